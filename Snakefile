@@ -1,0 +1,33 @@
+"""Gibbs distributions as functional hierarchical tensors, from settings to figures."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+configfile: "config/config.yaml"
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/resources.smk"
+include: "workflow/rules/sampling.smk"
+include: "workflow/rules/fitting.smk"
+include: "workflow/rules/guided.smk"
+include: "workflow/rules/scoring.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/convergence.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        figure("structure"),
+        [figure(regime) for regime in RUN],
+        [figure(f"{regime}_validation") for regime in RUN],
+        [figure(f"{regime}_guided") for regime in RUN if JOBS.rounds(regime)],
+        [stamp(regime) for regime in RUN],
+        result("scorecard.csv"),
+        result("summary.html"),

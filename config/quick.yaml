@@ -1,0 +1,9 @@
+# Every figure, from a twenty-fifth of the samples. Merged over config.yaml.
+results: results/quick
+defaults:
+  ensembles: 6
+  particles: 40
+  positive: {max_rank: 4}
+  guided: {rounds: 1, rank: 4}
+  reference: {sweeps: 10000, samples: 500}
+convergence: {ensembles: 3, factors: [1, 3, 10]}

@@ -1,0 +1,21 @@
+"""Errors whose message is meant for the user: commands print them without a traceback."""
+
+
+class GibbsError(Exception):
+    """Base of every error this package raises on purpose."""
+
+
+class InputError(GibbsError, ValueError):
+    """An argument, setting or file cannot be used; the message names it and the mend."""
+
+
+class UnreadableFile(InputError):
+    """A stored file is damaged, foreign or stale. Removing `paths` lets the workflow remake it."""
+
+    def __init__(self, path: object, problem: str, paths: list[str] | None = None) -> None:
+        super().__init__(f"{path} {problem}")
+        self.paths = paths or [str(path)]
+
+
+class DivergenceError(GibbsError, FloatingPointError):
+    """An unadjusted Langevin run blew up because its step is too large."""

@@ -1,0 +1,1 @@
+"""Datasets in, figures out. Nothing here computes anything expensive."""

@@ -1,0 +1,47 @@
+"""The paper's figure for one regime: ι against β, ι against time, and a marginal."""
+
+import json
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gibbsfht.figures.marginals import marginal_row
+from gibbsfht.figures.style import NAMES, band, new_figure, series_style
+
+
+def paper_figure(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
+    jobs = json.loads(samples.attrs["settings"])["jobs"]
+    shown = [name for name in ("mala", "ais") if name in jobs] or ["smc"]
+    # Off a lattice there is no ι, and the energy tells the same story.
+    quantity = "iota" if np.isfinite(samples["iota"]).any() else "energy"
+    beta, timed = samples.attrs["target_beta"], "time" in samples
+    figure = new_figure(5.3)
+    upper, lower = figure.subfigures(2, 1, height_ratios=(1.15, 1))
+    panels = upper.subplots(1, 1 + timed, sharey=True, squeeze=False)[0]
+    for sampler in shown:
+        for index, start in enumerate(samples["start"].values[: 1 if sampler == "smc" else None]):
+            run = samples.sel(sampler=sampler, start=start)
+            style = series_style(sampler, index, start, samples.sizes["start"] > 1)
+            band(panels[0], run["beta"], run[quantity], run[f"{quantity}_se"], **style)
+            if timed:
+                trace = run[f"{quantity}_trace"], run[f"{quantity}_trace_se"]
+                band(panels[1], run["time"], *trace, **style | {"marker": None, "label": None})
+    panels[0].set(xlabel=r"inverse temperature $\beta$", ylabel=NAMES[quantity])
+    panels[0].set_title(f"(a) {samples.attrs['regime']}", loc="left")
+    if quantity == "iota":
+        panels[0].set_ylim(-0.04, 1.04)
+    if timed:
+        panels[1].set_xlabel("time $t$, in units of the scale")
+        panels[1].set_title(rf"(b) at $\beta = {beta:g}$", loc="left")
+    if "ais" in jobs:
+        begins = jobs["ais"]["burn_in_time"]
+        panels[1].axvline(begins, color="0.35", linestyle=":", label="annealing starts")
+    upper.legend(loc="outside lower center", ncols=3 if samples.sizes["start"] > 1 else 4)
+    fitted = shown[-1]
+    titles = {"mala": "direct MALA samples", "ais": "AIS samples", "smc": "SMC samples"}
+    marginals = {"(c) FHT": assessed["marginal"].sel(density=fitted).values}
+    marginals |= {titles[s]: assessed["histogram"].sel(sampler=s).values for s in reversed(shown)}
+    edges, labels = assessed["edges"].values, assessed["site_label"].values
+    marginal_row(lower, marginals, list(edges), list(labels), unscaled=[titles["mala"]])
+    return figure

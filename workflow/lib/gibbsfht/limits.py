@@ -1,0 +1,57 @@
+"""Size limits, checked before anything is allocated. docs/limits.md lists them."""
+
+from gibbsfht.errors import InputError
+
+LIMITS = {
+    "sites": 2**18,
+    "particles": 10**6,
+    "ensembles": 10**5,
+    "rank": 256,
+    "degree": 512,
+    "bytes": 16 * 2**30,
+}
+
+
+def readable(size: float) -> str:
+    for unit in ("B", "kB", "MB", "GB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} TB"
+
+
+def require_within(kind: str, value: int, needed: float, name: str | None = None) -> None:
+    """Refuse a count past its limit, quoting the bytes it would have taken."""
+    if value > LIMITS[kind]:
+        raise InputError(
+            f"{name or kind} is {value}, past the limit of {LIMITS[kind]}: it would need about "
+            f"{readable(needed)} of memory. Use a smaller value."
+        )
+
+
+def require_memory(what: str, needed: float, mend: str) -> None:
+    if needed > LIMITS["bytes"]:
+        raise InputError(
+            f"{what} would need about {readable(needed)} of memory, past the limit of "
+            f"{readable(LIMITS['bytes'])}. {mend}"
+        )
+
+
+def require_sampling_size(sites: int, particles: int, runs: int, where: str = "") -> None:
+    """`runs` counts the ensembles whose particles are held at once."""
+    needed = 8 * sites * particles * runs
+    require_within("sites", sites, needed, f"{where}the number of sites")
+    require_within("particles", particles, needed, f"{where}particles")
+    require_memory(
+        f"{where}{runs} ensembles of {particles} particles on {sites} sites",
+        needed,
+        "Use fewer ensembles or particles.",
+    )
+
+
+def require_fit_size(sites: int, rank: int, degree: int, where: str = "") -> None:
+    needed = 8 * sites * (rank**3 + (2 * degree + 1) * rank)
+    require_within("sites", sites, needed, f"{where}the number of sites")
+    require_within("rank", rank, needed, f"{where}rank")
+    require_within("degree", degree, needed + 8 * 6000 * (2 * degree + 1), f"{where}degree")
+    require_memory(f"{where}rank {rank} on {sites} sites", needed, "Use a smaller rank.")

@@ -1,0 +1,1 @@
+"""Potentials: Ginzburg-Landau lattices, and those a user writes."""

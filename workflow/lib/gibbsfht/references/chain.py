@@ -1,0 +1,88 @@
+"""A Monte Carlo reference for any lattice: one long chain, with no weights and no resampling.
+
+Errors are batch means. log Z comes from thermodynamic integration: scaling the bond energy A by κ,
+log Z(1) = log Z(0) − β·∫₀¹ E_κ[A] dκ, where Z(0) is a product of one-dimensional integrals.
+"""
+
+import numpy as np
+
+from gibbsfht.models.lattice import GinzburgLandau
+from gibbsfht.models.onsite import SiteDistribution
+from gibbsfht.sampling.dynamics import Dynamics, Weights
+from gibbsfht.sampling.estimates import combine, stack
+from gibbsfht.sampling.observables import Report, averages, correlation, observe
+from gibbsfht.sampling.smc.path import LatticePath
+from gibbsfht.statistics import mean_of
+
+_BATCHES = 50
+_NODES = 32
+_BLOCK = 2**19  # numbers held at once
+
+
+class _Chain:
+    def __init__(self, model: GinzburgLandau, beta: float, rng: np.random.Generator) -> None:
+        self.dynamics, self._rng = Dynamics(model), rng
+        self.sites = SiteDistribution(model._site_energy, beta)
+        self._path = LatticePath(self.dynamics, self.sites, beta)
+        self._tuning, self._weights = self._path.first_tuning, self._path.first_weights
+        self._state = self._path.draw(1, rng)[0]
+
+    def settle(self, weights: Weights, sweeps: int) -> None:
+        """Retune the moves at new weights, then burn in."""
+        copies, self._weights = np.repeat(self._state, 32, axis=0), weights
+        for _ in range(8):
+            self._tuning = self._path.tune(copies, self._rng, weights, self._tuning.step)
+        for block in self.blocks(sweeps):
+            self.run(block)
+
+    def blocks(self, sweeps: int) -> list[int]:
+        count = -(-sweeps * self._state.size // _BLOCK)
+        return [max(1, sweeps // count)] * count
+
+    def run(self, sweeps: int) -> np.ndarray:
+        """The state after each of the next sweeps."""
+        history = np.repeat(self._state, sweeps, axis=0)
+        step, leaps, _ = self._tuning
+        self.dynamics.sweep(history, self._rng, self._weights, step, leaps, chained=True)
+        self._state = history[-1:].copy()
+        return history
+
+
+def long_chain(
+    model: GinzburgLandau, beta: float, sweeps: int, keep: int, rng: np.random.Generator
+) -> tuple[Report, np.ndarray]:
+    """Estimates with their errors, and about `keep` evenly thinned states.
+
+    Takes `sweeps` at full coupling, and a tenth as many at each node of the integral.
+    """
+    chain = _Chain(model, beta, rng)
+    log_z, log_z_se = _integrate_coupling(chain, beta, max(sweeps // 10, 2 * _BATCHES))
+    chain.settle(chain.dynamics.at(beta), sweeps // 20 + 100)
+    thinning, reports, kept, done = max(1, sweeps // keep), [], [], 0
+    for _ in range(_BATCHES):
+        observed, correlations = [], []
+        for block in chain.blocks(max(1, sweeps // _BATCHES)):
+            history = chain.run(block)
+            observed.append(observe(chain.dynamics, history))
+            correlations.append(correlation(chain.dynamics, history))
+            kept.append(history[-done % thinning :: thinning].copy())
+            done += block
+        reports.append({**averages(np.hstack(observed)), "correlation": np.mean(correlations, 0)})
+    estimates = {**combine(stack(reports), lattice=True), "log_z": log_z, "log_z_se": log_z_se}
+    return estimates, np.concatenate(kept)[:keep]
+
+
+def _integrate_coupling(chain: _Chain, beta: float, sweeps: int) -> tuple[float, float]:
+    # Gauss-Legendre in s = √κ, since E[A] falls steeply near κ = 0 when the coupling is strong.
+    nodes, shares = np.polynomial.legendre.leggauss(_NODES)
+    log_z, variance = chain.dynamics.model.dim * chain.sites.log_z, 0.0
+    for s, share in zip((nodes + 1) / 2, shares, strict=True):
+        chain.settle((float(beta * s**2), float(beta)), sweeps // 20 + 50)
+        batches = [
+            np.mean([chain.dynamics.measure(chain.run(n))[0].mean() for n in chain.blocks(size)])
+            for size in [sweeps // _BATCHES] * _BATCHES
+        ]
+        mean, error = mean_of(np.array(batches))
+        log_z -= beta * s * share * float(mean)
+        variance += float(beta * s * share * error) ** 2
+    return log_z, variance**0.5

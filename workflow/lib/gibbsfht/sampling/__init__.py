@@ -1,0 +1,1 @@
+"""Samplers, their estimates and their diagnostics."""

@@ -1,0 +1,73 @@
+"""Signs that a run has not converged. None needs the exact answer, so none can prove success."""
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from gibbsfht.sampling.observables import Report
+from gibbsfht.sampling.weights import effective_share
+from gibbsfht.statistics import mean_of
+
+HEALTHY = "no sign of trouble"
+_WATCHED = {"energy": "energy", "mean": "mean field"}
+_NEVER_MOVED = 0.001
+_RHAT = 1.1
+_EVEN_WEIGHTS = 0.5
+
+
+def _threshold(ensembles: int) -> float:
+    """Four standard errors, widened because few ensembles give a noisy standard error."""
+    return float(stdtrit(ensembles - 1, ndtr(4.0))) if ensembles > 1 else np.inf
+
+
+def _in_errors(value: float, error: float) -> float:
+    return abs(value) / error if error > 0 else np.inf if value else 0.0
+
+
+def start_gap(estimates: list[Report]) -> float:
+    """The largest disagreement between any two starts, in standard errors."""
+    gaps = [
+        _in_errors(a[name] - b[name], np.hypot(a[f"{name}_se"], b[f"{name}_se"]))
+        for i, a in enumerate(estimates)
+        for b in estimates[:i]
+        for name in _WATCHED
+    ]
+    return max(gaps, default=np.nan)
+
+
+def diagnose(stacked: Report, even: bool, gap: float = np.nan) -> Report:
+    """Diagnostics of one start and β, from reports stacked along the ensembles."""
+    log_z, count = stacked.get("log_z"), len(stacked["energy"])
+    threshold, acceptance = _threshold(count), stacked["acceptance"].mean()
+    # Gelman and Rubin's ratio: the spread of all particles over that within an ensemble.
+    rhat = max(
+        np.sqrt(1 + stacked[name].var() / within) if within > 0 else 1.0
+        for name in _WATCHED
+        for within in [stacked[f"{name}_variance"].mean()]
+    )
+    findings = []
+    if acceptance < _NEVER_MOVED:
+        findings.append(f"never moved: acceptance {acceptance:.1e}, so the step is too large")
+    if count < 2:
+        findings.append("one ensemble gives no error bar")
+    if rhat > _RHAT:
+        findings.append(f"ensembles disagree (R-hat {rhat:.2f})")
+    if gap > threshold:
+        findings.append("starts disagree")
+    for name, label in _WATCHED.items():
+        if _in_errors(*map(float, mean_of(stacked[f"{name}_drift"], log_z))) > threshold:
+            findings.append(f"{label} still drifting")
+    if even and _in_errors(*map(float, mean_of(stacked["mean"], log_z))) > threshold:
+        findings.append("mean field breaks the symmetry")
+    if log_z is not None and effective_share(log_z) < _EVEN_WEIGHTS:
+        findings.append("a few ensembles dominate Z: raise the effort or the particles")
+    ess = stacked.get("ess", np.full((1, 0), np.nan))
+    return {
+        "acceptance": acceptance,
+        "snooker_acceptance": np.mean(stacked.get("snooker_acceptance", np.nan)),
+        "ess": np.nansum(ess, axis=0) / np.where(np.isnan(ess).all(0), np.nan, (ess >= 0).sum(0)),
+        "lineages": stacked["lineages"].mean(),
+        "rhat": rhat,
+        "start_gap": gap,
+        "converged": not findings,
+        "diagnosis": "not converged: " + "; ".join(findings) if findings else HEALTHY,
+    }

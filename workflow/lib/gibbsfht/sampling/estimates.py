@@ -1,0 +1,46 @@
+"""Combine the reports of independent ensembles into estimates with standard errors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gibbsfht.sampling.observables import Report
+from gibbsfht.statistics import iota_of, log_mean_of, mean_of
+
+MOMENTS = ("energy", "mean", "mean_square", "correlation")
+
+
+def pad_to_common_shape(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """Stack arrays, filling out the short ones with NaN."""
+    arrays = [np.asarray(array) for array in arrays]
+    if len({array.shape for array in arrays}) == 1:
+        return np.array(arrays)
+    stacked = np.full((len(arrays), *np.max([array.shape for array in arrays], axis=0)), np.nan)
+    for row, array in zip(stacked, arrays, strict=True):
+        row[tuple(map(slice, array.shape))] = array
+    return stacked
+
+
+def stack(reports: Sequence[Report]) -> Report:
+    """One report whose entries have a new first axis."""
+    return {name: pad_to_common_shape([report[name] for report in reports]) for name in reports[0]}
+
+
+def combine(stacked: Report, lattice: bool) -> Report:
+    """Estimates, each with `<name>_se`, from reports stacked along the ensembles.
+
+    Ensembles that estimate Z are weighted by their estimates, which removes the bias of each
+    one's finite size.
+    """
+    log_z = stacked.get("log_z")
+    pairs = {name: mean_of(stacked[name], log_z) for name in MOMENTS if name in stacked}
+    missing = np.full_like(pairs["energy"], np.nan)
+    pairs["iota"] = (
+        iota_of(stacked["log_plus"], stacked["log_minus"], log_z) if lattice else tuple(missing)
+    )
+    pairs["log_z"] = tuple(missing) if log_z is None else log_mean_of(log_z)
+    return {
+        key: value
+        for name, pair in pairs.items()
+        for key, value in zip((name, f"{name}_se"), pair, strict=True)
+    }

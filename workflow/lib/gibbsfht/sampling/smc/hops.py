@@ -1,0 +1,78 @@
+"""Metropolis jumps between the wells of a potential, which no local move can connect.
+
+A particle at μ_a + s_a·z, in the well that it is nearest to, is offered μ_b + s_b·z in another.
+The move is its own reverse when b is then the nearest, so it is exact however roughly the wells
+are known.
+"""
+
+import numpy as np
+
+from gibbsfht.errors import InputError
+from gibbsfht.models.potential import Potential
+from gibbsfht.sampling.dynamics import Dynamics, Weights
+
+_MOST_WELLS = 32
+
+
+class Hops:
+    def __init__(self, model: Potential, beta: float, seeds: np.ndarray) -> None:
+        """Find the wells by descending from each seed."""
+        found: list[tuple[float, np.ndarray, np.ndarray]] = []
+        scale = seeds.std(axis=0)
+        for seed in seeds:
+            try:
+                with np.errstate(all="ignore"):
+                    centre = _descend(model, beta, seed, scale)
+                    if all(np.abs((centre - c) / width).max() > 1 for _, c, width in found):
+                        width = _widths(model, beta, centre, scale)
+                        mass = np.log(width).sum() - beta * model.energy(centre)
+                        found += [(mass, centre, width)] if np.isfinite(mass) else []
+            except (InputError, ArithmeticError):  # a line search strayed out of the domain
+                continue
+            if len(found) > 2 * _MOST_WELLS:
+                break
+        found = sorted(found, key=lambda well: -well[0])[:_MOST_WELLS]
+        self.centres = np.array([centre for _, centre, _ in found])
+        self.widths = np.array([width for _, _, width in found])
+
+    def __bool__(self) -> bool:
+        return len(self.centres) > 1
+
+    def move(
+        self, dynamics: Dynamics, x: np.ndarray, rng: np.random.Generator, weights: Weights
+    ) -> None:
+        home = self._nearest(x)
+        away = (home + rng.integers(1, len(self.centres), len(x))) % len(self.centres)
+        growth = self.widths[away] / self.widths[home]
+        y = self.centres[away] + growth * (x - self.centres[home])
+        rise = np.dot(weights, dynamics.measure(y)[:2] - dynamics.measure(x)[:2])
+        accept = rng.exponential(size=len(x)) > rise - np.log(growth).sum(axis=1)
+        accept &= self._nearest(y) == away
+        x[accept] = y[accept]
+
+    def _nearest(self, x: np.ndarray) -> np.ndarray:
+        distances = [
+            (((x - centre) / width) ** 2).sum(axis=1) + 2 * np.log(width).sum()
+            for centre, width in zip(self.centres, self.widths, strict=True)
+        ]
+        return np.argmin(distances, axis=0)
+
+
+def _descend(model: Potential, beta: float, seed: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    from scipy.optimize import minimize
+
+    def objective(z: np.ndarray) -> tuple[float, np.ndarray]:
+        energy = beta * model._energy_at(scale * z)
+        if energy == np.inf:
+            raise ArithmeticError("a wall")
+        return energy, beta * scale * model._gradient_at(scale * z)
+
+    found = minimize(objective, seed / scale, jac=True, method="L-BFGS-B", options={"maxiter": 200})
+    return scale * found.x
+
+
+def _widths(model: Potential, beta: float, centre: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """1/√curvature along each axis."""
+    shifts = np.diag(1e-5 * scale)
+    change = np.diag(model.gradient(centre + shifts) - model.gradient(centre - shifts))
+    return (beta * change / (2e-5 * scale)) ** -0.5

@@ -1,0 +1,125 @@
+"""Each job's description: one canonical JSON text of just the settings and the code it uses.
+
+A job must rerun exactly when this text changes.
+"""
+
+import hashlib
+import json
+from functools import cache
+from typing import Any
+
+from gibbsfht.errors import InputError
+from gibbsfht.sources import code_digest
+
+_LANGEVIN = ("model", "particles", "beta", "sweep", "starts", "step", "scale")
+_ANNEALING = ("beta0", "burn_in_time", "levels", "mala_steps", "schedule")
+_SAMPLER_KEYS = {
+    "mala": (*_LANGEVIN, "mala_time"),
+    "ais": (*_LANGEVIN, *_ANNEALING, "snooker", "birth_death", "stretch"),
+    "smc": ("model", "particles", "beta", "sweep", "effort"),
+}
+# The variants of the convergence study: whether each has (snooker, birth-death).
+MOVES = {
+    "both": (True, True),
+    "birth_death": (False, True),
+    "snooker": (True, False),
+    "neither": (False, False),
+}
+
+
+def _describe(task: str, **settings: Any) -> str:
+    code = code_digest(f"gibbsfht.steps.{task}")
+    return json.dumps({"task": task, "code": code, **settings}, sort_keys=True)
+
+
+class Jobs:
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self.settings, self.regimes = settings, settings["regimes"]
+        self.samplers = [name for name in _SAMPLER_KEYS if name in settings["samplers"]]
+        annealed = [name for name in self.samplers if name != "mala"]
+        # The positive fit takes the best samples; guidance sets out to mend the paper's.
+        self.best_sampler, self.guided_sampler = annealed[-1:], annealed[:1]
+        self.ensemble = cache(self._ensemble)
+
+    def densities(self) -> list[str]:
+        return [*self.samplers, *(f"{name}_positive" for name in self.best_sampler)]
+
+    def rounds(self, regime: str) -> int:
+        return self.regimes[regime]["guided"]["rounds"] if self.guided_sampler else 0
+
+    def gather(self, regime: str) -> str:
+        jobs = {name: json.loads(self.ensemble(regime, name)) for name in self.samplers}
+        return _describe("gather", jobs=jobs, **self._slice(regime, "ensembles", "starts"))
+
+    def gather_digest(self, regime: str) -> str:
+        return hashlib.sha256(self.gather(regime).encode()).hexdigest()[:16]
+
+    def stamp(self, regime: str) -> str:
+        return _describe("stamp", gather=json.loads(self.gather(regime)))
+
+    def reference(self, regime: str) -> str:
+        used = self._slice(regime, "model", "beta", "beta0", "sweep", "reference")
+        return _describe("reference", seed=self.settings["seed"], **used)
+
+    def sketch(self, regime: str, sampler: str) -> str:
+        return _describe("fit", sampler=sampler, **self._slice(regime, "model", "fht"))
+
+    def positive_fit(self, regime: str, sampler: str) -> str:
+        return _describe("fit", sampler=sampler, **self._slice(regime, "model", "positive"))
+
+    def guided_fit(self, regime: str) -> str:
+        own = self.regimes[regime]
+        positive = {"rank": own["guided"]["rank"], "symmetries": own["positive"]["symmetries"]}
+        used = self._slice(regime, "model")
+        return _describe("fit", sampler=self.guided_sampler[0], positive=positive, **used)
+
+    def guide(self, regime: str, number: int) -> str:
+        used = self._slice(regime, "model", "beta") | {"sampler": self.guided_sampler[0]}
+        return _describe("guide", seed=self.settings["seed"], round=number, **used)
+
+    def score_rounds(self, regime: str) -> str:
+        used = self._slice(regime, "model", "beta") | {"sampler": self.guided_sampler[0]}
+        return _describe("rounds", seed=self.settings["seed"], **used)
+
+    def assess(self, regime: str) -> str:
+        used = self._slice(regime, "model", "beta", "marginal")
+        return _describe("assess", densities=self.densities(), **used)
+
+    def scorecard(self) -> str:
+        return _describe("scorecard", regimes=self.settings["run"])
+
+    def summary(self) -> str:
+        shown = {key: self.settings[key] for key in ("seed", "samplers")}
+        shown["regimes"] = {name: self.regimes[name] for name in self.settings["run"]}
+        return _describe("summary", settings=shown)
+
+    def figure(self, kind: str) -> str:
+        return _describe("figure", kind=kind, style=self.settings["figures"])
+
+    def convergence_regime(self) -> str:
+        name = self.settings["convergence"]["regime"]
+        if name not in self.regimes:
+            raise InputError(f"convergence.regime is {name!r}: name one of the regimes")
+        return name
+
+    def longer_annealing(self, moves: str, factor: int) -> str:
+        job = json.loads(self.ensemble(self.convergence_regime(), "ais"))
+        job["snooker"], job["birth_death"] = MOVES[moves]
+        job.update(levels=factor * job["levels"], sweep=[job["beta"]], starts=job["starts"][:1])
+        return json.dumps(job, sort_keys=True)
+
+    def convergence(self) -> str:
+        study = self.settings["convergence"]
+        jobs = [
+            [moves, factor, json.loads(self.longer_annealing(moves, factor))]
+            for moves in MOVES
+            for factor in sorted(study["factors"])
+        ]
+        return _describe("convergence", jobs=jobs, ensembles=study["ensembles"])
+
+    def _ensemble(self, regime: str, sampler: str) -> str:
+        used = self._slice(regime, *_SAMPLER_KEYS[sampler])
+        return _describe("ensemble", seed=self.settings["seed"], sampler=sampler, **used)
+
+    def _slice(self, regime: str, *keys: str) -> dict[str, Any]:
+        return {"regime": regime} | {key: self.regimes[regime][key] for key in keys}

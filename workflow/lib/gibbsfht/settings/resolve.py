@@ -1,0 +1,137 @@
+"""From the merged config to complete, checked settings for each regime."""
+
+import hashlib
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from gibbsfht.atomic import PathLike
+from gibbsfht.errors import InputError
+from gibbsfht.limits import require_fit_size, require_memory, require_sampling_size, require_within
+from gibbsfht.settings.schema import (
+    Schema,
+    coerce,
+    read_schema,
+    refuse_duplicate_keys,
+    suggestion,
+    validate,
+    with_defaults,
+)
+
+Settings = dict[str, Any]
+_FEWEST_SAMPLES = 20
+
+
+def resolve(config: Settings, schema_path: PathLike, files: Iterable[PathLike] = ()) -> Settings:
+    """`files` are the YAML files that `config` was merged from."""
+    for file in files:
+        refuse_duplicate_keys(file)
+    schema = read_schema(schema_path)
+    config = coerce(config, schema)
+    validate(config, schema)
+    settings = with_defaults(config, schema)
+    written, defaults = settings["regimes"], settings.pop("defaults", {})
+    settings.setdefault("run", list(written))
+    chosen = [("run", name) for name in settings["run"]]
+    if "regime" in config.get("convergence", {}) or settings["convergence"]["regime"] in written:
+        chosen.append(("convergence.regime", settings["convergence"]["regime"]))
+    settings["regimes"] = {}
+    for key, name in chosen:
+        if name not in written:
+            raise InputError(f"{key} names {name!r}, an unknown regime. {suggestion(name, written)}")
+        if name not in settings["regimes"]:
+            rules = schema["properties"]["defaults"]
+            settings["regimes"][name] = _regime(name, written[name], defaults, rules, settings)
+    return settings
+
+
+def _merged(base: Settings, over: Settings) -> Settings:
+    both = {key for key in over if isinstance(over[key], dict) and isinstance(base.get(key), dict)}
+    return base | over | {key: _merged(base[key], over[key]) for key in both}
+
+
+def _regime(name: str, own: Settings, defaults: Settings, schema: Schema, top: Settings) -> Settings:
+    where = f"regimes.{name}."
+    regime = with_defaults(_merged(defaults, own), schema)
+    for key in ("model", "beta"):
+        if key not in regime:
+            raise InputError(f"{where}{key} is missing: add it.")
+    regime["model"], shape = _model(regime["model"], f"{where}model")
+    regime["sites"] = math.prod(shape)
+    if not {"file", "onsite"}.isdisjoint(regime["model"]):
+        # The default domain suits the paper's wells at ±1, and no others.
+        regime["fht"]["half_width"] = own.get("fht", {}).get("half_width")
+    regime["sweep"] = sorted({*regime["sweep"], regime["beta"]})
+    beta0 = regime.setdefault("beta0", regime["sweep"][0])
+    if regime["sweep"][0] < beta0:
+        key, value = ("beta", regime["beta"]) if regime["beta"] < beta0 else ("sweep", regime["sweep"])
+        raise InputError(
+            f"{where}{key} is {value}, below beta0 = {beta0:g}. Annealing cools from beta0: raise "
+            f"{key} or lower beta0."
+        )
+    regime["marginal"] = _marginal(regime["marginal"], shape, f"{where}marginal")
+    _check_sizes(regime, len(top["samplers"]), where)
+    return regime
+
+
+def _model(model: Settings | str, where: str) -> tuple[Settings, list[int]]:
+    model = {"file": model} if isinstance(model, str) else model
+    if "file" in model:
+        if len(model) > 1:
+            raise InputError(f"{where} is {model}: give either a file or a lattice, not both.")
+        if not Path(model["file"]).is_file():
+            raise InputError(
+                f"{where} names {model['file']!r}, which is not a file. Give its path from the "
+                "folder where snakemake runs."
+            )
+        model = {**model, "digest": hashlib.sha256(Path(model["file"]).read_bytes()).hexdigest()}
+    else:
+        for key in ("shape", "lambda_over_h"):
+            if key not in model:
+                raise InputError(f"{where}.{key} is missing: add it, or name a Python file.")
+        model = {"cubic": 0.0, **model}
+        if "onsite" not in model:
+            return model, model["shape"]
+    # Only these models can be wrong in ways the schema misses, so only they pay to import NumPy.
+    from gibbsfht.models.build import build_model
+
+    try:
+        built = build_model(model)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+    return model, model.get("shape", [built.dim])
+
+
+def _marginal(sites: list[Any], shape: list[int], where: str) -> list[int]:
+    """Flat site numbers. A model of one site has a one-site marginal."""
+    if math.prod(shape) == 1:
+        return [0]
+    flat = []
+    for site in sites:
+        index, sides = (site, shape) if isinstance(site, list) else ([site], [math.prod(shape)])
+        if len(index) != len(sides) or not all(0 <= i < m for i, m in zip(index, sides, strict=True)):
+            raise InputError(
+                f"{where} is {sites}, but site {site} is not in shape {shape}. Sites count from 0: "
+                f"give a number up to {math.prod(shape) - 1}, or coordinates below the sides."
+            )
+        flat.append(sum(i * math.prod(sides[axis + 1 :]) for axis, i in enumerate(index)))
+    if flat[0] == flat[1]:
+        raise InputError(f"{where} is {sites}. It must be two different sites.")
+    return flat
+
+
+def _check_sizes(regime: Settings, samplers: int, where: str) -> None:
+    sites, particles, ensembles = regime["sites"], regime["particles"], regime["ensembles"]
+    require_within("ensembles", ensembles, 8 * sites * particles * ensembles, f"{where}ensembles")
+    runs = ensembles * samplers * len(regime["starts"])
+    require_sampling_size(sites, particles, runs, where)
+    require_fit_size(sites, regime["fht"]["rank"], regime["fht"]["degree"], f"{where}fht.")
+    require_fit_size(sites, regime["guided"]["rank"], 1, f"{where}guided.")
+    fresh = regime["reference"]["samples"]
+    require_memory(f"{where}reference.samples = {fresh}", 24 * sites * fresh, "Use fewer.")
+    if particles * ensembles < _FEWEST_SAMPLES:
+        raise InputError(
+            f"{where}ensembles × particles is {ensembles} × {particles}. A fit needs at least "
+            f"{_FEWEST_SAMPLES} samples: raise either."
+        )

@@ -1,0 +1,114 @@
+"""Apply the schema: coerce types, refuse mistakes with a plain message, and fill in defaults."""
+
+import copy
+import difflib
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+import jsonschema
+import yaml
+
+from gibbsfht.atomic import PathLike
+from gibbsfht.errors import InputError
+
+Schema = dict[str, Any]
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def read_schema(path: PathLike) -> Schema:
+    with open(path, "rb") as file:
+        return yaml.load(file, _LOADER)
+
+
+def refuse_duplicate_keys(path: PathLike) -> None:
+    """YAML parsers let the last of two equal keys win, silently."""
+    with open(path, "rb") as file:
+        pending = [yaml.compose(file, _LOADER)]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, yaml.MappingNode):
+            lines: dict[str, int] = {}
+            for key, value in node.value:
+                line = key.start_mark.line + 1
+                if str(key.value) in lines and key.value != "<<":
+                    raise InputError(
+                        f"{path}: duplicate key {key.value!r} on lines {lines[key.value]} and "
+                        f"{line}. Keep one, or merge the two."
+                    )
+                lines[str(key.value)] = line
+                pending.append(value)
+
+
+def coerce(value: Any, schema: Schema) -> Any:
+    """Give each value its schema's type: YAML reads 5e-4, and --config all nested values, as text.
+
+    Equal settings thereby look equal, so that 10 and 10.0 rerun nothing.
+    """
+    kinds = schema.get("type", ())
+    kinds = [kinds] if isinstance(kinds, str) else kinds
+    if isinstance(value, dict):
+        others = schema.get("additionalProperties") or {}
+        # A byte-order mark can reach the first key.
+        named = {str(key).lstrip("\ufeff"): item for key, item in value.items()}
+        return {k: coerce(v, schema.get("properties", {}).get(k, others)) for k, v in named.items()}
+    if isinstance(value, list | tuple):
+        return [coerce(item, schema.get("items", {})) for item in value]
+    if value is None:
+        return {} if kinds == ["object"] else None
+    if kinds == ["array"]:
+        return [coerce(value, schema["items"])]
+    text = str(value).strip().lower()
+    if "boolean" in kinds:
+        return _WORDS.get(text, value)
+    if "null" in kinds and text in ("null", "none", "~"):
+        return None
+    if "string" in kinds:
+        return value if isinstance(value, bool) else str(value)
+    if "number" in kinds or "integer" in kinds:
+        with suppress(ValueError, ArithmeticError):
+            number = float(text) + 0.0
+            if not math.isfinite(number):
+                return text
+            return int(Decimal(text)) if "integer" in kinds and number.is_integer() else number
+    return value
+
+
+def validate(config: dict[str, Any], schema: Schema) -> None:
+    errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
+    if problems := sorted({problem for error in errors for problem in _explain(error)}):
+        raise InputError("\n".join(problems))
+
+
+def with_defaults(settings: dict[str, Any], schema: Schema) -> dict[str, Any]:
+    filled = dict(settings)
+    for key, rule in schema["properties"].items():
+        if "default" in rule:
+            filled.setdefault(key, coerce(copy.deepcopy(rule["default"]), rule))
+            if "properties" in rule:
+                filled[key] = with_defaults(filled[key], rule)
+    return filled
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(choices), n=1)
+    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+def _explain(error: Any) -> list[str]:
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error.path)
+    if error.validator == "additionalProperties":
+        known = error.schema["properties"]
+        return [
+            f"{f'{path}.{key}'[1:]}: {value!r} is not a known setting. {suggestion(key, known)}"
+            for key, value in error.instance.items()
+            if key not in known
+        ]
+    if error.validator == "required":
+        return [f"{error.message}: add it."]
+    wanted = error.schema.get("description", "a mapping of settings")
+    verb = "has" if "propertyNames" in error.schema_path else "is"
+    return [f"{path[1:]} {verb} {error.instance!r}. It must be {wanted}."]

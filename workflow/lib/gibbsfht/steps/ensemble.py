@@ -1,0 +1,62 @@
+"""One ensemble of one sampler, over all of a regime's starts and β values."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numpy as np
+
+from gibbsfht.errors import DivergenceError
+from gibbsfht.models.build import build_model
+from gibbsfht.sampling.dynamics import Dynamics
+from gibbsfht.sampling.estimates import pad_to_common_shape, stack
+from gibbsfht.sampling.observables import Report
+from gibbsfht.sampling.published import direct_mala, ensemble_ais
+from gibbsfht.sampling.smc.anneal import anneal
+from gibbsfht.sampling.smc.plan import make_plan
+from gibbsfht.sampling.streams import stream
+from gibbsfht.storage import Record, write
+
+_INNER_AXIS = {"correlation": ("offset",), "ess": ("level",)}
+
+
+def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
+    dynamics = Dynamics(build_model(job["model"]))
+    try:
+        runs = _sample(dynamics, job)
+    except DivergenceError as error:
+        setting = f"regimes.{job['regime']}.step"
+        raise DivergenceError(f"{error}. Here Δt = step × scale, and {setting} is {job['step']:g}.") from error
+    record = Record(attrs={"settings": json.dumps(job, sort_keys=True)})
+    record.attrs["versions"] = json.dumps({"numpy": np.__version__, "llvmlite": llvmlite.__version__})
+    targets = [reports[job["sweep"].index(job["beta"])] for reports in runs]
+    record.add("x", ("start", "particle", "site"), [report["x"] for report in targets])
+    for group, axes in (("trace", ("moment",)), ("burn_in", ())):
+        for name in targets[0].get(group, ()):
+            values = [report[group][name] for report in targets]
+            record.add(f"{group}_{name}", ("start", *axes, *_INNER_AXIS.get(name, ())), values)
+    kept = [name for name in targets[0] if name not in ("x", "trace", "burn_in")]
+    by_start = [stack([{name: report[name] for name in kept} for report in r]) for r in runs]
+    for name in kept:
+        values = pad_to_common_shape([stacked[name] for stacked in by_start]).astype(float)
+        record.add(name, ("start", "beta", *_INNER_AXIS.get(name, ())), values)
+    for reports in runs:
+        for beta, report in zip(job["sweep"], reports, strict=True):
+            stuck = ": never moved" if report["acceptance"] == 0 else ""
+            print(f"beta {beta:g}: acceptance {report['acceptance']:.3f}{stuck}")
+    write(outputs[0], "ensemble", record)
+
+
+def _sample(dynamics: Dynamics, job: dict[str, Any]) -> list[list[Report]]:
+    """Reports by start and β."""
+
+    def streams(start: float | str, stage: float | str) -> np.random.Generator:
+        return stream(job["seed"], job["regime"], job["sampler"], start, stage, job["ensemble"])
+
+    if job["sampler"] == "smc":
+        plan = make_plan(dynamics, job["sweep"], streams("known", "pilot"), job["effort"])
+        return [anneal(plan, job["particles"], streams("known", "sweep"))]
+    sampler = direct_mala if job["sampler"] == "mala" else ensemble_ais
+    return [sampler(dynamics, job, start, partial(streams, start)) for start in job["starts"]]

@@ -1,0 +1,25 @@
+"""The sketch, or the positive fit, of one sampler's particles from the first start."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gibbsfht.fht.arrays import Table
+from gibbsfht.fht.fit import fit
+from gibbsfht.models.build import is_even
+from gibbsfht.steps.particles import first_start
+from gibbsfht.storage import read
+
+
+def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
+    particles = first_start(read(inputs[0], "samples"), job["sampler"])
+    groups = np.arange(len(particles.x)).repeat(particles.x.shape[1])
+    shape = job["model"].get("shape")
+    options = dict(job.get("fht") or {**job["positive"], "positive": True})
+    if options.pop("symmetries", False) and shape:
+        options["symmetries"] = ["translation"] + ["flip"] * is_even(job["model"])
+    table = Table(particles.flat(), particles.weights(), groups, stuck=True)
+    density = fit(table, shape=shape, **options)
+    print(density, density.info)
+    density.save(outputs[0])

@@ -1,0 +1,96 @@
+"""All of a regime's ensembles in one dataset, with estimates, error bars and diagnostics."""
+
+import json
+import platform
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import scipy
+
+from gibbsfht.models.build import is_even
+from gibbsfht.sampling.diagnostics import diagnose, start_gap
+from gibbsfht.sampling.estimates import combine, pad_to_common_shape, stack
+from gibbsfht.sampling.observables import Report
+from gibbsfht.steps.ensemble_files import read_ensembles
+from gibbsfht.storage import Record, write
+
+_Cells = dict[str, tuple[tuple[str, ...], dict[tuple[int, int], np.ndarray]]]
+
+
+def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
+    first = next(iter(job["jobs"].values()))
+    samplers = [name for name in ("mala", "ais", "smc") if name in job["jobs"]]
+    cells: _Cells = {}
+    for row, sampler in enumerate(samplers):
+        folder = outputs[0].parent / "ensembles" / sampler
+        stacked, versions = read_ensembles(folder, job["jobs"][sampler], job["ensembles"])
+        for column, variables in enumerate(_summarise(stacked, first)):
+            for name, (axes, values) in variables.items():
+                cells.setdefault(name, (axes, {}))[1][row, column] = values
+            for beta, diagnosis in zip(first["sweep"], variables["diagnosis"][1], strict=True):
+                print(f"{sampler}, start {job['starts'][column]:g}, beta {beta:g}: {diagnosis}")
+    record = Record()
+    record.add("sampler", ("sampler",), samplers)
+    record.add("start", ("start",), job["starts"])
+    record.add("beta", ("beta",), first["sweep"])
+    for name, (axes, parts) in cells.items():
+        record.add(name, ("sampler", "start", *axes), _assemble(parts, len(samplers), len(job["starts"])))
+    versions |= {module.__name__: module.__version__ for module in (scipy, netCDF4)}
+    record.attrs = {
+        "regime": job["regime"],
+        "target_beta": first["beta"],
+        "settings": json.dumps(job, sort_keys=True),
+        "versions": json.dumps({"python": platform.python_version(), **versions}),
+    }
+    write(outputs[0], "samples", record)
+
+
+def _summarise(stacked: Report, job: dict[str, Any]) -> list[dict[str, tuple[Any, np.ndarray]]]:
+    """For each start, the variables of the dataset with their axes."""
+    lattice, even = "shape" in job["model"], is_even(job["model"])
+    starts, betas = (range(size) for size in stacked["energy"].shape[1:])
+    swept = [name for name in stacked if not name.startswith(("x", "trace_", "burn_in_"))]
+    runs = [[{name: stacked[name][:, s, b] for name in swept} for b in betas] for s in starts]
+    estimates = [[combine(one, lattice) for one in row] for row in runs]
+    gaps = [start_gap([row[b] for row in estimates]) for b in betas]
+    found = []
+    for s in starts:
+        table = stack([estimates[s][b] | diagnose(runs[s][b], even, gaps[b]) for b in betas])
+        variables = {name: (("beta", *_inner_axis(name)), table[name]) for name in table}
+        variables["x"] = (("ensemble", "particle", "site"), stacked["x"][:, s])
+        at_target = runs[s][job["sweep"].index(job["beta"])]
+        log_z = at_target.get("log_z", np.zeros(len(stacked["x"])))
+        variables["log_weight"] = (("ensemble",), log_z - np.logaddexp.reduce(log_z))
+        if trace := _group(stacked, "trace_", s):
+            variables["time"] = (("moment",), trace["time"][0])
+            traced = combine(trace, lattice)
+            for name in ("iota", "energy"):
+                variables[f"{name}_trace"] = (("moment",), traced[name])
+                variables[f"{name}_trace_se"] = (("moment",), traced[f"{name}_se"])
+        if burn_in := _group(stacked, "burn_in_", s):
+            for name, values in combine(burn_in, lattice).items():
+                if "log_z" not in name:
+                    variables[f"burn_in_{name}"] = (_inner_axis(name), np.asarray(values))
+        found.append(variables)
+    return found
+
+
+def _group(stacked: Report, prefix: str, start: int) -> Report:
+    return {n.removeprefix(prefix): v[:, start] for n, v in stacked.items() if n.startswith(prefix)}
+
+
+def _inner_axis(name: str) -> tuple[str, ...]:
+    return ("offset",) if name.startswith("correlation") else ("level",) if name == "ess" else ()
+
+
+def _assemble(parts: dict[tuple[int, int], np.ndarray], samplers: int, starts: int) -> np.ndarray:
+    """One array over (sampler, start, …), with a blank wherever nothing was run."""
+    like = next(iter(parts.values()))
+    blank = {"U": np.full(like.shape, "not run"), "b": np.zeros(like.shape, bool)}.get(like.dtype.kind)
+    blank = np.full_like(like, np.nan) if blank is None else blank
+    grid = pad_to_common_shape([parts.get(cell, blank) for cell in np.ndindex(samplers, starts)])
+    if 0 in grid.shape:  # netCDF would take an empty axis for an unlimited one
+        grid = np.full([max(size, 1) for size in grid.shape], np.nan)
+    return grid.reshape(samplers, starts, *grid.shape[1:])

@@ -1,0 +1,110 @@
+"""Every estimate beside its reference, and the paper's claims, as two tables."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gibbsfht.steps.claims import CLAIM_COLUMNS, claims
+from gibbsfht.steps.tables import Row, write_csv
+from gibbsfht.storage import Record, read
+
+COLUMNS = (
+    *("regime", "sampler", "start", "beta", "quantity", "estimate", "standard_error"),
+    *("reference", "reference_se", "reference_method", "z", "verdict", "diagnosis"),
+)
+_QUANTITIES = ("iota", "mean", "mean_square", "energy", "pair_moment", "log_z")
+_AGREEMENT = 4.0  # combined standard errors
+_ROUNDING = 1e-6  # of float32 fields, relative
+
+
+def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
+    """The inputs are each regime's samples, reference and assessment."""
+    rows, verdicts = [], []
+    for index, regime in enumerate(job["regimes"]):
+        kinds = ("samples", "reference", "assessment")
+        samples, reference, assessed = map(read, inputs[3 * index : 3 * index + 3], kinds)
+        offset = int(assessed.attrs["pair_offset"])
+        found = [*_sampler_rows(samples, reference, offset), *_density_rows(samples, assessed)]
+        rows += [{"regime": regime, **row} for row in found]
+        verdicts += [{"regime": regime, **row} for row in claims(samples, assessed)]
+    write_csv(outputs[0], COLUMNS, rows)
+    write_csv(outputs[1], CLAIM_COLUMNS, verdicts)
+
+
+def _lookup(record: Record, name: str, index: tuple[int, ...], offset: int) -> tuple[float, float]:
+    if name.endswith("pair_moment"):
+        name, index = name.replace("pair_moment", "correlation"), (*index, offset)
+    if name not in record:
+        return np.nan, np.nan
+    return float(record[name][index]), float(record[f"{name}_se"][index])
+
+
+def _sampler_rows(samples: Record, reference: Record, offset: int) -> Iterator[Row]:
+    annealing = json.loads(samples.attrs["settings"])["jobs"].get("ais")
+    for i, j in np.ndindex(samples["diagnosis"].shape[:2]):
+        stages = [
+            ("", beta, (i, j, k), samples["diagnosis"][i, j, k])
+            for k, beta in enumerate(samples["beta"])
+        ]
+        stages += [("burn_in_", annealing["beta0"], (i, j), "")] if annealing else []  # type: ignore[list-item]
+        for prefix, beta, index, diagnosis in stages:
+            at = (reference["beta"].tolist().index(beta),)
+            for name in _QUANTITIES:
+                estimate = _lookup(samples, prefix + name, index, offset)
+                if np.isnan(estimate[0]):
+                    continue
+                truth = _lookup(reference, name, at, offset)
+                yield {
+                    "sampler": samples["sampler"][i],
+                    "start": samples["start"][j],
+                    "beta": beta,
+                    "quantity": prefix + name,
+                    "reference_method": reference.attrs["method"] if truth[1] else "exact",
+                    **_compare(estimate, truth, diagnosis),
+                }
+
+
+def _compare(estimate: tuple[float, float], truth: tuple[float, float], diagnosis: str) -> Row:
+    error = np.linalg.norm([estimate[1], truth[1], _ROUNDING * abs(truth[0])])
+    z = (estimate[0] - truth[0]) / max(error, 1e-300)
+    verdict = "agrees" if abs(z) <= _AGREEMENT else "disagrees"
+    flags = [flag for flag in ("never moved", "not converged") if flag in diagnosis]
+    return {
+        "estimate": estimate[0],
+        "standard_error": estimate[1],
+        "reference": truth[0],
+        "reference_se": truth[1],
+        "z": round(float(z), 2),
+        "verdict": "; ".join([verdict, *flags[:1]]),
+        "diagnosis": diagnosis,
+    }
+
+
+def _density_rows(samples: Record, assessed: Record) -> Iterator[Row]:
+    for index, density in enumerate(assessed["density"]):
+        sampler, _, kind = density.partition("_")
+        for name in ("mass", "negative_share", "marginal_tv", "kl"):
+            value = float(assessed[name][index])
+            error = assessed[f"{name}_se"][index] if f"{name}_se" in assessed else np.nan
+            yield {
+                "sampler": sampler,
+                "start": samples["start"][0],
+                "beta": assessed.attrs["target_beta"],
+                "quantity": f"{kind or 'sketch'}_{name}",
+                "estimate": value,
+                "standard_error": error,
+                "reference": float(name == "mass"),
+                "reference_method": "exact" if name == "mass" else assessed.attrs["method"],
+                "verdict": _density_verdict(name, value),
+            }
+
+
+def _density_verdict(name: str, value: float) -> str:
+    if name == "mass":
+        return "agrees" if abs(value - 1) < 0.01 else "disagrees"
+    if np.isnan(value):
+        return "undefined: the density is negative at some samples"
+    return "infinite: some samples lie outside the domain" if np.isinf(value) else "measured"
