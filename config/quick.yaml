@@ -1,8 +1,8 @@
-# Every figure, from a twenty-fifth of the samples. Merged over config.yaml.
+# Every figure, from a fortieth of the samples. Merged over config.yaml.
 results: results/quick
 defaults:
-  ensembles: 6
-  particles: 40
+  ensembles: 5
+  particles: 30
   positive: {max_rank: 4}
   guided: {rounds: 1, rank: 4}
   reference: {sweeps: 10000, samples: 500}

@@ -26,7 +26,7 @@ rule guided_moves:
     log:
         log_file("{regime}/guided_moves_{round}"),
     conda:
-        "../../envs/analysis.yaml"
+        "../../envs/sampling.yaml"
     resources:
         mem_mb=memory(600),
         runtime=minutes(5),
@@ -50,7 +50,7 @@ rule score_rounds:
     log:
         log_file("{regime}/score_rounds"),
     conda:
-        "../../envs/analysis.yaml"
+        "../../envs/sampling.yaml"
     resources:
         mem_mb=memory(600),
         runtime=minutes(5),

@@ -59,7 +59,7 @@ rule reference:
     log:
         log_file("{regime}/reference"),
     conda:
-        "../../envs/analysis.yaml"
+        "../../envs/sampling.yaml"
     resources:
         mem_mb=memory(500, []),
         runtime=minutes(10, []),

@@ -9,7 +9,7 @@ rule assess:
     log:
         log_file("{regime}/assess"),
     conda:
-        "../../envs/analysis.yaml"
+        "../../envs/sampling.yaml"
     resources:
         mem_mb=memory(600),
         runtime=minutes(3),

@@ -6,6 +6,7 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 
+WEIGHT_NAMES = ("weight", "weights", "log_weight", "log_weights")
 _SAMPLE_AXES = ("ensemble", "particle", "sample", "chain", "draw")
 
 
@@ -45,6 +46,10 @@ def as_table(samples: Any) -> Table:
     return Table(x if x.ndim == 2 else x[:, None])
 
 
+def linear_weights(name: str, values: np.ndarray) -> np.ndarray:
+    return np.exp(values - np.nanmax(values)) if name.lower().startswith("log") else values
+
+
 def _ordered(array: Any) -> Any:
     for axis in {"sampler", "start"} & set(array.dims):
         if array.sizes[axis] > 1:
@@ -59,7 +64,7 @@ def _ordered(array: Any) -> Any:
 
 def _from_dataset(dataset: Any) -> Table:
     """`x` or the only table in it; failing that, each variable is a column."""
-    names = [name for name in dataset.data_vars if name not in ("weight", "weights", "log_weight")]
+    names = [name for name in dataset.data_vars if name not in WEIGHT_NAMES]
     tables = [name for name in names if dataset[name].ndim > 1]
     if "x" in tables or len(tables) == 1:
         array = _ordered(dataset["x" if "x" in tables else tables[0]])
@@ -68,8 +73,7 @@ def _from_dataset(dataset: Any) -> Table:
     else:
         raise InputError(f"cannot tell which of {names} holds the samples: name it x")
     table, first_site = as_table(array), array.isel({array.dims[-1]: 0}, drop=True)
-    for name in {"weight", "weights", "log_weight"} & set(dataset.data_vars):
+    for name in set(WEIGHT_NAMES) & set(dataset.data_vars):
         weights = dataset[name].squeeze().broadcast_like(first_site).transpose(*first_site.dims)
-        values = weights.values.ravel()
-        table = table._replace(weights=np.exp(values - values.max()) if "log" in name else values)
+        table = table._replace(weights=linear_weights(name, weights.values.ravel()))
     return table

@@ -28,7 +28,9 @@ class Fourier:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         inside = (x >= self.low) & (x <= self.high)
-        return self.waves(x.clip(self.low, self.high)).T * (inside / (self.high - self.low))[:, None]
+        return (
+            self.waves(x.clip(self.low, self.high)).T * (inside / (self.high - self.low))[:, None]
+        )
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
         return _gauss(np.linspace(self.low, self.high, self.size + 1), 8)
@@ -73,7 +75,9 @@ class Splines:
         interval = np.searchsorted(self.breaks[1:-1], x, side="right")
         t = (x.clip(self.low, self.high) - self.breaks[interval])[:, None]
         c = self._pieces.take(interval, axis=1)
-        values = (((c[3] * t + c[2]) * t + c[1]) * t + c[0]).clip(0)  # rounding, where a spline ends
+        values = (((c[3] * t + c[2]) * t + c[1]) * t + c[0]).clip(
+            0
+        )  # rounding, where a spline ends
         values[(x < self.low) | (x > self.high)] = 0
         out = np.zeros((x.size, self.size), dtype)
         first = np.arange(x.size) * self.size + interval

@@ -72,7 +72,9 @@ def fit(
     box = _given_domain(half_width, domain, used, dim)
     labels = table.groups if groups is None else np.ravel(groups)
     if labels is not None and len(labels) != len(table.x):
-        raise InputError(f"there are {len(labels)} groups for {len(table.x)} samples: give one each")
+        raise InputError(
+            f"there are {len(labels)} groups for {len(table.x)} samples: give one each"
+        )
     data = Data(table.x, table.weights if weights is None else weights, box, table.stuck)
     if box is None:
         box = used.close(data.least, data.greatest)

@@ -39,7 +39,9 @@ class Network:
             return rescaled(self.leaf_message(node, np.full(len(x), self.given[node])))
         if node not in self.cores:
             return rescaled(self.leaf_message(node, x[:, node]))
-        (left, log_left), (right, log_right) = (self.message(c, x) for c in self.tree.children[node])
+        (left, log_left), (right, log_right) = (
+            self.message(c, x) for c in self.tree.children[node]
+        )
         message, log_size = rescaled(self.cores[node].up(left, right))
         return message, log_left + log_right + log_size
 

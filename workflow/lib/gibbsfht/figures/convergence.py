@@ -25,7 +25,9 @@ def convergence_figure(study: xr.Dataset) -> Figure:
         for moves, (label, line, colour) in _VARIANTS.items():
             rows = study.isel(row=((study["quantity"] == name) & (study["moves"] == moves)).values)
             spread = 2 * rows["standard_error"]
-            axes.errorbar(rows["factor"], rows["estimate"], spread, fmt=line, color=colour, label=label)
+            axes.errorbar(
+                rows["factor"], rows["estimate"], spread, fmt=line, color=colour, label=label
+            )
         label = f"reference ({attrs['method']})"
         axes.axhline(float(rows["reference"][0]), color="black", linewidth=0.9, label=label)
         axes.set(xscale="log", xlabel="levels, over the published", ylabel=NAMES[name])

@@ -22,11 +22,15 @@ def guided_figure(rounds: xr.Dataset) -> Figure:
     panels = figure.subplots(2, 2, sharex=True)
     for axes, (name, title) in zip(panels.flat, _PANELS.items(), strict=True):
         axes.axhline(0, color="black", linewidth=0.9)
-        axes.errorbar(rounds["round"], rounds[name], 2 * rounds[f"{name}_se"], fmt="o-", color=PALETTE[0])
+        axes.errorbar(
+            rounds["round"], rounds[name], 2 * rounds[f"{name}_se"], fmt="o-", color=PALETTE[0]
+        )
         axes.set_title(title, loc="left")
         axes.margins(x=0.12, y=0.12)
     weighted = panels[1, 1]
-    for number, error, share in zip(rounds["round"], rounds["log_z_error"], rounds["ess_share"], strict=True):
+    for number, error, share in zip(
+        rounds["round"], rounds["log_z_error"], rounds["ess_share"], strict=True
+    ):
         weighted.annotate(
             f"ESS {100 * float(share):.2g}%",
             (number, error),

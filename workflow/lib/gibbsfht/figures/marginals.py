@@ -27,7 +27,9 @@ def marginal_row(
         axes.set(xlabel=names[0], ylabel="density")
         axes.legend()
         return
-    top = max([v.max() for t, v in panels.items() if t not in unscaled] or map(np.max, panels.values()))
+    top = max(
+        [v.max() for t, v in panels.items() if t not in unscaled] or map(np.max, panels.values())
+    )
     colours = colormaps[rcParams["image.cmap"]].with_extremes(bad=_NEGATIVE)
     row = canvas.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
     for axes, (title, values) in zip(row, panels.items(), strict=True):

@@ -17,7 +17,9 @@ def structure_figure(sites: int = 8) -> Figure:
             for child in tree.children.get(node, ()):
                 axes.plot(*np.transpose([place[node], place[child]]), color="0.3", zorder=1)
         members = tree.sites(node)
-        listed = ", ".join(map(str, members)) if len(members) < 5 else f"{members[0]}, …, {members[-1]}"
+        listed = (
+            ", ".join(map(str, members)) if len(members) < 5 else f"{members[0]}, …, {members[-1]}"
+        )
         box = {"boxstyle": "round", "facecolor": "white", "edgecolor": PALETTE[0]}
         blocks.text(x, y, f"{{{listed}}}", bbox=box, **centred)
         tensors.scatter(x, y, 260, color=PALETTE[0], zorder=2)

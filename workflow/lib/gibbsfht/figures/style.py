@@ -71,4 +71,6 @@ def save_figure(figure: Figure, path: Path) -> None:
         raise InputError(f"{path}: end the figure's name in .pdf, .png or .svg")
     with atomic_path(path) as draft:
         # Without a date, the same data give the same bytes.
-        figure.savefig(draft, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+        figure.savefig(
+            draft, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None
+        )

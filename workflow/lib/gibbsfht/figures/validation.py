@@ -32,13 +32,19 @@ def validation_figure(samples: xr.Dataset, reference: xr.Dataset, assessed: xr.D
         axes.set_axis_off()
     panels[len(names)].legend(legend.values(), legend.keys(), loc="center", fontsize="small")
     best = str(samples["sampler"].values[-1])
-    marginals = {f"{SAMPLERS[best]['label']} samples": assessed["histogram"].sel(sampler=best).values}
+    marginals = {
+        f"{SAMPLERS[best]['label']} samples": assessed["histogram"].sel(sampler=best).values
+    }
     for title, density in (("sketch", best), ("positive fit", f"{best}_positive")):
         if density in assessed["density"]:
             one = assessed.sel(density=density)
             marginals[f"{title}, TV {float(one['marginal_tv']):.3f}"] = one["marginal"].values
-    marginals[rf"reference, $\beta = {samples.attrs['target_beta']:g}$"] = assessed["reference"].values
-    marginal_row(lower, marginals, list(assessed["edges"].values), list(assessed["site_label"].values))
+    marginals[rf"reference, $\beta = {samples.attrs['target_beta']:g}$"] = assessed[
+        "reference"
+    ].values
+    marginal_row(
+        lower, marginals, list(assessed["edges"].values), list(assessed["site_label"].values)
+    )
     return figure
 
 
@@ -52,7 +58,9 @@ def _compare(axes: Any, name: str, samples: xr.Dataset, reference: xr.Dataset, l
             run = samples.sel(sampler=sampler, start=start)
             if np.isfinite(run[name]).any():
                 style = series_style(sampler, index, start, samples.sizes["start"] > 1)
-                axes.errorbar(beta, run[name] - zero, 2 * run[f"{name}_se"], **style | {"linestyle": ""})
+                axes.errorbar(
+                    beta, run[name] - zero, 2 * run[f"{name}_se"], **style | {"linestyle": ""}
+                )
     suffix = " − reference" if name in _AS_DIFFERENCE else ""
     axes.set(xlabel=r"$\beta$", ylabel=NAMES[name] + suffix)
     if name == "energy" and np.abs(axes.get_ylim()).max() > 1:

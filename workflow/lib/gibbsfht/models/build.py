@@ -31,7 +31,9 @@ def load_potential(path: str) -> tuple[Potential, dict[str, Any]]:
             return defined.popitem()[1], names
         if not {"energy", "gradient", "dim"} <= names.keys():
             raise InputError("define `energy`, `gradient` and `dim`, or exactly one gf.Potential")
-        return Potential(names["energy"], names["gradient"], names["dim"], names.get("start")), names
+        return Potential(
+            names["energy"], names["gradient"], names["dim"], names.get("start")
+        ), names
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except Exception as error:

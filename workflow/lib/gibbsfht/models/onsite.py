@@ -36,7 +36,9 @@ class SiteDistribution:
         self._log_density = log_height - self.log_z
         self.width = float(np.exp(-self._log_density.max()))  # of the wells together
 
-    def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def draw(
+        self, shape: tuple[int, int], rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Independent sites, and the log density of each row."""
         cells = rng.choice(_CELLS, size=shape, p=np.exp(self._log_density) * self._cell)
         x = self._edges[cells] + self._cell * rng.random(shape)

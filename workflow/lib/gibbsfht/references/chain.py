@@ -42,7 +42,7 @@ class _Chain:
     def run(self, sweeps: int) -> np.ndarray:
         """The state after each of the next sweeps."""
         history = np.repeat(self._state, sweeps, axis=0)
-        step, leaps, _ = self._tuning
+        step, leaps = self._tuning[:2]
         self.dynamics.sweep(history, self._rng, self._weights, step, leaps, chained=True)
         self._state = history[-1:].copy()
         return history

@@ -87,7 +87,10 @@ class _Judge:
         trial = self._x.copy()
         trial[:, sites] = values
         energy = self._dynamics.energy(trial)
-        accept = self._rng.exponential(size=len(trial)) > self._beta * (energy - self._energy) + log_ratio
+        accept = (
+            self._rng.exponential(size=len(trial))
+            > self._beta * (energy - self._energy) + log_ratio
+        )
         # The density could never propose the way back to a point outside its domain.
         accept &= ~self._outside[:, sites].any(axis=1)
         self._x[accept], self._energy[accept] = trial[accept], energy[accept]

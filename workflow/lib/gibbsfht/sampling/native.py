@@ -108,7 +108,14 @@ def _compile(kernel: str, arguments: tuple[Any, ...]) -> tuple[str, llvm.ModuleR
 
 def _machine_code(kernel: str, packed: Packed) -> tuple[str, bytes]:
     sources = code_digest(kernel.rsplit(".", 1)[0]), code_digest(__name__)
-    identity = (kernel, packed.kind, sources, llvmlite.__version__, llvm.get_process_triple(), _cpu())
+    identity = (
+        kernel,
+        packed.kind,
+        sources,
+        llvmlite.__version__,
+        llvm.get_process_triple(),
+        _cpu(),
+    )
     path = cache_folder() / f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.kernel"
     with suppress(OSError):
         stored = path.read_bytes()

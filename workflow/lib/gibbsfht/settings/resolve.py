@@ -39,7 +39,9 @@ def resolve(config: Settings, schema_path: PathLike, files: Iterable[PathLike] =
     settings["regimes"] = {}
     for key, name in chosen:
         if name not in written:
-            raise InputError(f"{key} names {name!r}, an unknown regime. {suggestion(name, written)}")
+            raise InputError(
+                f"{key} names {name!r}, an unknown regime. {suggestion(name, written)}"
+            )
         if name not in settings["regimes"]:
             rules = schema["properties"]["defaults"]
             settings["regimes"][name] = _regime(name, written[name], defaults, rules, settings)
@@ -51,7 +53,9 @@ def _merged(base: Settings, over: Settings) -> Settings:
     return base | over | {key: _merged(base[key], over[key]) for key in both}
 
 
-def _regime(name: str, own: Settings, defaults: Settings, schema: Schema, top: Settings) -> Settings:
+def _regime(
+    name: str, own: Settings, defaults: Settings, schema: Schema, top: Settings
+) -> Settings:
     where = f"regimes.{name}."
     regime = with_defaults(_merged(defaults, own), schema)
     for key in ("model", "beta"):
@@ -65,7 +69,9 @@ def _regime(name: str, own: Settings, defaults: Settings, schema: Schema, top: S
     regime["sweep"] = sorted({*regime["sweep"], regime["beta"]})
     beta0 = regime.setdefault("beta0", regime["sweep"][0])
     if regime["sweep"][0] < beta0:
-        key, value = ("beta", regime["beta"]) if regime["beta"] < beta0 else ("sweep", regime["sweep"])
+        key, value = (
+            ("beta", regime["beta"]) if regime["beta"] < beta0 else ("sweep", regime["sweep"])
+        )
         raise InputError(
             f"{where}{key} is {value}, below beta0 = {beta0:g}. Annealing cools from beta0: raise "
             f"{key} or lower beta0."
@@ -110,7 +116,9 @@ def _marginal(sites: list[Any], shape: list[int], where: str) -> list[int]:
     flat = []
     for site in sites:
         index, sides = (site, shape) if isinstance(site, list) else ([site], [math.prod(shape)])
-        if len(index) != len(sides) or not all(0 <= i < m for i, m in zip(index, sides, strict=True)):
+        if len(index) != len(sides) or not all(
+            0 <= i < m for i, m in zip(index, sides, strict=True)
+        ):
             raise InputError(
                 f"{where} is {sites}, but site {site} is not in shape {shape}. Sites count from 0: "
                 f"give a number up to {math.prod(shape) - 1}, or coordinates below the sides."

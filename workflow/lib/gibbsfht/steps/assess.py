@@ -82,7 +82,9 @@ def _offset(sites: list[int], shape: list[int]) -> int:
     return int(np.ravel_multi_index(tuple(last - first), shape, mode="wrap"))
 
 
-def _reference_marginal(model: Model, reference: Record, sites: list[int], bins: _Bins) -> np.ndarray:
+def _reference_marginal(
+    model: Model, reference: Record, sites: list[int], bins: _Bins
+) -> np.ndarray:
     if not isinstance(model, GinzburgLandau) or len(sites) == 1:
         return bins.histogram(reference["x"][:, sites])
     if reference.attrs["method"] == "exact":

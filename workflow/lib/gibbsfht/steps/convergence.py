@@ -20,7 +20,9 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         folder = outputs[0].parent / moves / f"x{factor}"
         stacked, _ = read_ensembles(folder, sampling, job["ensembles"])
         swept = ("energy", "mean", "log_plus", "log_minus")
-        found = combine({name: stacked[name][:, 0, 0] for name in swept}, "shape" in sampling["model"])
+        found = combine(
+            {name: stacked[name][:, 0, 0] for name in swept}, "shape" in sampling["model"]
+        )
         for name in ("iota", "mean", "energy"):
             value, error, truth = found[name], found[f"{name}_se"], reference[name][at]
             z = (value - truth) / np.hypot(error, reference[f"{name}_se"][at])

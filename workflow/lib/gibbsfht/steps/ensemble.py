@@ -28,9 +28,13 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         runs = _sample(dynamics, job)
     except DivergenceError as error:
         setting = f"regimes.{job['regime']}.step"
-        raise DivergenceError(f"{error}. Here Δt = step × scale, and {setting} is {job['step']:g}.") from error
+        raise DivergenceError(
+            f"{error}. Here Δt = step × scale, and {setting} is {job['step']:g}."
+        ) from error
     record = Record(attrs={"settings": json.dumps(job, sort_keys=True)})
-    record.attrs["versions"] = json.dumps({"numpy": np.__version__, "llvmlite": llvmlite.__version__})
+    record.attrs["versions"] = json.dumps(
+        {"numpy": np.__version__, "llvmlite": llvmlite.__version__}
+    )
     targets = [reports[job["sweep"].index(job["beta"])] for reports in runs]
     record.add("x", ("start", "particle", "site"), [report["x"] for report in targets])
     for group, axes in (("trace", ("moment",)), ("burn_in", ())):

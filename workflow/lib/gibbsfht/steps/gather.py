@@ -36,7 +36,9 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     record.add("start", ("start",), job["starts"])
     record.add("beta", ("beta",), first["sweep"])
     for name, (axes, parts) in cells.items():
-        record.add(name, ("sampler", "start", *axes), _assemble(parts, len(samplers), len(job["starts"])))
+        record.add(
+            name, ("sampler", "start", *axes), _assemble(parts, len(samplers), len(job["starts"]))
+        )
     versions |= {module.__name__: module.__version__ for module in (scipy, netCDF4)}
     record.attrs = {
         "regime": job["regime"],
@@ -88,7 +90,9 @@ def _inner_axis(name: str) -> tuple[str, ...]:
 def _assemble(parts: dict[tuple[int, int], np.ndarray], samplers: int, starts: int) -> np.ndarray:
     """One array over (sampler, start, …), with a blank wherever nothing was run."""
     like = next(iter(parts.values()))
-    blank = {"U": np.full(like.shape, "not run"), "b": np.zeros(like.shape, bool)}.get(like.dtype.kind)
+    blank = {"U": np.full(like.shape, "not run"), "b": np.zeros(like.shape, bool)}.get(
+        like.dtype.kind
+    )
     blank = np.full_like(like, np.nan) if blank is None else blank
     grid = pad_to_common_shape([parts.get(cell, blank) for cell in np.ndindex(samplers, starts)])
     if 0 in grid.shape:  # netCDF would take an empty axis for an unlimited one

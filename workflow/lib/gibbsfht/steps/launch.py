@@ -19,7 +19,9 @@ from pathlib import Path
 
 
 def _import_own_package() -> None:
-    spec = importlib.util.spec_from_file_location("gibbsfht", Path(__file__).parents[1] / "__init__.py")
+    spec = importlib.util.spec_from_file_location(
+        "gibbsfht", Path(__file__).parents[1] / "__init__.py"
+    )
     assert spec and spec.loader
     sys.modules["gibbsfht"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["gibbsfht"])
@@ -33,7 +35,9 @@ def _run(arguments: argparse.Namespace) -> str:
     job = json.loads(arguments.job)
     if arguments.ensemble is not None:
         job["ensemble"] = arguments.ensemble
-    label = ", ".join(f"{key} {job[key]}" for key in ("regime", "sampler", "ensemble") if key in job)
+    label = ", ".join(
+        f"{key} {job[key]}" for key in ("regime", "sampler", "ensemble") if key in job
+    )
     try:
         for output in arguments.outputs:
             remove_drafts(output)
@@ -41,7 +45,9 @@ def _run(arguments: argparse.Namespace) -> str:
         started = time.process_time()
         step.run(job, arguments.inputs, arguments.outputs)
     except UnreadableFile as error:
-        return f"{error}. To mend it, run\n    rm -r {shlex.join(error.paths)}\nand snakemake again."
+        return (
+            f"{error}. To mend it, run\n    rm -r {shlex.join(error.paths)}\nand snakemake again."
+        )
     except GibbsError as error:
         return f"{label or job['task']}: {error}"
     except Exception:

@@ -107,7 +107,9 @@ class _Pass:
                     found[key] = weights.mean() * (inputs[0].T @ scaled)
                 else:
                     pairs = np.einsum("ni,nj->nij", *inputs).reshape(len(raw), -1)
-                    found[key] = weights.mean() * (scaled.T @ pairs).reshape(self._tensors[key].shape)
+                    found[key] = weights.mean() * (scaled.T @ pairs).reshape(
+                        self._tensors[key].shape
+                    )
             if len(inputs) == 2:
                 core = family.core(nodes[0], self._tensors)
                 lefts, rights = zip(*(tree.children[node] for node in nodes), strict=True)

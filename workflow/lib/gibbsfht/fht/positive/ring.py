@@ -35,7 +35,9 @@ class Ring(Family):
         for key, sites in self.groups.items():
             if sites[0] < self.tree.dim:
                 functions = self.bases[sites[0]](x[:, sites].ravel())
-                counts[key] = blurred(emissions(functions, pairs[:, sites].ravel(), self.rank), 0.02)
+                counts[key] = blurred(
+                    emissions(functions, pairs[:, sites].ravel(), self.rank), 0.02
+                )
         return counts
 
     def maximise(self, counts: Tensors) -> Tensors:

@@ -79,7 +79,11 @@ def _spline_bases(
 
 class _Trainer:
     def __init__(
-        self, data: Data, groups: np.ndarray | None, symmetries: Symmetries, rng: np.random.Generator
+        self,
+        data: Data,
+        groups: np.ndarray | None,
+        symmetries: Symmetries,
+        rng: np.random.Generator,
     ) -> None:
         self._data, self._symmetries, self._rng = data, symmetries, rng
         held = _held_out(len(data.rows), None if groups is None else groups[data.rows], rng)

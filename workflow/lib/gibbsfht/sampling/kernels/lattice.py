@@ -140,7 +140,9 @@ def advance(
             log_ratio += _arrive(target, trial, spare, weights, step)
             behind, trial, spare = trial, spare, trial
         # Arithmetic, not a branch: the outcome is a coin toss that no predictor can learn.
-        accept = (not adjust) | ((-item(work, move & (LANES - 1)) < log_ratio) & (log_ratio < np.inf))
+        accept = (not adjust) | (
+            (-item(work, move & (LANES - 1)) < log_ratio) & (log_ratio < np.inf)
+        )
         shift = accept * (trial - current)
         current, trial = current + shift, trial - shift
         accepted += accept

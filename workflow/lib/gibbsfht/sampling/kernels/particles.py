@@ -80,7 +80,9 @@ def sweep_lattice(
         # Random lengths and steps avoid resonance, and free a particle stuck in a stiff tail.
         length = 1 + int(leaps * (0.5 + uniform(seed)))
         jittered = step * (0.6 + 0.8 * uniform(seed))
-        accepted += advance_lattice(target, x[i], seed, weights, jittered, 1, length, np.bool_(True))
+        accepted += advance_lattice(
+            target, x[i], seed, weights, jittered, 1, length, np.bool_(True)
+        )
         flip_clusters(target, x[i], seed, weights)
         if target.reach > 0:
             jump_sites(target, x[i], seed, weights)

@@ -17,6 +17,7 @@ class GaussianPath(Path):
     """The Gaussian is fitted to scouts run at a far higher temperature, to cover every well."""
 
     first_weights = (1.0, 0.0)
+    variance = 1.5  # a move costs far more here than on a lattice
 
     def __init__(
         self, dynamics: Dynamics, model: Potential, beta: float, rng: np.random.Generator
@@ -39,7 +40,7 @@ class GaussianPath(Path):
             )
         dynamics.target.centre[:], dynamics.target.width[:] = x.mean(axis=0), x.std(axis=0)
         self.first_tuning = Tuning(step=0.1, leaps=4)
-        self._hops = Hops(model, beta, np.concatenate(visited))
+        self._hops = Hops(model, beta, np.concatenate(visited), rng)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         target = self.dynamics.target
@@ -54,7 +55,7 @@ class GaussianPath(Path):
         # The short second trajectory frees particles held by a wall or a stiff tail.
         step = tuning.step * rng.uniform(0.7, 1.3)
         leaps = 1 + int(tuning.leaps * rng.uniform(0.5, 1.5))
-        acceptance = self.dynamics.advance(x, rng, weights, step, 1, leaps)
+        acceptance = self.dynamics.advance(x, rng, weights, step, tuning.repeats, leaps)
         self.dynamics.advance(x, rng, weights, step * 10 ** rng.uniform(-2, 0), 1, 2)
         if self._hops:
             self._hops.move(self.dynamics, x, rng, weights)
@@ -69,6 +70,9 @@ class GaussianPath(Path):
             force += weights[0] * (x - target.centre) / target.width**2
             # The spread of the force measures a well's width even among several wells.
             stride = np.fmin(spread, 1 / force.std(axis=0))
+        if np.isinf(self.dynamics.energy(x + np.roll(x, 1, axis=0) - x.mean(axis=0))).mean() > 0.05:
+            # Long trajectories would end on a wall, so take many short ones.
+            return Tuning(step, 1, stride, repeats=24, acceptance=0.45)
         leaps = 1.5 * np.median(spread / stride) / np.sqrt(2 * step)
         return Tuning(step, int(np.clip(round(leaps), 2, 24)), stride)
 

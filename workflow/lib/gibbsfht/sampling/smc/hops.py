@@ -5,6 +5,8 @@ The move is its own reverse when b is then the nearest, so it is exact however r
 are known.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from gibbsfht.errors import InputError
@@ -12,28 +14,38 @@ from gibbsfht.models.potential import Potential
 from gibbsfht.sampling.dynamics import Dynamics, Weights
 
 _MOST_WELLS = 32
+_SEEDS = 300
 
 
 class Hops:
-    def __init__(self, model: Potential, beta: float, seeds: np.ndarray) -> None:
-        """Find the wells by descending from each seed."""
-        found: list[tuple[float, np.ndarray, np.ndarray]] = []
-        scale = seeds.std(axis=0)
+    def __init__(
+        self, model: Potential, beta: float, scouts: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        """Find the wells by descending from the scouts, then from between the wells found."""
+        self._wells: list[tuple[float, np.ndarray, np.ndarray]] = []
+        scale = scouts.std(axis=0)
+        self._explore(model, beta, scouts, scale)
+        # From far away the widest well captures every descent; narrow ones need nearer starts.
+        middle = np.mean([centre for _, centre, _ in self._wells] or [model._start], axis=0)
+        for origin in (model._start, middle):
+            radii = scale * np.geomspace(0.02, 1, _SEEDS)[:, None]
+            self._explore(model, beta, origin + radii * rng.normal(size=radii.shape), scale)
+        heaviest = sorted(self._wells, key=lambda well: -well[0])[:_MOST_WELLS]
+        self.centres = np.array([centre for _, centre, _ in heaviest])
+        self.widths = np.array([width for _, _, width in heaviest])
+
+    def _explore(self, model: Potential, beta: float, seeds: np.ndarray, scale: np.ndarray) -> None:
         for seed in seeds:
-            try:
-                with np.errstate(all="ignore"):
-                    centre = _descend(model, beta, seed, scale)
-                    if all(np.abs((centre - c) / width).max() > 1 for _, c, width in found):
-                        width = _widths(model, beta, centre, scale)
-                        mass = np.log(width).sum() - beta * model.energy(centre)
-                        found += [(mass, centre, width)] if np.isfinite(mass) else []
-            except (InputError, ArithmeticError):  # a line search strayed out of the domain
-                continue
-            if len(found) > 2 * _MOST_WELLS:
-                break
-        found = sorted(found, key=lambda well: -well[0])[:_MOST_WELLS]
-        self.centres = np.array([centre for _, centre, _ in found])
-        self.widths = np.array([width for _, _, width in found])
+            if len(self._wells) > 2 * _MOST_WELLS:
+                return
+            # A line search may stray out of the potential's domain.
+            with suppress(InputError, ArithmeticError), np.errstate(all="ignore"):
+                centre = _descend(model, beta, seed, scale)
+                if all(np.abs((centre - c) / width).max() > 1 for _, c, width in self._wells):
+                    width = _widths(model, beta, centre, scale)
+                    log_mass = np.log(width).sum() - beta * model.energy(centre)
+                    if np.isfinite(log_mass):
+                        self._wells.append((log_mass, centre, width))
 
     def __bool__(self) -> bool:
         return len(self.centres) > 1

@@ -7,13 +7,13 @@ import numpy as np
 from gibbsfht.models.onsite import SiteDistribution
 from gibbsfht.sampling.dynamics import Dynamics, Weights
 
-_ACCEPTANCE = 0.8
-
 
 class Tuning(NamedTuple):
     step: float  # Δt: a leapfrog step has size √(2Δt)
     leaps: int
     stride: np.ndarray | None = None
+    repeats: int = 1
+    acceptance: float = 0.88  # to aim for
 
 
 class Path:
@@ -22,6 +22,7 @@ class Path:
     dynamics: Dynamics
     first_weights: Weights
     first_tuning: Tuning
+    variance: float  # of log Z from one particle if every move mixed fully; see plan.py
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Independent particles, and the normalised log density they were drawn from."""
@@ -42,15 +43,19 @@ class Path:
     ) -> Tuning:
         """Move the particles, adjusting the step until a fair share is accepted."""
         for attempt in range(50):
-            acceptance = self.move(x, rng, weights, self.fit_trajectory(x, weights, step))
-            step *= np.exp(1.5 * (acceptance - _ACCEPTANCE)) if acceptance < 1 else 2
-            if acceptance > 0.5 and (acceptance < 0.97 or attempt > 3):
+            tuning = self.fit_trajectory(x, weights, step)
+            acceptance = self.move(x, rng, weights, tuning)
+            excess = acceptance - tuning.acceptance
+            step *= np.exp(2 * excess) if acceptance < 1 else 1.5
+            if excess > -0.2 and (excess < 0.1 or attempt > 3):
                 break
-        return self.fit_trajectory(x, weights, step)
+        return tuning._replace(step=step)
 
 
 class LatticePath(Path):
     """Starts from uncoupled sites at the first β, then switches the bonds on."""
+
+    variance = 0.6
 
     def __init__(self, dynamics: Dynamics, sites: SiteDistribution, beta: float) -> None:
         self.dynamics, self._sites = dynamics, sites
@@ -69,4 +74,4 @@ class LatticePath(Path):
     def fit_trajectory(self, x: np.ndarray, weights: Weights, step: float) -> Tuning:
         # Cluster flips change the signs, so a trajectory has only the magnitudes to renew.
         spread = np.abs(x - self.dynamics.target.centre).std()
-        return Tuning(step, int(np.clip(round(1.3 * spread / np.sqrt(2 * step)), 2, 48)))
+        return Tuning(step, int(np.clip(round(1.7 * spread / np.sqrt(2 * step)), 2, 48)))

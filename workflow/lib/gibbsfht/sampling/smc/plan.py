@@ -19,9 +19,8 @@ from gibbsfht.sampling.smc.path import LatticePath, Path, Tuning
 from gibbsfht.sampling.weights import resample
 
 _PILOTS = 48
-_VARIANCE_PER_PARTICLE = 0.5  # ℓ²/K
 # Bounds on the levels per unit of length: the upper keeps large lattices affordable.
-_DENSITY = (6.0, 40.0)
+_DENSITY = (8.0, 36.0)
 _MOST_PILOT_LEVELS = 20_000
 
 
@@ -57,13 +56,15 @@ def make_plan(
         surveys.append(_survey(path, x, rng, start, end, step))
         step = surveys[-1].tunings[-1].step
     whole_length = sum(survey.length[-1] for survey in surveys)
-    density = effort * np.clip(whole_length / _VARIANCE_PER_PARTICLE, *_DENSITY)
+    density = effort * np.clip(whole_length / path.variance, *_DENSITY)
     legs = []
     for survey, start, end in zip(surveys, corners[:-1], corners[1:], strict=True):
         marks = np.linspace(0, survey.length[-1], 2 + int(density * survey.length[-1]))[1:]
         times = np.append(np.interp(marks[:-1], survey.length, survey.t), 1.0)
         tunings = [survey.tunings[i] for i in np.searchsorted(survey.t, times)]
-        legs.append([Level(_between(start, end, t), u) for t, u in zip(times, tunings, strict=True)])
+        legs.append(
+            [Level(_between(start, end, t), u) for t, u in zip(times, tunings, strict=True)]
+        )
     return Plan(path, legs)
 
 

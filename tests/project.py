@@ -1,0 +1,60 @@
+"""A private copy of the project, driven through real Snakemake."""
+
+import re
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import xarray as xr
+import yaml
+
+ROOT = Path(__file__).parents[1]
+# Anything that let this name reach a shell unquoted would fail, or make a file named oops.
+HOSTILE = """it's "my" $(touch oops) `touch oops`; results"""
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder = folder
+        for name in ("workflow", "config", "envs", "profiles"):
+            shutil.copytree(ROOT / name, folder / name)
+        shutil.copy(ROOT / "Snakefile", folder)
+        self.config = yaml.safe_load((ROOT / "tests/tiny.yaml").read_text())
+        self.config["results"] = HOSTILE
+        self.save()
+
+    @property
+    def results(self):
+        return self.folder / self.config["results"]
+
+    def save(self):
+        (self.folder / "tiny.yaml").write_text(yaml.safe_dump(self.config))
+
+    def command(self, *arguments, cores=2):
+        snakemake = [sys.executable, "-m", "snakemake", "--configfile", "tiny.yaml"]
+        return [*snakemake, "--cores", str(cores), *arguments]
+
+    def target(self, name):
+        return f"{self.config['results']}/{name}"
+
+    def run(self, *arguments, cores=2, fails=False):
+        command = self.command(*arguments, cores=cores)
+        done = subprocess.run(
+            command, cwd=self.folder, stdout=-1, stderr=subprocess.STDOUT, text=True
+        )
+        assert bool(done.returncode) == fails, done.stdout[-4000:]
+        return done.stdout
+
+    def planned(self):
+        """The jobs of a dry run, counted by "rule regime sampler"."""
+        jobs = Counter()
+        for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?: .*\n)+)", self.run("-n"), re.M):
+            wildcards = re.findall(r"\b(?:regime|sampler)=(\w+)", body)
+            jobs[" ".join([rule, *wildcards])] += 1
+        del jobs["all"]
+        return jobs
+
+    def load(self, name):
+        return xr.load_dataset(self.results / name)

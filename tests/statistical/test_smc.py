@@ -1,0 +1,110 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import SIGMAS, assert_run_agrees, assert_samples_follow, exact, skewed_ring
+
+import gibbsfht as gf
+from gibbsfht.references.chain import long_chain
+from gibbsfht.sampling.diagnostics import diagnose
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize(
+    ("model", "beta"),
+    [
+        (gf.GinzburgLandau((50,), 0.5, 0.03), 7),
+        (gf.GinzburgLandau((24,), 2.0, -0.1), 5),
+        (gf.GinzburgLandau((100,), 0.05, 0.02), 4),
+        (gf.GinzburgLandau((21,), 0.5, onsite=[0, 0.05, 3, 0, -3.2, 0, 1]), 4),
+        (gf.GinzburgLandau((16,), 0.5, onsite=[64, -95.9, 52, -12, 1]), 5),
+    ],
+    ids=repr,
+)
+def test_rings_agree_with_the_transfer_operator(model, beta):
+    run = gf.sample(model, beta, ensembles=40, seed=0)
+    assert_run_agrees(run, exact(model, beta).moments())
+    assert_samples_follow(model, beta, run.x.values)
+    assert run.converged
+    assert run.log_z_se < 0.05
+
+
+def test_two_dimensions_agree_with_quadrature():
+    model, grid = gf.GinzburgLandau((2, 2), 0.4, -0.2), np.linspace(-2.6, 2.6, 36)
+    x = np.stack(np.meshgrid(*[grid] * 4), axis=-1)
+    weight = np.exp(-4 * model.energy(x))
+    answers = {
+        "log_z": np.log(weight.sum() * (grid[1] - grid[0]) ** 4),
+        "mean": np.sum(weight * x[..., 0]) / weight.sum(),
+    }
+    assert_run_agrees(gf.sample(model, 4, seed=0), answers, answers)
+
+
+def test_three_dimensions_agree_with_the_long_chain():
+    model = gf.GinzburgLandau((3, 4, 4), 0.2, 0.02)
+    answers, _ = long_chain(model, 15, 50_000, 1, np.random.default_rng(0))
+    assert_run_agrees(gf.sample(model, 15, ensembles=40, seed=0), answers)
+
+
+@pytest.mark.filterwarnings("ignore:not converged")
+def test_intervals_cover_the_exact_answer():
+    model, ensembles = skewed_ring(8), 20
+    answers, quantile = exact(model, 3).moments(), stats.t.ppf(0.975, ensembles - 1)
+    runs = [gf.sample(model, 3, ensembles, particles=20, seed=seed) for seed in range(200)]
+    for name in ("log_z", "energy", "mean", "iota"):
+        covered = np.mean([abs(r[name] - answers[name]) < quantile * r[f"{name}_se"] for r in runs])
+        print(name, covered)
+        assert 0.90 <= covered <= 0.99
+
+
+def test_hard_walls_and_mixed_scales():
+    rates, shift = np.array([1e-2, 1.0, 50.0]), np.array([0.0, 1000.0, -3.0])
+    walled = gf.Potential(
+        lambda x: (rates * (x - shift)).sum() if (x > shift).all() else np.inf,
+        lambda x: rates + 0 * x,
+        dim=3,
+        start=shift + 1,
+    )
+    run = gf.sample(walled, 2, ensembles=30, seed=0)
+    answers = {"log_z": -np.log(2 * rates).sum(), "energy": 3 / 2}
+    assert_run_agrees(run, answers, answers)
+    assert np.all(run.x.values > shift)
+
+
+def test_the_tutorial_recovers_the_mixture(tmp_path, monkeypatch):
+    code = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    names = {}
+    exec("\n".join(code), names)
+    run = names["run"]
+    assert names["model"].compiled
+    np.testing.assert_allclose(names["shares"], [0.6, 0.3, 0.1], atol=0.02)
+    assert abs(run.log_z - 8 * np.log(2 * np.pi)) < min(0.1, SIGMAS * run.log_z_se)
+    assert np.all(names["draws"][:, 0] == -3)
+    assert names["draws"].mean() < -2.5
+
+
+@pytest.mark.parametrize(
+    ("change", "gap", "finding"),
+    [
+        ({}, 1, "no sign of trouble"),
+        ({"acceptance": np.zeros(40)}, 1, "never moved"),
+        ({"mean_variance": np.full(40, 1e-4)}, 1, "ensembles disagree"),
+        ({}, 9, "starts disagree"),
+        ({"energy_drift": np.linspace(1, 2, 40)}, 1, "energy still drifting"),
+        ({"mean": np.linspace(0.9, 1, 40)}, 1, "breaks the symmetry"),
+        ({"log_z": np.arange(40.0)}, 1, "dominate"),
+    ],
+)
+def test_each_sign_of_trouble_is_reported(change, gap, finding):
+    noise, ones = np.linspace(-0.1, 0.1, 40), np.ones(40)
+    healthy = dict.fromkeys(("energy", "mean", "energy_drift", "mean_drift"), noise)
+    healthy |= dict.fromkeys(("energy_variance", "mean_variance", "acceptance", "lineages"), ones)
+    result = diagnose(healthy | change, even=True, gap=gap)
+    assert finding in result["diagnosis"]
+    assert result["converged"] == (finding == "no sign of trouble")

@@ -1,0 +1,106 @@
+import copy
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+import gibbsfht as gf
+from gibbsfht.scaffold import TEMPLATE
+from gibbsfht.settings.resolve import resolve
+from gibbsfht.sources import PACKAGE, files_used_by
+
+ROOT = Path(__file__).parents[2]
+SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
+PAPER = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+WEAK = "regimes.gl1d_weak."
+
+
+def changed(key, value):
+    config = section = copy.deepcopy(PAPER)
+    *path, last = key.split(".")
+    for part in path:
+        section = section[part]
+    section[last] = value
+    return resolve(config, SCHEMA)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("defaults.ensemble", 3, "defaults.ensemble: 3 .* Did you mean ensembles"),
+        ("sed", 3, "Did you mean seed"),
+        ("defaults.particles", -1, "defaults.particles is -1. It must be"),
+        ("defaults.levels", 2.5, "levels is 2.5"),
+        ("defaults.levels", True, "levels is True"),
+        ("defaults.step", float("nan"), "step is 'nan'"),
+        ("defaults.step", "0,0005", "step is '0,0005'"),
+        ("defaults.particles", "1e9", "particles is 1000000000.* TB of memory"),
+        ("run", ["gl1d_week"], "gl1d_week.*Did you mean gl1d_weak"),
+        ("samplers", ["hmc"], "mala, ais or smc"),
+        ("regimes.$(date)", {}, "a name of letters"),
+        (WEAK + "beta", 0.5, "gl1d_weak.beta is 0.5, below beta0"),
+        (WEAK + "marginal", [2, 256], "site 256 is not in shape"),
+        (WEAK + "marginal", [2, 2], "different"),
+        (WEAK + "fht.rank", 1000, "fht.rank is 1000.* TB of memory"),
+        (WEAK + "model.onsite", [0, 1, -1], "does not confine"),
+        (WEAK + "model", "nowhere.py", "not a file"),
+    ],
+)
+def test_mistakes_are_named(key, value, message):
+    with pytest.raises(gf.InputError, match=message):
+        changed(key, value)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("defaults.step", "5e-4"), ("defaults.particles", "1e2"), ("defaults.levels", 10.0)]
+    + [("defaults.snooker", "true"), (WEAK + "sweep", ["5", 4, 2.0, 1]), ("defaults.starts", 1)],
+)
+def test_other_spellings_resolve_to_the_same_text(key, value):
+    assert repr(changed(key, value)) == repr(resolve(PAPER, SCHEMA))
+
+
+def test_a_duplicate_key_is_refused(tmp_path):
+    (tmp_path / "c.yaml").write_text("defaults:\n  levels: 1\n  levels: 2\n")
+    with pytest.raises(gf.InputError, match="duplicate key 'levels' on lines 2 and 3"):
+        resolve(PAPER, SCHEMA, [tmp_path / "c.yaml"])
+
+
+def test_every_key_is_documented():
+    def keys(schema):
+        for key, rule in schema.get("properties", {}).items():
+            yield from (key, *keys(rule))
+
+    documented = set(
+        re.findall(r"\w+", " ".join(re.findall("`.*?`", (ROOT / "config/README.md").read_text())))
+    )
+    assert set(keys(yaml.safe_load(SCHEMA.read_text()))) <= documented
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "envs").glob("*.yaml")), ids=lambda path: path.stem)
+def test_environment_pins_agree_with_the_lock(path):
+    lock = (ROOT / "requirements.lock").read_text().splitlines()
+    locked = {line.split(" ;")[0] for line in lock if ">= '3.12'" not in line}
+    python, *pins = yaml.safe_load(path.read_text())["dependencies"]
+    assert python.startswith("python ==3.11.")
+    assert {pin.replace("-base", "").replace(" ", "") for pin in pins} <= locked
+
+
+def test_the_wheel_carries_what_init_lays_out():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    assert set(project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]) == set(
+        TEMPLATE
+    )
+
+
+def test_fits_and_samplers_do_not_reach_each_other():
+    def folders(module):
+        return {file.relative_to(PACKAGE).parts[0] for file in files_used_by(module)}
+
+    assert "sampling" not in folders("gibbsfht.steps.fit")
+    assert {"fht", "figures"}.isdisjoint(folders("gibbsfht.steps.ensemble"))
+    assert set((PACKAGE / "sampling/kernels").glob("*.py")) < set(
+        files_used_by("gibbsfht.steps.ensemble")
+    )

@@ -1,0 +1,45 @@
+import csv
+
+import numpy as np
+import pytest
+from project import Project
+from support import SIGMAS
+
+# Calling a plain helper keeps numba from spending seconds on it in every job.
+POTENTIAL = """
+dim = 2
+def shifted(x): return x - 7
+def energy(x): return shifted(x) @ shifted(x) / 2
+def gradient(x): return shifted(x)
+def exact(beta): return {"energy": 1 / beta}
+"""
+
+
+def test_a_python_file_runs_through_every_rule_and_reruns_alone(tmp_path):
+    project = Project(tmp_path)
+    (tmp_path / "my potential.py").write_text(POTENTIAL)
+    project.config["defaults"] |= {"ensembles": 2, "particles": 10, "effort": 0.1, "beta0": 2}
+    project.config["regimes"] |= {
+        "own": {"model": "my potential.py", "starts": [7]},
+        "sextic": {"model": {"shape": [5], "lambda_over_h": 1, "onsite": [0, 1, 3, 0, -3, 0, 1]}},
+    }
+    project.config["regimes"]["sextic"]["guided"] = {"rounds": 0}
+    project.config["run"] = ["own", "sextic"]
+    project.save()
+    project.run()
+    assert np.isnan(project.load("own/samples.nc").iota).all()
+    assert "uncompiled" in (project.results / "logs/own/ensemble_smc_0.log").read_text()
+    reference = project.load("own/reference.nc").sel(beta=2)
+    assert abs(reference.log_z - np.log(np.pi)) < SIGMAS * reference.log_z_se
+    with open(project.results / "scorecard.csv") as file:
+        rows = {row["quantity"]: row for row in csv.DictReader(file) if row["regime"] == "own"}
+    assert {"iota", "pair_moment"}.isdisjoint(rows)
+    assert (rows["energy"]["reference"], rows["energy"]["reference_method"]) == ("0.5", "exact")
+    assert float(rows["positive_mass"]["estimate"]) == pytest.approx(1)
+
+    (tmp_path / "my potential.py").write_text(POTENTIAL.replace("7", "8"))
+    planned = project.planned()
+    assert planned["ensemble own smc"] == 2
+    assert not [job for job in planned if "sextic" in job]
+    (tmp_path / "my potential.py").write_text(POTENTIAL.replace("/ 2", "/ 3"))
+    assert "my potential.py: the gradient does not match" in project.run("-n", fails=True)

@@ -1,0 +1,175 @@
+"""What a finished run holds, and what each change reruns."""
+
+import copy
+import csv
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from project import Project
+
+import gibbsfht as gf
+
+SAMPLERS = ("mala", "ais", "smc")
+SUMMARIES = {"scorecard", "summary"}
+
+
+def shown(regime):
+    return {
+        f"{rule} {regime}" for rule in ("assess", "paper_figure", "validation_figure")
+    } | SUMMARIES
+
+
+def fitted(regime):
+    jobs = {f"sketch {regime} {sampler}" for sampler in SAMPLERS} | {f"positive_fit {regime} smc"}
+    guided = ("guided_fit", "guided_moves", "score_rounds", "guided_figure")
+    return jobs | shown(regime) | {f"{rule} ring" for rule in guided if regime == "ring"}
+
+
+def gathered(regime):
+    return {f"gather {regime}", f"stamp_settings {regime}"} | fitted(regime)
+
+
+def everything(regime):
+    return {f"ensemble {regime} {s}" for s in SAMPLERS} | {f"reference {regime}"} | gathered(regime)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("""the "checkout" isn't plain"""))
+    project.config["run"] = ["ring", "plane"]
+    project.save()
+    project.run()
+    return project
+
+
+@pytest.fixture
+def project(finished):
+    """For dry runs: the settings are put back afterwards."""
+    config = copy.deepcopy(finished.config)
+    yield finished
+    finished.config = config
+    finished.save()
+
+
+def test_outputs(project):
+    samples = project.load("ring/samples.nc")
+    assert samples.x.dims == ("sampler", "start", "ensemble", "particle", "site")
+    assert samples.log_z_se.dims == ("sampler", "start", "beta")
+    assert samples.attrs["format_version"] == 1
+    assert np.isnan(samples.x.sel(sampler="smc", start=-1)).all()
+    assert np.isfinite(samples.log_z).sum() == samples.sizes["beta"]
+    x = samples.x.sel(sampler="ais", start=-1).values
+    plus, minus = (np.exp(-2 * np.mean((x - s) ** 2, axis=-1)).mean() for s in (1, -1))
+    assert samples.iota.sel(sampler="ais", start=-1, beta=2) == pytest.approx(
+        plus / (plus + minus), 1e-5
+    )
+    assert gf.load(project.results / "ring/fht_smc_positive.nc").positive
+    with open(project.results / "scorecard.csv") as file:
+        rows = {
+            (r["regime"], r["sampler"], r["start"], r["quantity"]): r for r in csv.DictReader(file)
+        }
+    pair = rows["ring", "ais", "-1", "pair_moment"]
+    assert float(pair["estimate"]) == pytest.approx(np.mean(x * np.roll(x, 3, axis=-1)), 1e-5)
+    assert rows["plane", "smc", "1", "log_z"]["reference_method"] == "Monte Carlo"
+    for name in ("structure", "ring", "plane", "ring_validation", "ring_guided"):
+        assert (project.results / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+    assert not list(project.folder.rglob("oops"))
+
+
+def test_respelling_reruns_nothing(project):
+    path = project.folder / "tiny.yaml"
+    text = path.read_text().replace("levels: 10", "levels: 10.0").replace("0.0005", "5e-4")
+    head, tail = text.split("figures:")
+    path.write_text(f"# a comment\nfigures:{tail}{head}")
+    assert not project.planned()
+    assert "Nothing to be done" in project.run("-n", "--config", "defaults={levels: 1e1}")
+
+
+FIGURES = {"structure_figure", "guided_figure ring"} | {
+    f"{kind}_figure {regime}" for kind in ("paper", "validation") for regime in ("ring", "plane")
+}
+SKETCHES = {f"sketch ring {sampler}" for sampler in SAMPLERS}
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "expected"),
+    [
+        ("figures.dpi", 50, FIGURES),
+        ("regimes.ring.marginal", [0, 2], shown("ring")),
+        ("regimes.ring.fht", {"rank": 2}, SKETCHES | shown("ring")),
+        ("regimes.ring.fht", {"degree": 9}, SKETCHES | shown("ring")),
+        ("regimes.ring.ensembles", 2, gathered("ring")),
+        ("regimes.ring.mala_steps", 21, {"ensemble ring ais"} | gathered("ring")),
+        ("regimes.plane.levels", 5, {"ensemble plane ais"} | gathered("plane")),
+        (
+            "regimes.ring.model",
+            {"shape": [8], "lambda_over_h": 0.25, "cubic": 0.5},
+            everything("ring"),
+        ),
+        ("seed", 2, everything("ring") | everything("plane")),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_setting_reruns_what_it_invalidates(project, key, value, expected):
+    *path, last = key.split(".")
+    section = project.config
+    for part in path:
+        section = section[part]
+    section[last] = value
+    project.save()
+    assert set(project.planned()) == expected
+
+
+def test_more_ensembles_run_only_the_new_ones(project):
+    project.config["regimes"]["ring"]["ensembles"] = 5
+    project.save()
+    planned = project.planned()
+    assert [planned.pop(f"ensemble ring {sampler}") for sampler in SAMPLERS] == [2, 2, 2]
+    assert set(planned) == gathered("ring")
+
+
+def test_a_new_regime_runs_alone(project):
+    project.config["regimes"]["new"] = project.config["regimes"]["plane"]
+    project.config["run"].append("new")
+    project.save()
+    assert set(project.planned()) == everything("new")
+
+
+@pytest.mark.parametrize(
+    ("module", "expected"),
+    [
+        ("figures/style.py", FIGURES),
+        ("fht/sketch.py", fitted("ring") | fitted("plane")),
+        ("sampling/kernels/random.py", everything("ring") | everything("plane")),
+    ],
+    ids=["figures", "fht", "kernel"],
+)
+def test_code_reruns_what_uses_it(project, module, expected):
+    path = project.folder / "workflow/lib/gibbsfht" / module
+    original = path.read_text()
+    path.write_text(original + "EDITED = True\n")
+    try:
+        assert set(project.planned()) == expected
+    finally:
+        path.write_text(original)
+
+
+def test_the_report_is_one_file_with_everything(project):
+    project.run("--report", "report.html")
+    report = (project.folder / "report.html").read_text()
+    for expected in ("ring_validation.png", "scorecard.csv", "summary.html", "two standard errors"):
+        assert expected in report
+    assert 'src="http' not in report
+
+
+def test_an_incremental_run_on_one_core_equals_a_fresh_one_on_two(project, tmp_path):
+    other = Project(tmp_path)
+    other.config["regimes"]["ring"] |= {"ensembles": 4, "mala_steps": 5}
+    other.save()
+    other.run(other.target("ring/samples.nc"), cores=1)
+    shutil.copy(project.folder / "tiny.yaml", other.folder)
+    other.run(other.target("ring/fht_ais.nc"), cores=1)
+    for name in ("ring/samples.nc", "ring/fht_ais.nc"):
+        xr.testing.assert_identical(other.load(name), project.load(name))

@@ -1,0 +1,1 @@
+"""Users' own sample files. Nothing is ever unpickled."""

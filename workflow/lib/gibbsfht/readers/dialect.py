@@ -1,0 +1,106 @@
+"""Work out how a text table was saved: its encoding, delimiter and decimal mark."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from gibbsfht.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|%|//)')  # not a spreadsheet's #N/A or #NUM!
+_NUMERIC = re.compile(
+    r"[-+\u2212]?([\d.,' ]*\d[\d.,]*([eEdD][-+\u2212]?\d+)?|nan|inf(inity)?)", re.I
+)
+_GROUPED = {
+    mark: re.compile(rf"[-+\u2212]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?")
+    for mark, other in (".,", ",.")
+}
+_SPELLINGS = str.maketrans({"\u2212": "-", "d": "e", "D": "e", "_": "?"})
+
+
+class Line(NamedTuple):
+    number: int  # from 1, as an editor shows it
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.text))
+
+
+def lines_of(path: Path) -> Iterator[Line]:
+    """The lines that are not blank."""
+    with open(path, "rb") as file:
+        head = file.read(200)
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in head:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    # Numbers are ASCII in every code page, so bytes that do not decode can only be in names.
+    with open(path, encoding=encoding, errors="replace") as file:
+        for number, text in enumerate(file, 1):
+            if text := text.replace("\xa0", " ").strip("\n\ufeff\x1a "):
+                yield Line(number, text)
+
+
+def cells_of(text: str, delimiter: str) -> list[str]:
+    """Without the empty cells that spreadsheets leave at the end of a row."""
+    text = " ".join(text.split()) if delimiter == " " else text
+    cells = [
+        cell.strip()
+        for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    ]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(cell))
+
+
+def find_delimiter(body: list[str]) -> str:
+    """`body` is a few lines from well inside the table."""
+    unquoted = [re.sub(r'"[^"]*"', "0", text).strip() for text in body]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, text)) for text in unquoted) > len(unquoted)
+
+    for delimiter in ";\t|":
+        if usual(re.escape(delimiter)):
+            return delimiter
+    if usual(r"\d +[-+]?\d") or not usual(","):
+        return " "
+    if all(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", text) for text in unquoted):
+        raise InputError(
+            f"{body[0]!r} could be two whole numbers, or one with a decimal comma: say which with "
+            "--delimiter ',' or --delimiter ';'"
+        )
+    return ","
+
+
+def find_decimal(cells: Iterable[str]) -> str:
+    numeric = [cell for cell in cells if looks_numeric(cell)]
+    commas = [cell for cell in numeric if "," in cell]
+    if not commas:
+        return "."
+    if any("." in cell for cell in numeric) or all(map(_GROUPED["."].fullmatch, commas)):
+        raise InputError(
+            f"the comma in {commas[0]!r} could mark decimals or thousands: say which with "
+            "--decimal ',' or --decimal '.'"
+        )
+    return ","
+
+
+def number_of(cell: str, decimal: str, grouped: bool) -> float:
+    """Raises ValueError. Thousands separators are read only when `grouped`."""
+    other = "," if decimal == "." else "."
+    if other in cell and not (grouped and _GROUPED[decimal].fullmatch(cell)):
+        raise ValueError(cell)
+    return float(cell.replace(other, "").replace(decimal, ".").translate(_SPELLINGS))
