@@ -1,4 +1,4 @@
-"""Gibbs distributions as functional hierarchical tensors, from settings to figures."""
+# Gibbs distributions as functional hierarchical tensors, from settings to figures.
 
 from snakemake.utils import min_version
 

@@ -1,16 +1,17 @@
 """gf.mala against BlackJAX, on other lattices, and its machine code."""
 
 import re
+import sys
 from collections import Counter
 from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
-from timing import medians, report
 
 import gibbsfht as gf
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.native import assembly
+from timing import medians, report
 
 STEPS = 2000
 SETTINGS = {1: (0.5, 3, 0.005), 2: (0.125, 20, 0.00375), 3: (0.125, 60, 0.00375)}  # λ/h, β, Δt
@@ -62,7 +63,7 @@ def vector_instructions():
 
 
 def main():
-    if find_spec("blackjax"):
+    if find_spec("blackjax") and "--alone" not in sys.argv:
         against_blackjax()
     other_lattices()
     vector_instructions()

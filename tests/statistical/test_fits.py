@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import SIGMAS, exact, skewed_ring
 
 import gibbsfht as gf
+from support import SIGMAS, exact, skewed_ring
 
 GRID = np.linspace(-1, 1, 81)
 SHARES = np.array([0.7, 0.3])

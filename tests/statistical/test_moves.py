@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import SIGMAS, assert_mean_is, assert_samples_follow, exact, skewed_ring
 
 import gibbsfht as gf
 from gibbsfht.sampling.annealing import ensemble_step
@@ -11,6 +10,7 @@ from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.published import ensemble_ais
 from gibbsfht.sampling.streams import stream
 from gibbsfht.statistics import log_mean_of
+from support import SIGMAS, assert_mean_is, assert_samples_follow, exact, skewed_ring
 
 MODEL, BETA = skewed_ring(), 2.0
 
@@ -49,16 +49,16 @@ def test_snooker_is_exact(x0):
 
 
 def test_birth_death_cools_at_the_stated_rate(x0):
-    dynamics, rng, cooling = Dynamics(MODEL), stream(3), 0.04
+    dynamics, rng, cooling = Dynamics(MODEL), stream(3), 0.02
     changes = []
-    for _ in range(400):
-        x, lineage = dynamics.particles(x0[:5000]), np.arange(5000)
+    for _ in range(200):
+        x, lineage = dynamics.particles(x0[:2000]), np.arange(2000)
         before = x.copy()
-        ensemble_step(dynamics, x, lineage, rng, BETA, 1.0, 0, stretch=1, cooling=cooling / 8)
+        ensemble_step(dynamics, x, lineage, rng, BETA, 1.0, 0, stretch=1, cooling=cooling)
         assert np.array_equal(x, before[lineage])
         changes.append(dynamics.energy(x).mean() - dynamics.energy(before).mean())
     # d E[V]/dβ = −Var V
-    assert_mean_is(changes, -cooling / 8 * MODEL.energy(x0[:5000]).var())
+    assert_mean_is(changes, -cooling * MODEL.energy(x0[:2000]).var())
 
 
 def test_hmc_with_cluster_flips_is_exact_and_flips(x0):

@@ -4,11 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import SIGMAS, assert_run_agrees, assert_samples_follow, exact, skewed_ring
 
 import gibbsfht as gf
 from gibbsfht.references.chain import long_chain
 from gibbsfht.sampling.diagnostics import diagnose
+from support import SIGMAS, assert_run_agrees, assert_samples_follow, exact, skewed_ring
 
 ROOT = Path(__file__).parents[2]
 

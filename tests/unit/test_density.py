@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
-from support import SIGMAS, assert_mean_is, exact, skewed_ring, trapezoid_weights
 
 import gibbsfht as gf
 from gibbsfht.fht.tree import Tree
+from support import SIGMAS, assert_mean_is, exact, skewed_ring, trapezoid_weights
 
 GRID = np.linspace(-2.5, 2.5, 101)
 CELL = trapezoid_weights(GRID)

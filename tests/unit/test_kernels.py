@@ -7,13 +7,13 @@ import sys
 import numpy as np
 import pytest
 from scipy import stats
-from support import SIGMAS
 
 import gibbsfht as gf
 from gibbsfht.sampling.annealing import ladder
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.native import run
 from gibbsfht.sampling.streams import kernel_seed, stream
+from support import SIGMAS
 
 
 class PlainGenerator:

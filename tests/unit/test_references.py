@@ -3,10 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import assert_mean_is, assert_run_agrees, assert_samples_follow, exact, skewed_ring
 
 import gibbsfht as gf
 from gibbsfht.references.chain import long_chain
+from support import assert_mean_is, assert_run_agrees, assert_samples_follow, exact, skewed_ring
 
 TABLE = list(csv.DictReader((Path(__file__).parents[1] / "reference.csv").read_text().splitlines()))
 NAMES = ("log_z", "energy", "mean", "mean_square", "iota")

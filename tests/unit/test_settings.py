@@ -55,8 +55,14 @@ def test_mistakes_are_named(key, value, message):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("defaults.step", "5e-4"), ("defaults.particles", "1e2"), ("defaults.levels", 10.0)]
-    + [("defaults.snooker", "true"), (WEAK + "sweep", ["5", 4, 2.0, 1]), ("defaults.starts", 1)],
+    [
+        ("defaults.step", "5e-4"),
+        ("defaults.particles", "1e2"),
+        ("defaults.levels", 10.0),
+        ("defaults.snooker", "true"),
+        (WEAK + "sweep", ["5", 4, 2.0, 1]),
+        ("defaults.starts", 1),
+    ],
 )
 def test_other_spellings_resolve_to_the_same_text(key, value):
     assert repr(changed(key, value)) == repr(resolve(PAPER, SCHEMA))

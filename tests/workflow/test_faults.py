@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 import xarray as xr
+
 from project import Project
 
 

@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+
 from project import Project
 from support import SIGMAS
 

@@ -7,9 +7,9 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from project import Project
 
 import gibbsfht as gf
+from project import Project
 
 SAMPLERS = ("mala", "ais", "smc")
 SUMMARIES = {"scorecard", "summary"}

@@ -1,8 +1,7 @@
-"""Settings and paths for the rules."""
+# Settings and paths for the rules.
 
 import os
 import re
-import shutil
 import sys
 from pathlib import Path
 
@@ -13,7 +12,7 @@ sys.path.insert(0, str(ROOT / "workflow" / "lib"))
 from gibbsfht.errors import InputError
 from gibbsfht.settings.jobs import MOVES, Jobs
 from gibbsfht.settings.resolve import resolve
-from gibbsfht.sources import PACKAGE
+from gibbsfht.steps.environment import prepare_environment
 
 try:
     SETTINGS = resolve(
@@ -28,15 +27,13 @@ RUN = SETTINGS["run"]
 REGIMES = SETTINGS["regimes"]
 RESULTS = os.path.normpath(os.path.expanduser(SETTINGS["results"]))
 
-os.environ["GIBBSFHT_STEP"] = str(PACKAGE / "steps" / "launch.py")
-# Outside conda environments, jobs use the Python that runs Snakemake, activated or not.
-if os.path.dirname(shutil.which("python") or "") != os.path.dirname(sys.executable):
-    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+prepare_environment()
 
 # Rules differ only in their job description; see gibbsfht/settings/jobs.py.
 LAUNCH = 'python -P "$GIBBSFHT_STEP" {params.job:q} --out {output:q} --log {log:q}'
-STEP = LAUNCH + " --in {input:q}"
-ENSEMBLE_STEP = LAUNCH + " --ensemble {wildcards.ensemble}"
+STEP = f"{LAUNCH} --in {{input:q}}"
+ENSEMBLE_STEP = f"{LAUNCH} --ensemble {{wildcards.ensemble}}"
+STUDY_STEP = f"{LAUNCH} --in {{input.reference:q}}"
 
 
 wildcard_constraints:
@@ -47,8 +44,7 @@ wildcard_constraints:
 
 
 def result(name):
-    # A leading hyphen would read as an option.
-    return os.path.join("." if RESULTS.startswith("-") else "", RESULTS, name)
+    return os.path.join(RESULTS, name)
 
 
 def log_file(name):

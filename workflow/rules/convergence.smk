@@ -39,7 +39,7 @@ rule convergence_table:
     params:
         job=lambda wildcards: JOBS.convergence(),
     shell:
-        LAUNCH + " --in {input.reference:q}"
+        STUDY_STEP
 
 
 rule convergence_figure:

@@ -1,7 +1,6 @@
-"""Memory and time requests: given for the paper's size, scaled to the regime's, doubled per retry.
-
-The figures in the rules are the measurements of docs/cluster.md, with room for slower nodes.
-"""
+# Memory and time requests: given at the paper's size, scaled up, and doubled per retry.
+#
+# The figures in the rules are the measurements of docs/cluster.md, with room for slower nodes.
 
 import math
 

@@ -7,9 +7,9 @@ properties:
   seed: {type: integer, minimum: 0, default: 1, description: "a whole number, 0 or more"}
   results:
     type: string
-    pattern: '^[^{}\n]+$'
+    pattern: '^[^-{}\n][^{}\n]*$'
     default: results/paper
-    description: a folder, without braces in its name
+    description: a folder, with no braces and no leading hyphen
   run:
     type: array
     minItems: 1

@@ -73,7 +73,7 @@ def plot(args: Namespace) -> None:
     _protect(args.output, args.density)
     density = load(args.density)
     sites = [density._flat(site) for site in args.sites or range(min(2, density.dim))]
-    edges = [np.linspace(*density.domain[site], 201) for site in sites]
+    edges = [np.linspace(low, high, 201) for low, high in density.domain[sites]]
     marginal = density.marginal(sites, [(ends[1:] + ends[:-1]) / 2 for ends in edges])
     with styled():
         figure = new_figure(3.4, 4.4)

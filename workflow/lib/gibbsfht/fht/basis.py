@@ -62,7 +62,7 @@ class Splines:
 
     @cached_property
     def _pieces(self) -> np.ndarray:
-        """Taylor coefficients of the four splines that live on each interval: (power, interval, 4)."""
+        """Taylor coefficients of the four splines alive on an interval: (power, interval, 4)."""
         from scipy.interpolate import BSpline
 
         heights = (_CUBIC + 1) / (self._supports[:, -1] - self._supports[:, 0])

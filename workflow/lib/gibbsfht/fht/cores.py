@@ -54,7 +54,7 @@ def _contract(a: np.ndarray, tensor: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def rescaled(messages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rows divided by their sizes, and the logs of those: 256 factors soon leave a float's range."""
+    """Rows divided by their sizes, and the logs of those: products soon leave a float's range."""
     size = np.abs(messages) @ np.ones(messages.shape[1], messages.dtype)
     size[size == 0] = 1
     return messages / size[:, None], np.log(size)

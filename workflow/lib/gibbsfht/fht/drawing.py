@@ -53,7 +53,7 @@ def redraw_blocks(
     proposal, kept = np.empty_like(x), np.ones(len(x))
 
     def is_block(node: int) -> bool:
-        return np.prod(tree.extent(node)) <= size
+        return tree.size(node) <= size
 
     def prepare(node: int) -> np.ndarray:
         if is_block(node):

@@ -20,7 +20,7 @@ def save(path: PathLike, density: Density) -> None:
     network, record = density._network, Record()
     values: list[np.ndarray] = []
     offsets: dict[int, int] = {}  # tied nodes share one tensor, which is stored once
-    layout, used = [], 0
+    layout, used = list[tuple[int, ...]](), 0
     for part in [*network.leaves, *network.cores.values()]:
         if isinstance(part, MatrixProduct):
             layout.append((_MATRIX_PRODUCT, part.side, 0, 0))

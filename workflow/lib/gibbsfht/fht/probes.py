@@ -33,7 +33,7 @@ class Probes:
         strength = None if lattice else _Dependence(data)
         self._sides = {}
         for node in tree.postorder[:-1]:
-            inside = int(np.prod(tree.extent(node)))
+            inside = tree.size(node)
             faces = tree.faces(node) if strength is None else strength.faces(tree.sites(node))
             self._sides[node] = (
                 self._side([face[0] for face in faces], inside, rank),
@@ -60,7 +60,7 @@ class Probes:
         """
         bank = self._polynomials(columns)
         flat, low = bank.reshape(-1, bank.shape[-1]), bank[:, :_AVERAGED]
-        everything, sums = low.sum(axis=0), {}
+        everything, sums = low.sum(axis=0), dict[int, np.ndarray]()
         for node, sides in self._sides.items():
             pair = self._tree.children.get(node)
             sums[node] = sums.pop(pair[0]) + sums.pop(pair[1]) if pair else low[node]

@@ -60,7 +60,7 @@ def sketch(
             _accumulate(sums, node, term)
     # Each first entry is the sum of the weights, so dividing by it turns sums into means.
     means = {node: total / total.flat[0] for node, total in sums.items()}
-    leaves = [_leaf(*means[site], count) for site in range(tree.dim)]
+    leaves = [_leaf(means[site][0], means[site][1], count) for site in range(tree.dim)]
     return Network(tree, list(bases), leaves, {n: Dense(means[n]) for n in tree.children}, {})
 
 

@@ -40,6 +40,9 @@ class Tree:
     def extent(self, node: int) -> tuple[int, ...]:
         return tuple(map(len, self.boxes[node]))
 
+    def size(self, node: int) -> int:
+        return math.prod(self.extent(node))
+
     def sites(self, node: int) -> np.ndarray:
         return self._index[_slices(self.boxes[node])].ravel()
 

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from gibbsfht.figures.marginals import marginal_row
-from gibbsfht.figures.style import NAMES, band, new_figure, series_style
+from gibbsfht.figures.style import NAMES, band, new_figure, series_style, two_rows
 
 
 def paper_figure(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
@@ -17,7 +17,7 @@ def paper_figure(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
     quantity = "iota" if np.isfinite(samples["iota"]).any() else "energy"
     beta, timed = samples.attrs["target_beta"], "time" in samples
     figure = new_figure(5.3)
-    upper, lower = figure.subfigures(2, 1, height_ratios=(1.15, 1))
+    upper, lower = two_rows(figure, 1.15)
     panels = upper.subplots(1, 1 + timed, sharey=True, squeeze=False)[0]
     for sampler in shown:
         for index, start in enumerate(samples["start"].values[: 1 if sampler == "smc" else None]):

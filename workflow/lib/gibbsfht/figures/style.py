@@ -52,6 +52,11 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
     return Figure((width, height), layout="constrained")
 
 
+def two_rows(figure: Figure, ratio: float) -> Any:
+    """An upper and a lower subfigure, with this ratio of heights."""
+    return figure.subfigures(2, 1, height_ratios=(ratio, 1))
+
+
 def series_style(sampler: str, index: int, start: float, several: bool) -> dict[str, Any]:
     style = {**SAMPLERS[sampler], "linestyle": ("-", "--", ":", "-.")[index % 4]}
     if several and sampler != "smc":

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from gibbsfht.figures.marginals import marginal_row
-from gibbsfht.figures.style import NAMES, SAMPLERS, new_figure, series_style
+from gibbsfht.figures.style import NAMES, SAMPLERS, new_figure, series_style, two_rows
 
 # These span far more than their errors, so only a difference can show agreement.
 _AS_DIFFERENCE = ("energy", "log_z")
@@ -21,9 +21,9 @@ def validation_figure(samples: xr.Dataset, reference: xr.Dataset, assessed: xr.D
     rows = len(names) // 3 + 1
     figure = new_figure(2.0 * rows + 2.3)
     figure.suptitle(f"{samples.attrs['regime']}: bars are two standard errors")
-    upper, lower = figure.subfigures(2, 1, height_ratios=(rows, 1))
+    upper, lower = two_rows(figure, rows)
     panels = upper.subplots(rows, 3, squeeze=False).ravel()
-    legend = {}
+    legend: dict[str, Any] = {}
     for axes, name in zip(panels, names, strict=False):
         _compare(axes, name, samples, reference, f"reference ({method})")
         handles, labels = axes.get_legend_handles_labels()

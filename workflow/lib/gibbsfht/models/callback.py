@@ -34,7 +34,7 @@ class Callback:
         return int(ctypes.cast(pointer, ctypes.c_void_p).value or 0)
 
     def _interpreted(self, energy: Callable, gradient: Callable, dim: int) -> Any:
-        vector = ctypes.c_double * dim
+        vector: Any = ctypes.c_double * dim
 
         def evaluate(x_address: int, gradient_address: int) -> float:
             try:

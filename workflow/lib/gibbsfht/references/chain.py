@@ -9,8 +9,8 @@ import numpy as np
 from gibbsfht.models.lattice import GinzburgLandau
 from gibbsfht.models.onsite import SiteDistribution
 from gibbsfht.sampling.dynamics import Dynamics, Weights
-from gibbsfht.sampling.estimates import combine, stack
-from gibbsfht.sampling.observables import Report, averages, correlation, observe
+from gibbsfht.sampling.estimates import Report, combine, stack
+from gibbsfht.sampling.observables import averages, correlation, observe
 from gibbsfht.sampling.smc.path import LatticePath
 from gibbsfht.statistics import mean_of
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from gibbsfht.sampling.observables import Report
+from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.weights import effective_share
 from gibbsfht.statistics import mean_of
 

@@ -18,7 +18,7 @@ Weights = tuple[float, float]
 
 def diverged(step: float, beta: float) -> DivergenceError:
     return DivergenceError(
-        f"the Langevin dynamics diverged at β = {beta:.4g} with Δt = {step:.4g}: use a smaller `step`"
+        f"the dynamics diverged at β = {beta:.4g} with Δt = {step:.4g}: use a smaller `step`"
     )
 
 

@@ -1,12 +1,14 @@
 """Combine the reports of independent ensembles into estimates with standard errors."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from gibbsfht.sampling.observables import Report
 from gibbsfht.statistics import iota_of, log_mean_of, mean_of
 
+# What an ensemble reports at one β, by name.
+Report = dict[str, Any]
 MOMENTS = ("energy", "mean", "mean_square", "correlation")
 
 

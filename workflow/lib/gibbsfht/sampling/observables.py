@@ -1,14 +1,11 @@
 """What one ensemble reports of its particles."""
 
-from typing import Any
-
 import numpy as np
 
 from gibbsfht.models.lattice import GinzburgLandau
 from gibbsfht.sampling.dynamics import Dynamics
+from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.weights import log_mean_exp
-
-Report = dict[str, Any]
 
 
 def observe(dynamics: Dynamics, x: np.ndarray) -> np.ndarray:
@@ -30,7 +27,7 @@ def averages(observed: np.ndarray) -> Report:
 
 
 def summarise(observed: np.ndarray, earlier: np.ndarray, later: np.ndarray) -> Report:
-    """The averages, and what the diagnostics need: spreads, and the change from earlier to later."""
+    """The averages, and for the diagnostics the spreads and the change from earlier to later."""
     report = averages(observed)
     for row, name in enumerate(("energy", "mean")):
         report[f"{name}_variance"] = observed[row].var()

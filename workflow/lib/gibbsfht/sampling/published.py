@@ -11,7 +11,8 @@ import numpy as np
 
 from gibbsfht.sampling.annealing import ensemble_step, ladder
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.observables import Report, averages, correlation, observe, summarise
+from gibbsfht.sampling.estimates import Report
+from gibbsfht.sampling.observables import averages, correlation, observe, summarise
 from gibbsfht.sampling.weights import effective_share
 
 Settings = dict[str, Any]

@@ -11,8 +11,7 @@ import numpy as np
 from gibbsfht.errors import DivergenceError
 from gibbsfht.models.build import build_model
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.estimates import pad_to_common_shape, stack
-from gibbsfht.sampling.observables import Report
+from gibbsfht.sampling.estimates import Report, pad_to_common_shape, stack
 from gibbsfht.sampling.published import direct_mala, ensemble_ais
 from gibbsfht.sampling.smc.anneal import anneal
 from gibbsfht.sampling.smc.plan import make_plan
@@ -44,8 +43,8 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     kept = [name for name in targets[0] if name not in ("x", "trace", "burn_in")]
     by_start = [stack([{name: report[name] for name in kept} for report in r]) for r in runs]
     for name in kept:
-        values = pad_to_common_shape([stacked[name] for stacked in by_start]).astype(float)
-        record.add(name, ("start", "beta", *_INNER_AXIS.get(name, ())), values)
+        table = pad_to_common_shape([stacked[name] for stacked in by_start]).astype(float)
+        record.add(name, ("start", "beta", *_INNER_AXIS.get(name, ())), table)
     for reports in runs:
         for beta, report in zip(job["sweep"], reports, strict=True):
             stuck = ": never moved" if report["acceptance"] == 0 else ""

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gibbsfht.errors import UnreadableFile
-from gibbsfht.sampling.estimates import stack
-from gibbsfht.sampling.observables import Report
+from gibbsfht.sampling.estimates import Report, stack
 from gibbsfht.storage import read
 
 

@@ -11,8 +11,7 @@ import scipy
 
 from gibbsfht.models.build import is_even
 from gibbsfht.sampling.diagnostics import diagnose, start_gap
-from gibbsfht.sampling.estimates import combine, pad_to_common_shape, stack
-from gibbsfht.sampling.observables import Report
+from gibbsfht.sampling.estimates import Report, combine, pad_to_common_shape, stack
 from gibbsfht.steps.ensemble_files import read_ensembles
 from gibbsfht.storage import Record, write
 

@@ -11,8 +11,7 @@ from gibbsfht.models.lattice import GinzburgLandau
 from gibbsfht.references.chain import long_chain
 from gibbsfht.references.transfer import Ring
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.estimates import combine, stack
-from gibbsfht.sampling.observables import Report
+from gibbsfht.sampling.estimates import Report, combine, stack
 from gibbsfht.sampling.smc.anneal import anneal
 from gibbsfht.sampling.smc.plan import make_plan
 from gibbsfht.sampling.streams import stream

@@ -24,7 +24,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         particles, density = first_start(read(samples, "samples"), job["sampler"]), load(fitted)
         seed = int(stream(job["seed"], job["regime"], "importance", number).integers(2**63))
         weighted = importance_sample(model, density, job["beta"], len(fresh.x), seed)
-        estimates = {
+        estimates: dict[str, Any] = {
             "energy": mean_of(model.energy(particles.x).mean(axis=1), particles.log_weight),
             "mean": mean_of(particles.x.mean(axis=(1, 2), dtype=float), particles.log_weight),
             "log_z": (weighted.log_z, weighted.log_z_se),

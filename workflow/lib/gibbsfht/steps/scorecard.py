@@ -1,6 +1,7 @@
 """Every estimate beside its reference, and the paper's claims, as two tables."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -68,7 +69,7 @@ def _sampler_rows(samples: Record, reference: Record, offset: int) -> Iterator[R
 
 
 def _compare(estimate: tuple[float, float], truth: tuple[float, float], diagnosis: str) -> Row:
-    error = np.linalg.norm([estimate[1], truth[1], _ROUNDING * abs(truth[0])])
+    error = math.hypot(estimate[1], truth[1], _ROUNDING * truth[0])
     z = (estimate[0] - truth[0]) / max(error, 1e-300)
     verdict = "agrees" if abs(z) <= _AGREEMENT else "disagrees"
     flags = [flag for flag in ("never moved", "not converged") if flag in diagnosis]

@@ -42,7 +42,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
 
 
 def _table(rows: Iterable[dict[str, str]]) -> str:
-    lines = []
+    lines: list[str] = []
     for row in rows:
         if not lines:
             lines.append("<tr>" + "".join(f"<th>{escape(key)}" for key in row))

@@ -27,7 +27,7 @@ class Family:
     def __init__(self, tree: Tree, bases: list[Splines], tied: bool) -> None:
         self.tree, self.bases, self.tied = tree, bases, tied
         self.groups: dict[Hashable, list[int]] = defaultdict(list)
-        for node in sorted(tree.postorder, key=lambda node: np.prod(tree.extent(node))):
+        for node in sorted(tree.postorder, key=tree.size):
             self.groups[self.group_of(node)].append(node)
 
     def group_of(self, node: int) -> Hashable:
@@ -63,7 +63,7 @@ class Family:
         return {key: count / count.sum() for key, count in counts.items()}
 
     def _cut(self, x: np.ndarray) -> list[slice]:
-        # Tied groups are long already; otherwise many rows are needed to outweigh Python's overhead.
+        # Tied groups are long already; otherwise it takes many rows to outweigh Python's overhead.
         held = _HELD_NUMBERS // 16 if self.tied else 4 * _HELD_NUMBERS
         size = max(16, held // (self.tree.dim * max(self.rank, 16)))
         return [slice(start, start + size) for start in range(0, len(x), size)]
@@ -80,7 +80,7 @@ class _Pass:
         self._family, self._tensors, self._count = family, tensors, len(x)
         self._saved: dict[Hashable, tuple[np.ndarray, ...]] = {}
         self.log_density = np.zeros(len(x))
-        tree, messages = family.tree, {}
+        tree, messages = family.tree, dict[int, np.ndarray]()
         for key, nodes in family.groups.items():
             if nodes[0] < tree.dim:
                 inputs = [family.bases[nodes[0]](x[:, nodes].T.ravel(), np.float32)]

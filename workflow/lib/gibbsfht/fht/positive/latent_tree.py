@@ -21,7 +21,8 @@ class LatentTree(Family):
     def first_counts(self, x: np.ndarray, rng: np.random.Generator) -> Tensors:
         tree, u = self.tree, standardised(x, self.tied)
         labels: dict[int, np.ndarray] = {}
-        states, counts = {}, {}
+        states: dict[int, int] = {}
+        counts = {}
         for key, nodes in self.groups.items():
             below = [states[child] for child in tree.children.get(nodes[0], ())]
             size = min(self.rank, int(np.prod(below)) if below else _LEAF_STATES)

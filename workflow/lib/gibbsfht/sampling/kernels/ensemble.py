@@ -1,4 +1,4 @@
-"""The ensemble step of the paper's algorithm: ULA, snooker and birth-death, particle by particle."""
+"""The paper's ensemble step: ULA, snooker and birth-death, particle by particle."""
 
 from typing import Any
 

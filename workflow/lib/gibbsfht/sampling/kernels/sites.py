@@ -21,7 +21,7 @@ def jump_sites(target: LatticeTarget, x: np.ndarray, seed: np.ndarray, weights: 
             for other in (target.behind[axis * sites + site], target.ahead[axis * sites + site]):
                 if other != site:
                     bonds += (new - x[other]) ** 2 - (old - x[other]) ** 2
-        before, after = 0.0, 0.0
+        before = after = np.float64(0)
         for k in range(len(target.onsite) - 1, -1, -1):
             before, after = before * old + target.onsite[k], after * new + target.onsite[k]
         rise = weights[0] * 0.5 * target.stiffness * bonds + weights[1] * (after - before)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.sampling.observables import Report, correlation, observe, summarise
+from gibbsfht.sampling.estimates import Report
+from gibbsfht.sampling.observables import correlation, observe, summarise
 from gibbsfht.sampling.smc.path import Path
 from gibbsfht.sampling.smc.plan import Level, Plan
 from gibbsfht.sampling.weights import effective_share, log_mean_exp, resample

@@ -6,6 +6,7 @@ same accuracy on every model.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,13 +53,13 @@ def make_plan(
         path = GaussianPath(dynamics, model, betas[0], rng)
     corners = np.array([path.first_weights, *map(dynamics.at, betas)])
     x, step, surveys = _living_draw(path, rng), path.first_tuning.step, []
-    for start, end in zip(corners[:-1], corners[1:], strict=True):
+    for start, end in pairwise(corners):
         surveys.append(_survey(path, x, rng, start, end, step))
         step = surveys[-1].tunings[-1].step
     whole_length = sum(survey.length[-1] for survey in surveys)
     density = effort * np.clip(whole_length / path.variance, *_DENSITY)
     legs = []
-    for survey, start, end in zip(surveys, corners[:-1], corners[1:], strict=True):
+    for survey, (start, end) in zip(surveys, pairwise(corners), strict=True):
         marks = np.linspace(0, survey.length[-1], 2 + int(density * survey.length[-1]))[1:]
         times = np.append(np.interp(marks[:-1], survey.length, survey.t), 1.0)
         tunings = [survey.tunings[i] for i in np.searchsorted(survey.t, times)]

@@ -1,0 +1,16 @@
+"""Let the shell commands of this process's jobs find the launcher, and a Python to run it."""
+
+import os
+import shutil
+import sys
+
+from gibbsfht.sources import PACKAGE
+
+
+def prepare_environment() -> None:
+    os.environ["GIBBSFHT_STEP"] = str(PACKAGE / "steps" / "launch.py")
+    # Jobs use this very Python even if its environment was never activated. A rule's conda
+    # environment is activated later, and so comes first.
+    own = os.path.dirname(sys.executable)
+    if os.path.dirname(shutil.which("python") or "") != own:
+        os.environ["PATH"] = os.pathsep.join([own, *os.get_exec_path()])
