@@ -10,7 +10,7 @@ import numpy as np
 import gibbsfht as gf
 from gibbsfht.references.transfer import Ring
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.published import ensemble_ais
+from gibbsfht.sampling.published import burn_in_and_anneal
 from gibbsfht.sampling.streams import stream
 from timing import RUNS, report
 
@@ -38,7 +38,7 @@ def ours(particles, seed):
 def published(ensembles, factor, seed):
     settings = {**PUBLISHED, "levels": 10 * factor}
     runs = [
-        ensemble_ais(Dynamics(MODEL), settings, 1, partial(stream, seed, ensemble))[0]
+        burn_in_and_anneal(Dynamics(MODEL), settings, 1, partial(stream, seed, ensemble))[0]
         for ensemble in range(ensembles)
     ]
     return np.mean([run["mean"] for run in runs])

@@ -7,7 +7,7 @@ from scipy import stats
 import gibbsfht as gf
 from gibbsfht.sampling.annealing import ensemble_step
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.published import ensemble_ais
+from gibbsfht.sampling.published import burn_in_and_anneal
 from gibbsfht.sampling.streams import stream
 from gibbsfht.statistics import log_mean_of
 from support import SIGMAS, assert_mean_is, assert_samples_follow, exact, skewed_ring
@@ -104,10 +104,16 @@ def test_the_published_method_converges_when_given_time(snooker, birth_death):
     settings |= {"sweep": [BETA], "levels": 10, "mala_steps": 1000, "schedule": "geometric"}
     settings |= {"snooker": snooker, "birth_death": birth_death, "stretch": 2}
     runs = [
-        ensemble_ais(Dynamics(MODEL), settings, 1, lambda stage, k=k: stream(k, stage))[0]
+        burn_in_and_anneal(Dynamics(MODEL), settings, 1, lambda stage, k=k: stream(k, stage))[0]
         for k in range(40)
     ]
     assert_samples_follow(MODEL, BETA, np.array([run["x"] for run in runs]))
     assert_mean_is([run["burn_in"]["energy"] for run in runs], exact(MODEL, 1).moments()["energy"])
     assert all((run["lineages"] < 50) == birth_death for run in runs)
     assert all(np.isnan(run["snooker_acceptance"]) != snooker for run in runs)
+
+
+def test_ensemble_ais_reaches_a_colder_target(x0):
+    ensembles = x0[:2000].reshape(40, 50, -1)
+    x = [gf.ensemble_ais(MODEL, e, BETA, 3, 0.02, 1000, seed=k) for k, e in enumerate(ensembles)]
+    assert_samples_follow(MODEL, 3, np.array(x))

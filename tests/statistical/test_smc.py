@@ -92,19 +92,20 @@ def test_the_tutorial_recovers_the_mixture(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "gap", "finding"),
     [
-        ({}, 1, "no sign of trouble"),
-        ({"acceptance": np.zeros(40)}, 1, "never moved"),
-        ({"mean_variance": np.full(40, 1e-4)}, 1, "ensembles disagree"),
-        ({}, 9, "starts disagree"),
-        ({"energy_drift": np.linspace(1, 2, 40)}, 1, "energy still drifting"),
-        ({"mean": np.linspace(0.9, 1, 40)}, 1, "breaks the symmetry"),
-        ({"log_z": np.arange(40.0)}, 1, "dominate"),
+        ({}, (1, 1), "no sign of trouble"),
+        ({"acceptance": np.zeros(40)}, (1, 1), "never moved"),
+        ({"mean_variance": np.full(40, 1e-4)}, (1, 1), "ensembles disagree"),
+        ({}, (9, 1), "starts disagree"),
+        ({}, (1, 9), "disagrees with smc"),
+        ({"energy_drift": np.linspace(1, 2, 40)}, (1, 1), "energy still drifting"),
+        ({"mean": np.linspace(0.9, 1, 40)}, (1, 1), "breaks the symmetry"),
+        ({"log_z": np.arange(40.0)}, (1, 1), "dominate"),
     ],
 )
 def test_each_sign_of_trouble_is_reported(change, gap, finding):
     noise, ones = np.linspace(-0.1, 0.1, 40), np.ones(40)
     healthy = dict.fromkeys(("energy", "mean", "energy_drift", "mean_drift"), noise)
     healthy |= dict.fromkeys(("energy_variance", "mean_variance", "acceptance", "lineages"), ones)
-    result = diagnose(healthy | change, even=True, gap=gap)
+    result = diagnose(healthy | change, even=True, gap=gap[0], from_smc=gap[1])
     assert finding in result["diagnosis"]
     assert result["converged"] == (finding == "no sign of trouble")

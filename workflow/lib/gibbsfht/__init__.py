@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gibbsfht.fht.fit import fit
     from gibbsfht.models.lattice import GinzburgLandau
     from gibbsfht.models.potential import Potential
-    from gibbsfht.sampling.annealing import ais
+    from gibbsfht.sampling.annealing import ais, ensemble_ais
     from gibbsfht.sampling.guided import guided_moves, importance_sample
     from gibbsfht.sampling.langevin import mala, ula
     from gibbsfht.sampling.sample import sample
@@ -28,6 +28,7 @@ __all__ = [
     "Potential",
     "__version__",
     "ais",
+    "ensemble_ais",
     "fit",
     "guided_moves",
     "importance_sample",
@@ -45,6 +46,7 @@ _MODULES = {
     "InputError": "errors",
     "Potential": "models.potential",
     "ais": "sampling.annealing",
+    "ensemble_ais": "sampling.annealing",
     "fit": "fht.fit",
     "guided_moves": "sampling.guided",
     "importance_sample": "sampling.guided",

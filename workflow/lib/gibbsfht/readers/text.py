@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsfht.errors import InputError
+from gibbsfht.progress import progress
 from gibbsfht.readers.dialect import (
     cells_of,
     find_decimal,
@@ -99,7 +100,7 @@ def _parse(path: Path, layout: _Layout, grouped: bool) -> Columns:
     header = [""] * (layout.width - len(layout.header)) + layout.header
     names = [name or str(column + 1) for column, name in enumerate(header)][layout.labels :]
     rows = []
-    for line in lines_of(path):
+    for line in progress(lines_of(path), "reading"):
         cells = cells_of(line.text, layout.delimiter)
         if line.number < layout.first_line or not cells or line.is_comment:
             continue

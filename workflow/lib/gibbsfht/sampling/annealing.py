@@ -1,5 +1,7 @@
 """The paper's annealing: standard AIS with weights, and the ensemble step that replaces them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -48,6 +50,56 @@ def ais(
         if level < levels:
             dynamics.advance(x, rng, dynamics.at(betas[level]), step, steps)
     return x.astype(float), log_weights
+
+
+def ensemble_ais(
+    model: Model,
+    x0: ArrayLike,
+    beta0: float,
+    beta: float,
+    step: float,
+    steps: int,
+    levels: int = 10,
+    schedule: str = "geometric",
+    seed: int | None = None,
+    *,
+    snooker: bool = True,
+    birth_death: bool = True,
+    stretch: float = 2.0,
+) -> np.ndarray:
+    """The paper's ensemble AIS + MALA on one ensemble `x0`, with `steps` MALA steps a level.
+
+    Returns unweighted samples, which are exact only in the limit of slow annealing.
+    """
+    beta0, beta, step = positive("beta0", beta0), positive("beta", beta), positive("step", step)
+    dynamics, rng = Dynamics(model), stream(seed)
+    x, steps = dynamics.particles(x0), whole("steps", steps, 0)
+    if len(x) < 2 or beta < beta0 or positive("stretch", stretch) <= 1:
+        raise InputError("ensemble AIS needs two or more particles, beta ≥ beta0 and stretch > 1")
+    rungs = ladder(beta0, beta, whole("levels", levels), schedule)
+    moves = (stretch if snooker else 1.0, birth_death)
+    for here, _, _ in ensemble_levels(dynamics, x, np.arange(len(x)), rng, rungs, step, *moves):
+        dynamics.advance(x, rng, dynamics.at(here), step, steps)
+    return x.astype(float)
+
+
+def ensemble_levels(
+    dynamics: Dynamics,
+    x: np.ndarray,
+    lineage: np.ndarray,
+    rng: np.random.Generator,
+    rungs: tuple[np.ndarray, np.ndarray],
+    step: float,
+    stretch: float,
+    birth_death: bool,
+) -> Iterator[tuple[float, int, float]]:
+    """Take each level's ensemble step, then yield its β, ULA steps and snooker acceptance."""
+    levels = len(rungs[0]) - 1
+    ula_steps = max(1, round(1 / (levels * step)))
+    for beta, slope in zip(rungs[0][1:], rungs[1][1:], strict=True):
+        cooling = slope / levels if birth_death else 0.0
+        share = ensemble_step(dynamics, x, lineage, rng, beta, step, ula_steps, stretch, cooling)
+        yield beta, ula_steps, share
 
 
 def ensemble_step(

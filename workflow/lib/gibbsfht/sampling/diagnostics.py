@@ -23,8 +23,8 @@ def _in_errors(value: float, error: float) -> float:
     return abs(value) / error if error > 0 else np.inf if value else 0.0
 
 
-def start_gap(estimates: list[Report]) -> float:
-    """The largest disagreement between any two starts, in standard errors."""
+def largest_gap(estimates: list[Report]) -> float:
+    """The largest disagreement between any two runs, in standard errors."""
     gaps = [
         _in_errors(a[name] - b[name], np.hypot(a[f"{name}_se"], b[f"{name}_se"]))
         for i, a in enumerate(estimates)
@@ -34,8 +34,11 @@ def start_gap(estimates: list[Report]) -> float:
     return max(gaps, default=np.nan)
 
 
-def diagnose(stacked: Report, even: bool, gap: float = np.nan) -> Report:
-    """Diagnostics of one start and β, from reports stacked along the ensembles."""
+def diagnose(stacked: Report, even: bool, gap: float = np.nan, from_smc: float = np.nan) -> Report:
+    """Diagnostics of one start and β, from reports stacked along the ensembles.
+
+    `gap` is the disagreement between starts, and `from_smc` that with a healthy `smc` run.
+    """
     log_z, count = stacked.get("log_z"), len(stacked["energy"])
     threshold, acceptance = _threshold(count), stacked["acceptance"].mean()
     # Gelman and Rubin's ratio: the spread of all particles over that within an ensemble.
@@ -53,6 +56,8 @@ def diagnose(stacked: Report, even: bool, gap: float = np.nan) -> Report:
         findings.append(f"ensembles disagree (R-hat {rhat:.2f})")
     if gap > threshold:
         findings.append("starts disagree")
+    if from_smc > threshold:
+        findings.append("disagrees with smc")
     for name, label in _WATCHED.items():
         if _in_errors(*map(float, mean_of(stacked[f"{name}_drift"], log_z))) > threshold:
             findings.append(f"{label} still drifting")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.sampling.annealing import ensemble_step, ladder
+from gibbsfht.sampling.annealing import ensemble_levels, ladder
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.observables import averages, correlation, observe, summarise
@@ -77,7 +77,7 @@ def direct_mala(
     return reports
 
 
-def ensemble_ais(
+def burn_in_and_anneal(
     dynamics: Dynamics, settings: Settings, start: float, streams: Streams
 ) -> list[Report]:
     """A report for each β of the sweep, each annealed from one shared burn-in at β₀."""
@@ -93,19 +93,15 @@ def ensemble_ais(
 
 def _anneal(walk: _Walk, settings: Settings, beta: float, rng: np.random.Generator) -> Report:
     levels = settings["levels"]
-    betas, slopes = ladder(settings["beta0"], beta, levels, settings["schedule"])
-    ula_steps = max(1, round(1 / (levels * walk.step)))
-    stretch = settings["stretch"] if settings["snooker"] else 1.0
+    rungs = ladder(settings["beta0"], beta, levels, settings["schedule"])
+    moves = (settings["stretch"] if settings["snooker"] else 1.0, settings["birth_death"])
     lineage = np.arange(len(walk.x))
     ess, snooker, acceptance = np.empty((3, levels))
-    for level in range(levels):
-        here = betas[level + 1]
-        # The weights that birth-death stands in for.
-        ess[level] = effective_share((betas[level] - here) * walk.latest[0])
-        cooling = slopes[level + 1] / levels if settings["birth_death"] else 0.0
-        snooker[level] = ensemble_step(
-            walk.dynamics, walk.x, lineage, rng, here, walk.step, ula_steps, stretch, cooling
-        )
+    stages = ensemble_levels(walk.dynamics, walk.x, lineage, rng, rungs, walk.step, *moves)
+    for level, (here, ula_steps, stretched) in enumerate(stages):
+        snooker[level] = stretched
+        # The weights that birth-death stands in for, at the last level's particles.
+        ess[level] = effective_share((rungs[0][level] - here) * walk.latest[0])
         walk.steps_taken += ula_steps
         acceptance[level] = walk.mala(rng, here, settings["mala_steps"], records=4)
     return {

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from gibbsfht.models.build import is_even
-from gibbsfht.sampling.diagnostics import diagnose, start_gap
+from gibbsfht.sampling.diagnostics import diagnose, largest_gap
 from gibbsfht.sampling.estimates import Report, combine, pad_to_common_shape, stack
 from gibbsfht.steps.ensemble_files import read_ensembles
 from gibbsfht.storage import Record, write
@@ -22,10 +22,11 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     first = next(iter(job["jobs"].values()))
     samplers = [name for name in ("mala", "ais", "smc") if name in job["jobs"]]
     cells: _Cells = {}
-    for row, sampler in enumerate(samplers):
+    trusted: list[list[Report]] = [[] for _ in first["sweep"]]
+    for row, sampler in reversed(list(enumerate(samplers))):  # smc first, to check the others by
         folder = outputs[0].parent / "ensembles" / sampler
         stacked, versions = read_ensembles(folder, job["jobs"][sampler], job["ensembles"])
-        for column, variables in enumerate(_summarise(stacked, first)):
+        for column, variables in enumerate(_summarise(stacked, first, trusted)):
             for name, (axes, values) in variables.items():
                 cells.setdefault(name, (axes, {}))[1][row, column] = values
             for beta, diagnosis in zip(first["sweep"], variables["diagnosis"][1], strict=True):
@@ -48,17 +49,28 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     write(outputs[0], "samples", record)
 
 
-def _summarise(stacked: Report, job: dict[str, Any]) -> list[dict[str, tuple[Any, np.ndarray]]]:
-    """For each start, the variables of the dataset with their axes."""
+def _summarise(
+    stacked: Report, job: dict[str, Any], trusted: list[list[Report]]
+) -> list[dict[str, tuple[Any, np.ndarray]]]:
+    """For each start, the variables of the dataset with their axes.
+
+    `trusted` holds, for each β, the estimates of a healthy `smc` run, which this adds to.
+    """
     lattice, even = "shape" in job["model"], is_even(job["model"])
     starts, betas = (range(size) for size in stacked["energy"].shape[1:])
     swept = [name for name in stacked if not name.startswith(("x", "trace_", "burn_in_"))]
     runs = [[{name: stacked[name][:, s, b] for name in swept} for b in betas] for s in starts]
     estimates = [[combine(one, lattice) for one in row] for row in runs]
-    gaps = [start_gap([row[b] for row in estimates]) for b in betas]
+    gaps = [largest_gap([row[b] for row in estimates]) for b in betas]
     found = []
     for s in starts:
-        table = stack([estimates[s][b] | diagnose(runs[s][b], even, gaps[b]) for b in betas])
+        rows = []
+        for b in betas:
+            from_smc = largest_gap([estimates[s][b], *trusted[b]])
+            rows.append(estimates[s][b] | diagnose(runs[s][b], even, gaps[b], from_smc))
+            if "log_z" in stacked and rows[-1]["converged"]:
+                trusted[b].append(estimates[s][b])
+        table = stack(rows)
         variables = {name: (("beta", *_inner_axis(name)), table[name]) for name in table}
         variables["x"] = (("ensemble", "particle", "site"), stacked["x"][:, s])
         at_target = runs[s][job["sweep"].index(job["beta"])]

@@ -73,6 +73,8 @@ class GaussianPath(Path):
         if np.isinf(self.dynamics.energy(x + np.roll(x, 1, axis=0) - x.mean(axis=0))).mean() > 0.05:
             # Long trajectories would end on a wall, so take many short ones.
             return Tuning(step, 1, stride, repeats=24, acceptance=0.45)
+        if self._hops:  # trajectories need not cross between wells
+            spread = np.minimum(spread, self._hops.spread_within_wells(x))
         leaps = 1.5 * np.median(spread / stride) / np.sqrt(2 * step)
         return Tuning(step, int(np.clip(round(leaps), 2, 24)), stride)
 

@@ -62,6 +62,9 @@ class Hops:
         accept &= self._nearest(y) == away
         x[accept] = y[accept]
 
+    def spread_within_wells(self, x: np.ndarray) -> np.ndarray:
+        return (x - self.centres[self._nearest(x)]).std(axis=0)
+
     def _nearest(self, x: np.ndarray) -> np.ndarray:
         distances = [
             (((x - centre) / width) ** 2).sum(axis=1) + 2 * np.log(width).sum()
