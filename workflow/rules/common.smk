@@ -90,3 +90,10 @@ def convergence_files(wildcards):
         for factor in study["factors"]
         for ensemble in range(study["ensembles"])
     ]
+
+
+onstart:
+    # Snakemake 9.27's rate limiter adds a repeating timer for every finished job, which ends up
+    # taking half a core. It has no off switch, and a local run has no scheduler to protect.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
