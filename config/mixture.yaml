@@ -6,7 +6,7 @@ regimes:
     model: examples/mixture.py
     beta0: 0.05
     beta: 1
-    ensembles: 12
+    ensembles: 8
     step: 0.05
     mala_time: 100
     burn_in_time: 100

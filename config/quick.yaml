@@ -6,4 +6,4 @@ defaults:
   positive: {max_rank: 4}
   guided: {rounds: 1, rank: 4}
   reference: {sweeps: 10000, samples: 500}
-convergence: {ensembles: 3, factors: [1, 3, 10]}
+convergence: {ensembles: 3, factors: [1, 4, 16]}

@@ -41,13 +41,13 @@ properties:
     default: {}
     properties:
       regime: {type: string, default: gl1d_asymmetric, description: the name of a regime}
-      ensembles: {type: integer, minimum: 2, maximum: 1000, default: 12, description: from 2 to 1000}
+      ensembles: {type: integer, minimum: 2, maximum: 1000, default: 10, description: from 2 to 1000}
       factors:
         type: array
         minItems: 1
         uniqueItems: true
         items: &count {type: integer, minimum: 1, description: "a whole number, 1 or more"}
-        default: [1, 3, 10, 30, 100]
+        default: [1, 4, 16, 64]
         description: a list of different whole numbers
   defaults: &regime
     type: object
