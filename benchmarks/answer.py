@@ -1,5 +1,6 @@
 """CPU time to a root-mean-square error of 0.01 in the mean field of gl1d_asymmetric at β = 6."""
 
+import math
 import time
 import warnings
 from functools import partial
@@ -21,8 +22,10 @@ PUBLISHED |= {"sweep": [BETA], "mala_steps": 700, "schedule": "geometric", "stre
 PUBLISHED |= {"snooker": True, "birth_death": True}
 
 
-def measure(estimate, runs):
+def measure(estimate, runs, warm_up=False):
     """Median seconds and RMS error. The median discards the first run's compiling."""
+    if warm_up:
+        estimate(0)
     seconds, errors = [], []
     for seed in range(runs):
         started = time.process_time()
@@ -44,9 +47,18 @@ def published(ensembles, factor, seed):
     return np.mean([run["mean"] for run in runs])
 
 
+def sized(make, budget):
+    """The length k at which the estimator make(k) spends about `budget` seconds."""
+    short, long = (measure(make(k), 1, warm_up=True)[0] for k in (1, 3))
+    return max(1, math.ceil(1 + 2 * (budget - short) / (long - short)))
+
+
 def compare(name, variants, own_seconds):
     """Each variant spends the same budget differently; a miss by all gives a lower bound."""
-    results = {label: measure(estimate, RUNS) for label, estimate in variants.items()}
+    results = {}
+    for label, make in variants.items():
+        length = sized(make, 65 * own_seconds)
+        results[label.format(length)] = measure(make(length), RUNS)
     for label, (seconds, error) in results.items():
         report(f"{name}, {label}", f"error {error:.3f} after {seconds:.1f} s")
     reached = [seconds for seconds, error in results.values() if error <= GOAL]
@@ -68,19 +80,18 @@ def main():
             break
     report(f"`gf.sample`, {particles} particles", f"error {error:.4f} after {seconds:.2f} s")
     variants = {
-        f"{count} ensembles at {factor}× the levels": partial(published, count, factor)
-        for count, factor in ((10, 10), (3, 35))
+        f"{count} ensembles at {{}}× the levels": lambda k, count=count: partial(
+            published, count, k
+        )
+        for count in (8, 2)
     }
     compare("`ais`", variants, seconds)
     if find_spec("blackjax"):
         import peer
 
-        variants = {
-            f"{count} particles, {moves} moves a level": peer.tempered_smc(
-                MODEL, BETA, count, moves, 0.07, 20, 0.7, "threefry2x32"
-            )
-            for count, moves in ((1500, 5), (400, 20))
-        }
+        # Trajectories of 20 steps of 0.07 accept most moves at the target, and cross a well.
+        make = partial(peer.tempered_smc, MODEL, BETA, step=0.07, leaps=20, ess=0.7)
+        variants = {f"{n} particles, {{}} moves a level": partial(make, n) for n in (1500, 400)}
         compare("BlackJAX SMC", variants, seconds)
 
 

@@ -2,7 +2,6 @@
 
 import re
 import sys
-from collections import Counter
 from functools import partial
 from importlib.util import find_spec
 
@@ -53,13 +52,17 @@ def vector_instructions():
     x, seed = np.ones(256, np.float32), np.ones(64, np.uint32)
     arguments = (dynamics.target, x, seed, (1.0, 1.0), 0.01, 1, 1, True)
     code = assembly("gibbsfht.sampling.kernels.lattice.advance", *arguments)
-    for loop in re.finditer(r"^(\.LBB\w+):\n((?:\t.*\n)+?)\tj\w+\t\1$", code, re.MULTILINE):
-        lines = [line for line in loop[2].splitlines() if re.search(r"%[xyz]mm", line)]
+    counts = {}
+    for _, loop in re.findall(r"^(\.LBB\w+):\n((?:\t.*\n)+?)\tj\w+\t\1$", code, re.MULTILINE):
+        lines = [line for line in loop.splitlines() if re.search(r"%[xyz]mm", line)]
         arithmetic = sum(not re.match(r"\tv?(mov|broadcast)", line) for line in lines)
-        if arithmetic > 20:
-            width = Counter(re.findall(r"%([xyz]mm)", loop[2])).most_common(1)[0][0]
-            kind = "proposal, 32 sites" if "sqrt" in loop[2] else "drift and ratio, 16 sites"
-            report(f"inner loop: {kind}", f"{arithmetic} vector operations on {width} registers")
+        # Loops may be unrolled, but each stores one number for each site.
+        stores = re.findall(r"mov\w+\t%([xyz])mm\d+, -?\d*\((?!%rsp)", loop)
+        if sites := sum({"x": 4, "y": 8, "z": 16}[width] for width in stores):
+            kind = "proposal" if "sqrt" in loop else "drift and ratio"
+            counts[kind] = max(counts.get(kind, (0,)), (16 * arithmetic / sites, stores[0]))
+    for kind, (count, width) in counts.items():
+        report(f"inner loop: {kind}", f"{count:.0f} operations on {width}mm registers per 16 sites")
 
 
 def main():

@@ -35,7 +35,7 @@ def mala(model, x0, beta, step, steps, generator):
     return lambda: chains(jax.random.key(0, impl=generator), x).block_until_ready()
 
 
-def tempered_smc(model, beta, particles, moves, step, leaps, ess, generator):
+def tempered_smc(model, beta, particles, moves, step, leaps, ess, generator="threefry2x32"):
     """A function from a seed to the mean field, by adaptive tempered SMC with HMC from N(0, 1)."""
     energy = energy_of(model)
 
