@@ -29,7 +29,7 @@ rule positive_fit:
         "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(900),
-        runtime=minutes(10),
+        runtime=minutes(15),
     params:
         job=lambda wildcards: JOBS.positive_fit(wildcards.regime, wildcards.sampler),
     shell:

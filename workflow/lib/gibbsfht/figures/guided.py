@@ -27,17 +27,10 @@ def guided_figure(rounds: xr.Dataset) -> Figure:
         )
         axes.set_title(title, loc="left")
         axes.margins(x=0.12, y=0.12)
-    weighted = panels[1, 1]
-    for number, error, share in zip(
-        rounds["round"], rounds["log_z_error"], rounds["ess_share"], strict=True
-    ):
-        weighted.annotate(
-            f"ESS {100 * float(share):.2g}%",
-            (number, error),
-            xytext=(4, 4),
-            textcoords="offset points",
-            size="x-small",
-        )
+    ticked = rounds.isel(round=slice(None, None, 1 + rounds.sizes["round"] // 7))
     for axes in panels[1]:
-        axes.set(xlabel="round", xticks=rounds["round"].values[:: 1 + rounds.sizes["round"] // 12])
+        axes.set(xlabel="round", xticks=ticked["round"].values)
+    above = panels[1, 1].secondary_xaxis("top")
+    shares = [f"ESS {100 * share:.2g}%" for share in ticked["ess_share"].values]
+    above.set_xticks(ticked["round"].values, shares, size="x-small")
     return figure
