@@ -9,7 +9,7 @@ import numpy as np
 from gibbsfht.errors import InputError
 
 FEWEST_SAMPLES = 20
-_BLOCK_NUMBERS = 2**22
+_BLOCK_NUMBERS = 2**23
 
 
 class Data:
@@ -39,7 +39,7 @@ class Data:
 
     def subsample(self, most: int) -> np.ndarray:
         """Equally weighted samples, evenly spread through the data."""
-        count = min(most, len(self.rows), max(200, 4 * _BLOCK_NUMBERS // self.dim))
+        count = min(most, len(self.rows), max(200, 2 * _BLOCK_NUMBERS // self.dim))
         marks = (np.arange(count) + 0.5) / count
         return self.take(np.searchsorted(np.cumsum(self.weights), marks))
 
