@@ -22,7 +22,7 @@ wait "$from_git"
 # From here on nothing of the checkout is on the path.
 export PATH=/usr/bin:/bin
 unset VIRTUAL_ENV
-(cd "git project" && ../git/bin/snakemake --dry-run --quiet all)
+(cd "git project" && ../git/bin/snakemake --dry-run >/dev/null)
 cd "wheel project"
 ../wheel/bin/snakemake --cores 2 --configfile config/quick.yaml >log 2>&1 || { tail -n 40 log; exit 1; }
 for figure in structure gl1d_{weak,intermediate,asymmetric} gl2d_{intermediate,asymmetric}; do
