@@ -22,17 +22,9 @@ class PlainGenerator:
         self.s = seed.reshape(4, 16).copy()
 
     def words(self):
-        def rotate(word, k):
-            return (word << k) | (word >> (32 - k))
-
-        s = self.s
-        result, shifted = rotate(s[0] + s[3], 7) + s[0], s[1] << 9
-        s[2] ^= s[0]
-        s[3] ^= s[1]
-        s[1] ^= s[2]
-        s[0] ^= s[3]
-        s[2] ^= shifted
-        s[3] = rotate(s[3], 11)
+        a, b, c, counter = self.s
+        result = a + b + counter
+        self.s = b ^ (b >> 9), c * 9, ((c << 21) | (c >> 11)) + result, counter + 1
         return result
 
     def exponentials(self, words=None):

@@ -1,10 +1,13 @@
 """What the compiled kernels know of a model, and the memory they work in."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 LANES = 16
+# A generator's samples side by side. An odd number of vectors spreads its rows over the cache.
+BATCH = 5 * LANES
 # A rise of βV per site that no stable Langevin run comes near.
 BLOWN_UP = 1000.0
 
@@ -40,7 +43,7 @@ class CallbackLayout(NamedTuple):
 
 
 class GeneratorLayout(NamedTuple):
-    """generator/network.py explains these. Samples lie side by side in `frontier` and `tape`."""
+    """generator/network.py explains these. Samples lie side by side in the last three."""
 
     order: np.ndarray  # the site drawn at each step
     members: np.ndarray  # by place in the layer: the frontier's rows, pool after pool
@@ -53,6 +56,9 @@ class GeneratorLayout(NamedTuple):
     scale: float
     reach: float  # the components' means run from −reach to reach
     width: float  # of a component
+    window: int  # of components that count at one point
+    mixture: np.ndarray  # for one vector: the weights, their running sums, and the window
+    field: np.ndarray  # (site, then one row for the terms of log q; sample)
     frontier: np.ndarray  # (the latest value at each place, then the first; sample)
     tape: np.ndarray  # (one that all steps share, or more than there are steps; row; sample)
 
@@ -62,3 +68,10 @@ Layout = LatticeLayout | CallbackLayout
 
 def round_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
+
+
+def work_space(*shape: int) -> np.ndarray:
+    """float32 zeros that start on a cache line: a vector that straddles two costs two loads."""
+    size = math.prod(shape)
+    spare = np.zeros(size + LANES, np.float32)
+    return spare[-spare.ctypes.data // 4 % LANES :][:size].reshape(shape)

@@ -1,7 +1,8 @@
 """Random numbers, sixteen at a time.
 
-Each lane is a xoshiro128++ generator (Blackman and Vigna). Hot loops keep the state in four
-vector registers, passing it in and out by value. Normals come from the Box-Muller transform with
+Each lane is an sfc32 generator (Doty-Humphrey), whose counter rules out a cycle below 2³² steps;
+the expected one is 2¹²⁷. It rotates once a step, which AVX2 does slowly. Hot loops keep the state
+in vector registers, passing it in and out by value. Normals come from the Box-Muller transform with
 polynomials accurate to float32; 31 bits of radius reach 6.66 standard deviations.
 """
 
@@ -45,12 +46,9 @@ def close_stream(seed: np.ndarray, state: Any) -> None:
 
 @inlined
 def next_words(state: Any) -> Any:
-    a, b, c, d = state
-    mixed = a + d
-    output = ((mixed << 7) | (mixed >> 25)) + a
-    c = c ^ a
-    d = d ^ b
-    return (a ^ d, b ^ c, c ^ (b << 9), (d << 11) | (d >> 21)), output
+    a, b, c, counter = state
+    output = a + (b + counter)
+    return (b ^ (b >> 9), c + (c << 3), ((c << 21) | (c >> 11)) + output, counter + 1), output
 
 
 @inlined
@@ -85,20 +83,21 @@ def next_normals(state: Any) -> Any:
 
 
 @inlined
-def prepare_normals(state: Any, out: np.ndarray, start: int, count: int) -> Any:
+def prepare_normals(seed: np.ndarray, out: np.ndarray, start: int, count: int) -> None:
     """Most of the work of `next_normals` for a stretch of `out`, which `normals_at` finishes.
 
     In one loop the generator's state spills out of AVX2's registers, and the chain of dependent
     operations is too long for a CPU to overlap with the next.
     """
+    state = open_stream(seed)
     for i in range(start, start + count, LANES * 2):
         state, bits = next_words(state)
         store(out, i, unit_interval(bits))
         state, bits = next_words(state)
         store(out, i + LANES, as_floats(bits))
+    close_stream(seed, state)
     for i in range(start, start + count, LANES * 2):
         store(out, i, minus_two_log(load(out, i)))
-    return state
 
 
 @inlined
@@ -109,7 +108,7 @@ def normals_at(prepared: np.ndarray, i: int, scale: float) -> Any:
 @kernel
 def fill_normals(seed: np.ndarray, out: np.ndarray) -> int:
     """The length of `out` is a multiple of 2·LANES."""
-    close_stream(seed, prepare_normals(open_stream(seed), out, 0, out.size))
+    prepare_normals(seed, out, 0, out.size)
     for i in range(0, out.size, 2 * LANES):
         first, second = normals_at(out, i, 1.0)
         store(out, i, first)

@@ -1,7 +1,7 @@
 """Sixteen-lane vectors as numba values, so that vector code reads like scalar code.
 
 LLVM lowers them to whatever the CPU has: one AVX-512 register, two of AVX2, four of SSE or NEON.
-Nothing is left to the auto-vectoriser, and the random streams do not depend on the CPU.
+So the hot loops need no auto-vectoriser, and the random streams do not depend on the CPU.
 A mask is a 16-bit integer with one bit per lane.
 """
 
@@ -19,6 +19,8 @@ from gibbsfht.compiled.layouts import LANES
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True}
 kernel = njit(no_cfunc_wrapper=True, **_OPTIONS)
+# For plain loops, whose sums the compiler may reorder and so vectorise.
+summing = njit(no_cfunc_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)
 inlined = njit(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 # Fused multiply-adds are allowed; full fast-math would remove the NaN checks.
@@ -144,6 +146,12 @@ def signed_value(_typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def whole_part(_typing: Any, vector: Any) -> Any:
+    """Of numbers from 0 to 2³¹."""
+    return words(floats), lambda _c, builder, _s, args: builder.fptosi(args[0], words.llvm)
+
+
+@intrinsic
 def first_lane(_typing: Any, vector: Any) -> Any:
     def lower(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.extract_element(args[0], _INDEX(0))
@@ -173,6 +181,14 @@ def select(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         return builder.select(builder.bitcast(args[0], _MASK), args[1], args[2])
 
     return floats(types.uint16, floats, floats), lower
+
+
+@intrinsic
+def ones_where(_typing: Any, mask: Any) -> Any:
+    def lower(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], _MASK), words.llvm)
+
+    return words(types.uint16), lower
 
 
 @inlined

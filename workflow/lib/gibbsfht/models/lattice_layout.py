@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from gibbsfht.compiled.layouts import LANES, LatticeLayout, round_up
+from gibbsfht.compiled.layouts import LANES, LatticeLayout, round_up, work_space
 from gibbsfht.models.onsite import wells
 
 
@@ -39,9 +39,6 @@ def lattice_layout(shape: tuple[int, ...], stiffness: float, energy: Polynomial)
     strides = tuple(math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
     padded, halo = round_up(sites, 2 * LANES), round_up(strides[0], LANES)
     pitch = padded + 2 * halo
-    # Start on a cache line: a vector that straddles two costs two loads.
-    work = np.zeros(6 * pitch + 2 * LANES, np.float32)
-    work = work[-work.ctypes.data // 4 % LANES :]
     minima = wells(energy)
     centre = float(minima[:2].mean()) if energy.coef[1::2].any() else 0.0
     index = np.arange(sites, dtype=np.int32).reshape(shape)
@@ -58,7 +55,7 @@ def lattice_layout(shape: tuple[int, ...], stiffness: float, energy: Polynomial)
         masks=_masks(shape, padded),
         ahead=np.ravel([np.roll(index, -1, axis) for axis in range(len(shape))]),
         behind=np.ravel([np.roll(index, 1, axis) for axis in range(len(shape))]),
-        work=work,
+        work=work_space(6 * pitch + LANES),
         origin=LANES + halo,
         pitch=pitch,
         parent=np.zeros(padded, np.int32),

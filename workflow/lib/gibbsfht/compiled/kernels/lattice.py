@@ -1,7 +1,8 @@
 """Langevin and Hamiltonian steps on a periodic lattice, vectorised over the sites.
 
 One particle stays in the work array, and so in the L1 cache, for all of its steps. The array
-holds three slots, each a field followed by its drift G = Δt·∇U; accepting a move renames a slot.
+holds three slots, each a field, the lanes' sums of G², and the drift G = Δt·∇U. Accepting a move
+renames a slot.
 
 MALA is one leapfrog step of size √(2Δt), so one loop serves both. The log acceptance ratio of a
 step from x to y is
@@ -32,6 +33,7 @@ from gibbsfht.compiled.simd import (
     rescaled,
     select,
     store,
+    summing,
     total,
     zeros,
 )
@@ -85,14 +87,13 @@ def _drift(layout: LatticeLayout, field: int, site: int, spring: float, local: A
 
 @inlined
 def _terms(layout: LatticeLayout, old: int, new: int, i: int, spring: float, local: Any) -> Any:
-    """Store one vector's new drift, and return the factors of its two parts of the ratio."""
-    work, to_drift = layout.work, layout.pitch
-    y, after = _drift(layout, new, i, spring, local)
-    x, before = load(work, old + i), load(work, old + to_drift + i)
-    store(work, new + to_drift + i, after)
+    """Store one vector's new drift, and return it with the factors of the trapezoid's error."""
+    y, drift = _drift(layout, new, i, spring, local)
+    x = load(layout.work, old + i)
+    store(layout.work, new + layout.pitch + i, drift)
     jump = y - x
     square = jump * jump
-    return before - after, before + after, square * jump, polyval(layout.defect, square, x + y)
+    return drift, square * jump, polyval(layout.defect, square, x + y)
 
 
 @inlined
@@ -101,18 +102,18 @@ def _arrive(layout: LatticeLayout, old: int, new: int, weights: Any, step: float
     spring = step * weights[0] * layout.stiffness
     local = rescaled(layout.slope, step * weights[1], 2 * len(layout.strides) * spring)
     wrap(layout, new)
-    kinetic, defect, whole = zeros(), zeros(), layout.sites & -LANES
+    squares, defect, whole = zeros(), zeros(), layout.sites & -LANES
     for i in range(0, whole, LANES):
-        a, b, c, d = _terms(layout, old, new, i, spring, local)
-        kinetic, defect = kinetic + a * b, defect + c * d
+        drift, a, b = _terms(layout, old, new, i, spring, local)
+        squares, defect = squares + drift * drift, defect + a * b
     if whole < layout.sites:
-        a, b, c, d = _terms(layout, old, new, whole, spring, local)
+        drift, a, b = _terms(layout, old, new, whole, spring, local)
         live = mask(layout, whole, 0)
-        kinetic, defect = (
-            select(live, kinetic + a * b, kinetic),
-            select(live, defect + c * d, defect),
-        )
-    return total(kinetic * (0.25 / step) + defect * weights[1])
+        squares = select(live, squares + drift * drift, squares)
+        defect = select(live, defect + a * b, defect)
+    store(layout.work, new + layout.pitch - LANES, squares)
+    fall = load(layout.work, old + layout.pitch - LANES) - squares
+    return total(fall * (0.25 / step) + defect * weights[1])
 
 
 @kernel
@@ -131,16 +132,17 @@ def advance(
     current = place(layout, x)
     trial, spare = current + 2 * to_drift, current + 4 * to_drift
     _arrive(layout, trial, current, weights, step)
-    state = open_stream(seed)
     noise = np.sqrt(2 * step)
     accepted = 0
     for move in range(moves):
         if move % LANES == 0:
-            state, thresholds = next_exponentials(state)
+            state, thresholds = next_exponentials(open_stream(seed))
+            close_stream(seed, state)
             store(work, 0, thresholds)
-        state = prepare_normals(state, work, trial, layout.sites)
+        # In the spare slot, so that this need not wait for the last move's outcome.
+        prepare_normals(seed, work, spare, layout.sites)
         for i in range(0, layout.sites, 2 * LANES):
-            first, second = normals_at(work, trial + i, noise)
+            first, second = normals_at(work, spare + i, noise)
             at = current + i
             store(work, trial + i, load(work, at) - load(work, at + to_drift) + first)
             at += LANES
@@ -162,16 +164,31 @@ def advance(
         shift = accept * (trial - current)
         current, trial = current + shift, trial - shift
         accepted += accept
-    close_stream(seed, state)
     slot = work[current:]
     for i in range(layout.sites):
         x[i] = slot[i]
     return accepted
 
 
+@summing
+def _measure_in_float64(layout: LatticeLayout, x: np.ndarray) -> tuple[float, float, float, float]:
+    bonds, onsite, first, second = 0.0, 0.0, 0.0, 0.0
+    for site in range(layout.sites):
+        y, value = np.float64(item(x, site)), 0.0
+        for k in range(len(layout.onsite) - 1, -1, -1):
+            value = value * y + layout.onsite[k]
+        onsite, first, second = onsite + value, first + y, second + y * y
+    for axis in range(len(layout.strides)):
+        for site in range(layout.sites):
+            bonds += (item(x, item(layout.ahead, axis * layout.sites + site)) - item(x, site)) ** 2
+    return 0.5 * layout.stiffness * bonds, onsite, first / layout.sites, second / layout.sites
+
+
 @kernel
 def measure(layout: LatticeLayout, x: np.ndarray) -> tuple[float, float, float, float]:
-    """Bond energy, on-site energy, and the means of x and x²."""
+    """Bond energy, on-site energy, and the means of x and x², in the precision of x."""
+    if x.itemsize == 8:
+        return _measure_in_float64(layout, x)
     field = place(layout, x)
     bonds, onsite, first, second = zeros(), zeros(), zeros(), zeros()
     for i in range(0, layout.sites, LANES):
