@@ -9,12 +9,16 @@ worth Var/s² independent samples.
 import multiprocessing
 import sys
 import time
+from collections import Counter, defaultdict
+
+import numpy as np
 
 import gibbsfht as gf
 from gibbsfht.support.memory import peak_megabytes
-from gibbsfht.support.statistics import mean_of
+from gibbsfht.support.statistics import log_mean_of, mean_of
 from timing import report
 
+TURNS, ENSEMBLES = 5, 100
 MODELS = {
     "gl1d_weak": (gf.GinzburgLandau((256,), 0.1), 3),
     "gl1d_intermediate": (gf.GinzburgLandau((256,), 0.5), 6),
@@ -34,22 +38,37 @@ def timed(function, *arguments, **options):
 
 
 def against_smc(name, model, beta, generator, training):
-    # Many small ensembles, so that the standard errors are themselves precise.
-    run, sampling = timed(gf.sample, model, beta, ensembles=100, particles=40, seed=0)
-    weighted, drawing = timed(gf.importance_sample, model, generator, beta, 100_000, seed=1)
-    report(f"{name}: log Z", f"{weighted.log_z:.4f} ± {weighted.log_z_se:.4f}")
-    for quantity, values in (
-        ("mean", weighted.x.mean(axis=1)),
-        ("energy", model.energy(weighted.x)),
-    ):
-        mean, error = mean_of(values, weighted.log_weight)
-        variance = mean_of((values - mean) ** 2, weighted.log_weight)[0]
-        ours = variance / error**2 / drawing
-        theirs = variance / float(run[f"{quantity}_se"]) ** 2 / sampling
+    """The two take turns. Each holds a few thousand fields at once, and pays for its measuring."""
+    quantities = {"mean": lambda x: x.mean(axis=1), "energy": model.energy}
+    found, seconds = defaultdict(list), Counter()
+
+    def record(key, function, *arguments, **options):
+        value, spent = timed(function, *arguments, **options)
+        seconds[key] += spent
+        return value
+
+    for turn in range(TURNS):
+        # Many small ensembles, so that the standard errors are themselves precise.
+        found["smc"].append(record("smc", gf.sample, model, beta, ENSEMBLES, 40, seed=turn))
+        for seed in range(25 * turn, 25 * (turn + 1)):
+            drawn = record("drawing", gf.importance_sample, model, generator, beta, 4000, seed)
+            found["weights"].append(drawn.log_weight)
+            for quantity, function in quantities.items():
+                found[quantity].append(record(quantity, function, drawn.x))
+    log_weights = np.concatenate(found["weights"])
+    log_z, error = log_mean_of(log_weights)
+    report(f"{name}: log Z", f"{log_z:.4f} ± {error:.4f} in {seconds['drawing']:.1f} s")
+    for quantity in quantities:
+        mean, error = mean_of(values := np.concatenate(found[quantity]), log_weights)
+        variance = mean_of((values - mean) ** 2, log_weights)[0]
+        ours = variance / error**2 / (seconds["drawing"] + seconds[quantity])
+        squared_error = sum(float(run[f"{quantity}_se"]) ** 2 for run in found["smc"]) / TURNS**2
+        theirs = variance / squared_error / seconds["smc"]
         report(
             f"{name}: effective samples of the {quantity} a second",
-            f"{ours:.0f} against {theirs:.0f} for `smc`: {ours / theirs:.1f}×; training pays "
-            f"after {training / (1 / theirs - 1 / ours):.0f}",
+            f"{ours:.0f} against {theirs:.0f} for `smc`: {ours / theirs:.1f} ± "
+            f"{ours / theirs * (2 / (ENSEMBLES * TURNS)) ** 0.5:.1f}×; training pays after "
+            f"{training / (1 / theirs - 1 / ours):.0f}",
         )
 
 

@@ -17,7 +17,7 @@ from gibbsfht.support.checks import finite, whole
 from gibbsfht.support.limits import require_memory
 from gibbsfht.support.points import as_points
 from gibbsfht.support.progress import progress
-from gibbsfht.support.storage import interpreting, read
+from gibbsfht.support.storage import Record, interpreting, read
 from gibbsfht.support.variables import Variables, index_of, listing
 
 # A flat index, a name, or coordinates on the lattice.
@@ -213,6 +213,9 @@ class Density:
 
 
 def load_density(path: PathLike) -> Density:
-    record = read(path, "density")
+    return density_from(read(path, "density"), path)
+
+
+def density_from(record: Record, path: PathLike) -> Density:
     with interpreting(path):
         return Density(*read_density(record), json.loads(record.attrs["info"]))

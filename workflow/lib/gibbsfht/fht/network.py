@@ -8,6 +8,7 @@ import numpy as np
 from gibbsfht.fht.basis import Basis
 from gibbsfht.fht.cores import Core, rescaled
 from gibbsfht.fht.tree import Tree
+from gibbsfht.support.points import batches_of
 
 _BATCH_NUMBERS = 2**21
 
@@ -27,8 +28,7 @@ class Network:
 
     def batches(self, count: int) -> list[slice]:
         """Rows to handle at once, so that memory stays small at any rank."""
-        size = int(np.clip(_BATCH_NUMBERS // self.rank**2, 500, 4000))
-        return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+        return batches_of(count, int(np.clip(_BATCH_NUMBERS // self.rank**2, 500, 4000)))
 
     def leaf_message(self, site: int, values: np.ndarray) -> np.ndarray:
         return self.bases[site](values) @ self.leaves[site]

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gibbsfht.fht.density import load_density
+from gibbsfht.compiled.layouts import BATCH
+from gibbsfht.fht.density import density_from
 from gibbsfht.generator.frontier import Frontier
-from gibbsfht.generator.network import BATCH, Grid, Network
+from gibbsfht.generator.network import Grid, Network
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import whole
 from gibbsfht.support.limits import require_memory
-from gibbsfht.support.points import as_points
+from gibbsfht.support.points import as_points, batches_of
 from gibbsfht.support.progress import progress
 from gibbsfht.support.storage import Record, interpreting, read, write
 from gibbsfht.support.streams import kernel_seed, stream
@@ -49,7 +50,7 @@ class Generator:
         x, log_q = np.empty((count, self.dim)), np.empty(count)
         state = kernel_seed(stream(seed, "generator"))
         for rows in progress(self._batches(count), "sampling"):
-            x[rows], log_q[rows] = self._network.draw(len(log_q[rows]), state)
+            log_q[rows] = self._network.draw(x[rows], state)
         return x, log_q
 
     def log_pdf(self, x: ArrayLike) -> np.ndarray:
@@ -57,9 +58,8 @@ class Generator:
         points = as_points(x, self.dim)
         flat = points.reshape(-1, self.dim)
         log_q = np.empty(len(flat))
-        with np.errstate(over="ignore"):
-            for rows in progress(self._batches(len(flat)), "evaluating"):
-                log_q[rows] = self._network.log_density(flat[rows])
+        for rows in progress(self._batches(len(flat)), "evaluating"):
+            log_q[rows] = self._network.log_density(flat[rows])
         return log_q.reshape(points.shape[:-1])[()]
 
     def pdf(self, x: ArrayLike) -> np.ndarray:
@@ -78,15 +78,14 @@ class Generator:
         return f"<Generator of shape {self.shape}, with an effective share of {share:.0%}>"
 
     def _batches(self, count: int) -> list[slice]:
-        size = BATCH * max(1, 2**12 // self.dim)
-        return [slice(start, start + size) for start in range(0, count, size)]
+        return batches_of(count, BATCH * max(1, 2**14 // self.dim))
 
 
 def load(path: PathLike) -> Any:
     """The `Density` or `Generator` in a file written by `save`, the command or the workflow."""
     record = read(path, "density", "generator")
     if record.attrs["kind"] == "density":
-        return load_density(path)
+        return density_from(record, path)
     with interpreting(path):
         weights = {name: np.array(record[name], np.float32, order="C") for name in _AXES}
         grid = Grid(*(float(record.attrs[name]) for name in Grid._fields))

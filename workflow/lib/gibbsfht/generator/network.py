@@ -9,16 +9,17 @@ reweights the components and shifts them all alike, so q is normalised in closed
 and the θ_j come from the frontier's pools, linearly and through one hidden layer.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gibbsfht.compiled.cache import run
-from gibbsfht.compiled.layouts import GeneratorLayout, round_up
+from gibbsfht.compiled.layouts import BATCH, LANES, GeneratorLayout, work_space
 from gibbsfht.generator.frontier import Frontier
 
-# Samples side by side. With an odd number of vectors, the tape's rows spread over the cache.
-BATCH = 80
+OUTPUTS = 4
+_WINDOW = 11.99  # in widths: a component holds 2e-9 of its mass further than half of this away
 Weights = dict[str, np.ndarray]
 
 
@@ -36,31 +37,34 @@ class Network:
         self, frontier: Frontier, grid: Grid, weights: Weights, taped: bool = False
     ) -> None:
         self.frontier, self.grid, self.weights = frontier, grid, weights
-        (_, units, inputs), (components, outputs) = weights["inner"].shape, weights["shapes"].shape
+        (_, units, inputs), components = weights["inner"].shape, len(weights["shapes"])
         steps = len(frontier.order)
-        expected = (steps, units, len(frontier.ends) + 1), (steps, outputs, inputs + units)
-        found = tuple(weights[name].shape for name in ("inner", "outer", "offsets"))
+        expected = {
+            "inner": (steps, units, len(frontier.ends) + 1),
+            "outer": (steps, OUTPUTS, inputs + units),
+            "shapes": (components, OUTPUTS),
+            "offsets": (steps, components),
+        }
         # The kernel checks no index.
-        if found != (*expected, (steps, components)) or (units | outputs | components) % 4:
+        if any(weights[name].shape != shape for name, shape in expected.items()) or units % 4:
             raise ValueError("the weights do not fit the lattice")
-        self._parts = np.cumsum([inputs + units, units, outputs, components, components + 1])
-        self._tape_shape = (steps + 1 if taped else 1, self._parts[-1] + 1, BATCH)
-        self._tape = _aligned(self._tape_shape) if taped else None
+        needed = math.ceil(_WINDOW * grid.width * (components - 1) / (2 * grid.reach))
+        self._window = min(max(needed, 1), components)
+        self._parts = np.cumsum([inputs + units, units, OUTPUTS])
+        self._rows = int(self._parts[-1]) + components + 1
+        self._tape = work_space(steps + 1, self._rows, BATCH) if taped else None
 
-    def draw(self, count: int, seed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """float32 samples and their log densities. The kernel's `seed` moves on."""
-        x = np.empty((round_up(count, BATCH), len(self.frontier.order)), np.float32)
-        return x[:count], self._pass(x, seed, True)[:count]
+    def draw(self, x: np.ndarray, seed: np.ndarray) -> np.ndarray:
+        """Fill the rows of x, and return their log densities. The kernel's `seed` moves on."""
+        return self._pass(x, seed, True)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        x = np.zeros((round_up(len(points), BATCH), points.shape[1]), np.float32)
-        x[: len(points)] = points
-        return self._pass(x, np.zeros(64, np.uint32), False)[: len(points)]
+        return self._pass(np.require(points, float, "CAW"), np.zeros(64, np.uint32), False)
 
     def gradients(self, shares: np.ndarray) -> Weights:
         """Of Σ share·log q, for the one batch that a taped network has just evaluated."""
         assert self._tape is not None
-        inputs, slopes, outputs, _, scores, _ = np.split(self._tape[:-1], self._parts, axis=1)
+        inputs, slopes, outputs, scores = np.split(self._tape[:-1], self._parts, axis=1)
         shapes, pools = self.weights["shapes"], self.weights["inner"].shape[2]
         shift = np.eye(1, shapes.shape[1], dtype=np.float32) * self.grid.width**2
         at_outputs = np.vstack([shapes, shift]).T @ scores
@@ -82,18 +86,14 @@ class Network:
             order=frontier.order,
             members=frontier.members,
             ends=frontier.ends,
-            frontier=_aligned((frontier.members.shape[1] + 1, BATCH)),
-            tape=_aligned(self._tape_shape) if self._tape is None else self._tape,
+            window=self._window,
+            mixture=work_space(4 * len(self.weights["shapes"]), LANES),
+            field=work_space(x.shape[1] + 1, BATCH),
+            frontier=work_space(frontier.members.shape[1], BATCH),
+            tape=work_space(1, self._rows, BATCH) if self._tape is None else self._tape,
             **self.grid._asdict(),
             **self.weights,  # type: ignore[arg-type]
         )
         log_q = np.full(len(x), -x.shape[1] * np.log(self.grid.scale))
         run("gibbsfht.compiled.kernels.generator.pass_over", layout, x, log_q, seed, draw)
         return log_q
-
-
-def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """Starting on a cache line: a vector that straddles two costs two loads."""
-    size = int(np.prod(shape))
-    spare = np.zeros(size + 16, np.float32)
-    return spare[-spare.ctypes.data // 4 % 16 :][:size].reshape(shape)

@@ -62,8 +62,8 @@ def checked(
     for seed in rng.integers(2**63, size=_GROUPS):
         x, logs = generator.draw(_CHECKED, seed)
         log_q.append(logs)
-        measured.append(dynamics.measure(x.astype(dynamics.dtype)))
-    drawn, held = np.hstack(measured), dynamics.measure(samples.astype(dynamics.dtype))
+        measured.append(dynamics.measure(x))
+    drawn, held = np.hstack(measured), dynamics.measure(samples)
     log_w = -np.array(dynamics.at(beta)) @ drawn[:2] - np.concatenate(log_q)
     log_z, log_z_se = map(float, log_mean_of(log_w))
     w, share = np.exp(log_w - log_z), effective_share(log_w)

@@ -9,15 +9,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gibbsfht.compiled.layouts import BATCH
 from gibbsfht.generator.frontier import Frontier
-from gibbsfht.generator.network import BATCH, Grid, Network, Weights
+from gibbsfht.generator.network import OUTPUTS, Grid, Network, Weights
 from gibbsfht.generator.optimiser import Ascent
 from gibbsfht.generator.population import Population
 from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.support.progress import progress
 from gibbsfht.support.weights import effective_share, normalised
 
-_UNITS, _OUTPUTS = 16, 4
+_UNITS = 8
 _WIDTH = 0.7  # of a component, over that of the narrowest conditional
 _SPACING = 1.5  # of the components, in their widths; further apart, their ripple shows
 MOST_COMPONENTS = 256
@@ -76,19 +77,19 @@ def _start(
     width = _WIDTH / math.sqrt(max(curvature, 0) + spring * bonds.sum(axis=1).max() + 0.1)
     low, high = float(x.min()), float(x.max())
     centre, reach = (low + high) / 2, (high - low) / (2 * scale)
-    count = min(4 * math.ceil((2 * reach / (_SPACING * width) + 1) / 4), MOST_COMPONENTS)
-    width = max(width, 2 * reach / (count - 1) / _SPACING)
+    count = int(np.clip(math.ceil(2 * reach / (_SPACING * width)) + 1, 8, MOST_COMPONENTS))
+    width = 2 * reach / (count - 1) / _SPACING
     means = np.linspace(-reach, reach, count)
     sites, pools = bonds.shape
     offsets = -beta * model.site_energy(centre + scale * means)
     # Convolving with a component widens the springs' Gaussian, so start from a narrower one.
     stiff = spring * bonds.sum(axis=1, keepdims=True)
     offsets = offsets - offsets.max() - stiff / (1 - stiff * width**2).clip(0.1) * means**2 / 2
-    outer = np.zeros((sites, _OUTPUTS, pools + 1 + _UNITS))
+    outer = np.zeros((sites, OUTPUTS, pools + 1 + _UNITS))
     outer[:, 0, :pools] = spring * bonds
     inner = rng.normal(size=(_UNITS, pools + 1)) * 0.7 / math.sqrt(pools)
     inner[:, -1] = rng.normal(size=_UNITS) * 0.5
-    shapes = np.polynomial.legendre.legvander(means / reach, _OUTPUTS)[:, 1:] * reach
+    shapes = np.polynomial.legendre.legvander(means / reach, OUTPUTS)[:, 1:] * reach
     weights = {
         "inner": np.tile(inner, (sites, 1, 1)),
         "outer": outer,

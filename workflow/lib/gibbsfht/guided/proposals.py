@@ -41,7 +41,8 @@ def importance_sample(
         x, log_q = density.draw(count, seed)
     else:
         log_q = density.log_pdf(x := density.sample(count, seed))
-    log_weight = -beta * model.energy(x) - log_q
+    # A lattice's compiled energy costs a tenth of NumPy's; a potential's may not compile at all.
+    log_weight = -beta * (Dynamics(model) if model.lattice else model).energy(x) - log_q
     log_z, log_z_se = map(float, log_mean_of(log_weight))
     return ImportanceSample(x, log_weight, count * effective_share(log_weight), log_z, log_z_se)
 
@@ -88,7 +89,7 @@ def _whole_field_moves(
     log_weight, accepted = -beta * dynamics.energy(x) - generator.log_pdf(x), 0.0
     for _ in progress(range(sweeps), "guided moves"):
         trial, log_q = generator.draw(len(x), int(rng.integers(2**63)))
-        proposed = -beta * dynamics.energy(trial.astype(x.dtype)) - log_q
+        proposed = -beta * dynamics.energy(trial) - log_q
         accept = rng.exponential(size=len(x)) > log_weight - proposed
         x[accept], log_weight[accept] = trial[accept], proposed[accept]
         accepted += float(accept.mean())

@@ -1,16 +1,16 @@
 """Draw or evaluate a generator, site by site, vectorised over the samples.
 
 Each step fills these rows of the tape: the pools, a constant, the hidden units, their slopes, the
-outputs, each component's weight, and the derivatives of log q with respect to each component's
-log weight and to the shift.
+outputs, and the derivatives of log q with respect to each component's log weight and to the shift.
+Only training needs the rows from the slopes on.
 """
 
 from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.functions import minus_two_log, two_to_the
-from gibbsfht.compiled.layouts import LANES, GeneratorLayout
+from gibbsfht.compiled.functions import minus_two_log, rough_exp, two_to_the
+from gibbsfht.compiled.layouts import BATCH, LANES, GeneratorLayout
 from gibbsfht.compiled.random import (
     close_stream,
     next_normals,
@@ -28,7 +28,9 @@ from gibbsfht.compiled.simd import (
     kernel,
     load,
     maximum,
+    ones_where,
     select,
+    signed_value,
     store,
     zeros,
 )
@@ -39,106 +41,156 @@ _FAR = 40.0  # in that scale; out there the Laplace density is all that is left
 
 
 @inlined
-def _dense(weights: np.ndarray, tape: np.ndarray, source: int, target: int, pitch: int) -> None:
-    """Four rows at a time, which keeps the multipliers busy."""
-    rows, columns = weights.shape
-    for row in range(0, rows, 4):
-        a, b, c, d = zeros(), zeros(), zeros(), zeros()
-        for column in range(columns):
-            value, at = load(tape, source + column * pitch), row * columns + column
-            a = a + value * item(weights, at)
-            b = b + value * item(weights, at + columns)
-            c = c + value * item(weights, at + 2 * columns)
-            d = d + value * item(weights, at + 3 * columns)
-        store(tape, target + row * pitch, a)
-        store(tape, target + (row + 1) * pitch, b)
-        store(tape, target + (row + 2) * pitch, c)
-        store(tape, target + (row + 3) * pitch, d)
+def _four_rows(weights: np.ndarray, first: int, tape: np.ndarray, source: int) -> Any:
+    """Of a matrix times the tape's rows. Four at a time keep the multipliers busy."""
+    columns = weights.shape[2]
+    a, b, c, d = zeros(), zeros(), zeros(), zeros()
+    for column in range(columns):
+        value, at = load(tape, source + column * BATCH), first * columns + column
+        a = a + value * item(weights, at)
+        b = b + value * item(weights, at + columns)
+        c = c + value * item(weights, at + 2 * columns)
+        d = d + value * item(weights, at + 3 * columns)
+    return a, b, c, d
 
 
 @inlined
-def _outputs(layout: GeneratorLayout, step: int, lane: int, at: int) -> int:
-    """Run the network, and return where its outputs are."""
-    tape, pitch, pools = layout.tape, layout.tape.shape[2], len(layout.ends)
-    members, member = layout.members[step % len(layout.members)], 0
-    for pool in range(pools):
-        first, summed = member, zeros()
-        while member < item(layout.ends, pool):
-            summed = summed + load(layout.frontier, item(members, member) * pitch + lane)
-            member += 1
-        store(tape, at + pool * pitch, summed * (np.float32(1) / np.float32(member - first)))
-    store(tape, at + pools * pitch, zeros() + 1.0)
-    hidden, units = at + (pools + 1) * pitch, layout.inner.shape[1]
-    _dense(layout.inner[step], tape, at, hidden, pitch)
-    for unit in range(units):
-        u = clip(load(tape, hidden + unit * pitch), 1.5)
-        store(tape, hidden + unit * pitch, u - 4 / 27 * u * (u * u))
-        store(tape, hidden + (units + unit) * pitch, 1.0 - 4 / 9 * (u * u))
-    _dense(layout.outer[step], tape, at, hidden + 2 * units * pitch, pitch)
-    return hidden + 2 * units * pitch
+def _pool(layout: GeneratorLayout, place: int, at: int) -> None:
+    """For the whole batch at once."""
+    tape, frontier, members, member = layout.tape, layout.frontier, layout.members[place], 0
+    for pool in range(len(layout.ends)):
+        end, target = item(layout.ends, pool), at + pool * BATCH
+        share, source = np.float32(1) / np.float32(end - member), item(members, member) * BATCH
+        for lane in range(0, BATCH, LANES):
+            store(tape, target + lane, load(frontier, source + lane) * share)
+        for other in range(member + 1, end):
+            source = item(members, other) * BATCH
+            for lane in range(0, BATCH, LANES):
+                value = load(frontier, source + lane) * share
+                store(tape, target + lane, load(tape, target + lane) + value)
+        member = end
+    for lane in range(0, BATCH, LANES):
+        store(tape, at + len(layout.ends) * BATCH + lane, zeros() + 1.0)
 
 
 @inlined
-def _weigh(layout: GeneratorLayout, step: int, outputs: int, weights: int) -> Any:
-    """Store the components' weights, and return their sum."""
-    tape, pitch, count = layout.tape, layout.tape.shape[2], len(layout.shapes)
-    _dense(layout.shapes, tape, outputs, weights, pitch)
+def _activate(tape: np.ndarray, at: int, slope: int, value: Any) -> None:
+    u = clip(value, 1.5)
+    store(tape, at, u * (1.0 - 4 / 27 * (u * u)))
+    if len(tape) > 1:
+        store(tape, at + slope, 1.0 - 4 / 9 * (u * u))
+
+
+@inlined
+def _outputs(layout: GeneratorLayout, step: int, at: int) -> Any:
+    tape, (_, units, inputs) = layout.tape, layout.inner.shape
+    for unit in range(0, units, 4):
+        a, b, c, d = _four_rows(layout.inner, step * units + unit, tape, at)
+        hidden = at + (inputs + unit) * BATCH
+        _activate(tape, hidden, units * BATCH, a)
+        _activate(tape, hidden + BATCH, units * BATCH, b)
+        _activate(tape, hidden + 2 * BATCH, units * BATCH, c)
+        _activate(tape, hidden + 3 * BATCH, units * BATCH, d)
+    a, b, c, d = _four_rows(layout.outer, 4 * step, tape, at)
+    if len(tape) > 1:
+        outputs = at + (inputs + 2 * units) * BATCH
+        store(tape, outputs, a)
+        store(tape, outputs + BATCH, b)
+        store(tape, outputs + 2 * BATCH, c)
+        store(tape, outputs + 3 * BATCH, d)
+    return a, b, c, d
+
+
+@inlined
+def _weigh(layout: GeneratorLayout, step: int, outputs: Any) -> Any:
+    """Store the components' weights and their running sums, and return the last."""
+    mixture, shapes, count = layout.mixture, layout.shapes, len(layout.shapes)
     top, mass = zeros() - 1e30, zeros()
     for k in range(count):
-        value = load(tape, weights + k * pitch) + item(layout.offsets, step * count + k)
-        store(tape, weights + k * pitch, value)
+        value = outputs[0] * item(shapes, 4 * k) + item(layout.offsets, step * count + k)
+        value = value + outputs[1] * item(shapes, 4 * k + 1)
+        value = value + outputs[2] * item(shapes, 4 * k + 2)
+        value = value + outputs[3] * item(shapes, 4 * k + 3)
+        store(mixture, k * LANES, value)
         top = maximum(value, top)
     for k in range(count):
-        value = two_to_the((load(tape, weights + k * pitch) - top) * _LOG2_E)
-        store(tape, weights + k * pitch, value)
-        mass = mass + value
+        weight = rough_exp(load(mixture, k * LANES), top)
+        mass = mass + weight
+        store(mixture, k * LANES, weight)
+        store(mixture, (count + k) * LANES, mass)
     return mass
 
 
 @inlined
-def _draw(layout: GeneratorLayout, state: Any, weights: int, mass: Any, lowest: Any) -> Any:
+def _draw(layout: GeneratorLayout, state: Any, normal: Any, mass: Any, lowest: Any) -> Any:
     """`lowest` is the first component's mean."""
-    pitch, count = layout.tape.shape[2], len(layout.shapes)
+    count = len(layout.shapes)
     state, bits = next_words(state)
-    left, index = unit_interval(bits) * mass, zeros()
+    chance, index = unit_interval(bits), as_words(zeros())
+    mark = (chance - _TAIL) * mass * (1 / (1 - _TAIL))
     for k in range(count - 1):
-        left = left - load(layout.tape, weights + k * pitch)
-        index = index + select(greater(left, zeros()), zeros() + 1.0, zeros())
-    state, normal, _ = next_normals(state)
-    u = lowest + index * (2 * layout.reach / (count - 1)) + normal * layout.width
-    state, bits = next_words(state)
-    in_tail = greater(zeros() + _TAIL, unit_interval(bits))
-    state, bits = next_words(state)
-    distance = minus_two_log(unit_interval(bits)) * (layout.reach / 8)
-    return state, select(in_tail, as_floats(as_words(distance) ^ (bits << 31)), u)
+        index = index + ones_where(greater(mark, load(layout.mixture, (count + k) * LANES)))
+    u = lowest + signed_value(index) * (2 * layout.reach / (count - 1)) + normal * layout.width
+    in_tail = greater(zeros() + _TAIL, chance)
+    if in_tail:
+        state, bits = next_words(state)
+        distance = minus_two_log(unit_interval(bits)) * (layout.reach / 8)
+        u = select(in_tail, as_floats(as_words(distance) ^ (bits << 31)), u)
+    return state, u
 
 
 @inlined
-def _log_density(layout: GeneratorLayout, u: Any, weights: int, mass: Any, lowest: Any) -> Any:
+def _windowed_sum(layout: GeneratorLayout, position: Any, spacing: float) -> Any:
+    """Σ weight·exp(−z²/2) over the components in a window about `position`, in grid steps.
+
+    The window holds one component of each residue, so each lane finds its own by comparisons.
+    """
+    mixture, count, window = layout.mixture, len(layout.shapes), layout.window
+    chosen, whole, half = 2 * count * LANES, zeros() + window, zeros() + window / 2
+    for residue in range(window):
+        weight, gap = load(mixture, residue * LANES), position - np.float32(residue)
+        k, ahead = residue + window, gap
+        while k < count:
+            nearer, ahead = greater(ahead, half), ahead - whole
+            weight = select(nearer, load(mixture, k * LANES), weight)
+            gap = select(nearer, ahead, gap)
+            k += window
+        store(mixture, chosen + 2 * residue * LANES, weight)
+        store(mixture, chosen + (2 * residue + 1) * LANES, gap * gap * (-_LOG2_E / 2 * spacing**2))
+    summed = zeros()
+    for residue in range(window):
+        at = chosen + 2 * residue * LANES
+        summed = summed + load(mixture, at) * two_to_the(load(mixture, at + LANES))
+    return summed
+
+
+@inlined
+def _differentiate(
+    layout: GeneratorLayout, position: Any, spacing: float, share: Any, expected: Any, scores: int
+) -> None:
+    pull = zeros()
+    for k in range(len(layout.shapes)):
+        z, weight = (position - np.float32(k)) * spacing, load(layout.mixture, k * LANES)
+        used = weight * two_to_the(z * z * (-_LOG2_E / 2)) * share
+        pull = pull + used * z
+        # Rounding away the tiniest keeps later products out of the subnormal range.
+        store(layout.tape, scores + k * BATCH, (used - weight * expected + 1e-4) - 1e-4)
+    store(layout.tape, scores + len(layout.shapes) * BATCH, pull * (1 / layout.width))
+
+
+@inlined
+def _log_density(layout: GeneratorLayout, u: Any, mass: Any, lowest: Any, scores: int) -> Any:
     """And, if every step has its own tape, the derivatives that training needs."""
-    tape, pitch, count = layout.tape, layout.tape.shape[2], len(layout.shapes)
-    scores, mixture = weights + count * pitch, zeros()
-    nearest = clip(u - lowest, 100 * layout.reach) * (1 / layout.width)
-    spacing = np.float32(2 * layout.reach / (count - 1) / layout.width)
-    for k in range(count):
-        z = nearest - np.float32(k) * spacing
-        term = load(tape, weights + k * pitch) * two_to_the(z * z * (-_LOG2_E / 2))
-        store(tape, scores + k * pitch, term)
-        mixture = mixture + term
+    apart = 2 * layout.reach / (len(layout.shapes) - 1)
+    position, spacing = clip(u - lowest, 100 * layout.reach) * (1 / apart), apart / layout.width
     distance = maximum(u, zeros() - u) * (4 / layout.reach)
     near = clip(distance, _FAR)
     height = (1 - _TAIL) / (np.sqrt(2 * np.pi) * layout.width) / mass
-    density = mixture * height + two_to_the(near * -_LOG2_E) * (_TAIL * 2 / layout.reach)
-    if len(tape) > 1:
-        share, pull = height / density, zeros()
-        expected = mixture * share / mass
-        for k in range(count):
-            used = load(tape, scores + k * pitch) * share
-            pull = pull + used * (nearest - np.float32(k) * spacing)
-            score = used - load(tape, weights + k * pitch) * expected
-            # Rounding away the tiniest keeps later products out of the subnormal range.
-            store(tape, scores + k * pitch, (score + 1e-4) - 1e-4)
-        store(tape, scores + count * pitch, pull * (1 / layout.width))
+    tail = two_to_the(near * -_LOG2_E) * (_TAIL * 2 / layout.reach)
+    body = _windowed_sum(layout, position, spacing) * height
+    density = body + tail
+    if len(layout.tape) > 1:
+        _differentiate(layout, position, spacing, height / density, body / density / mass, scores)
     return minus_two_log(density) * -0.5 - (distance - near)
 
 
@@ -146,39 +198,44 @@ def _log_density(layout: GeneratorLayout, u: Any, weights: int, mass: Any, lowes
 def pass_over(
     layout: GeneratorLayout, x: np.ndarray, log_q: np.ndarray, seed: np.ndarray, draw: bool
 ) -> int:
-    """Add log q of each row of x to `log_q`, after drawing that row if asked.
-
-    The number of rows is a multiple of the tape's width.
-    """
-    tape, frontier, places = layout.tape, layout.frontier, len(layout.members)
-    pitch, sites, state = tape.shape[2], x.shape[1], open_stream(seed)
-    values = frontier[2 * places]  # a spare row, between the vectors and the rows of x
-    for first in range(0, len(x), pitch):
+    """Add log q of each row of x to `log_q`, after drawing that row if asked."""
+    tape, frontier, field, places = layout.tape, layout.frontier, layout.field, len(layout.members)
+    sites, state = x.shape[1], open_stream(seed)
+    terms, scores = field[sites], (tape.shape[1] - len(layout.shapes) - 1) * BATCH
+    normal, spare, has_spare = zeros(), zeros(), False
+    for first in range(0, len(x), BATCH):
+        rows = min(BATCH, len(x) - first)
         for i in range(0, frontier.size, LANES):
             store(frontier, i, zeros())
+        for i in range(0 if draw else rows):
+            for site in range(sites):
+                field[site, i] = item(x, (first + i) * sites + site)
         for step in range(sites):
-            site = layout.order[step]
-            if not draw:
-                for i in range(pitch):
-                    values[i] = item(x, (first + i) * sites + site)
-            spare = tape[step % len(tape), tape.shape[1] - 1]
-            for lane in range(0, pitch, LANES):
-                outputs = _outputs(layout, step, lane, step % len(tape) * tape[0].size + lane)
-                weights = outputs + layout.outer.shape[1] * pitch
-                mass = _weigh(layout, step, outputs, weights)
-                lowest = clip(load(tape, outputs) * layout.width**2, layout.reach) - layout.reach
+            values, place = item(layout.order, step) * BATCH, step % places
+            at = step * tape.shape[1] * BATCH if len(tape) > 1 else 0
+            _pool(layout, place, at)
+            for lane in range(0, BATCH, LANES):
+                outputs = _outputs(layout, step, at + lane)
+                mass = _weigh(layout, step, outputs)
+                lowest = clip(outputs[0] * layout.width**2, layout.reach) - layout.reach
                 if draw:
-                    state, u = _draw(layout, state, weights, mass, lowest)
-                    store(values, lane, layout.centre + layout.scale * u)
-                u = (load(values, lane) - layout.centre) * (1 / layout.scale)
-                store(spare, lane, _log_density(layout, u, weights, mass, lowest))
-                for copy in range(1 + (step < places)):
-                    row = copy * places + step % places
-                    store(frontier, row * pitch + lane, clip(u, layout.reach))
-            for i in range(pitch):
-                log_q[np.uint64(first + i)] += spare[i]
-            if draw:
-                for i in range(pitch):
-                    x[np.uint64(first + i), np.uint64(site)] = values[i]
+                    if has_spare:
+                        normal = spare
+                    else:
+                        state, normal, spare = next_normals(state)
+                    has_spare = not has_spare
+                    state, u = _draw(layout, state, normal, mass, lowest)
+                    store(field, values + lane, layout.centre + layout.scale * u)
+                u = (load(field, values + lane) - layout.centre) * (1 / layout.scale)
+                store(terms, lane, _log_density(layout, u, mass, lowest, at + scores + lane))
+                store(frontier, place * BATCH + lane, clip(u, layout.reach))
+                if step < places:
+                    store(frontier, (places + place) * BATCH + lane, clip(u, layout.reach))
+            for i in range(rows):
+                log_q[np.uint64(first + i)] += terms[i]
+        for i in range(rows if draw else 0):
+            row = x[first + i]
+            for site in range(sites):
+                row[site] = item(field, site * BATCH + i)
     close_stream(seed, state)
     return 0

@@ -10,6 +10,7 @@ from gibbsfht.errors import InputError
 from gibbsfht.fht.form import Judge
 from gibbsfht.fht.mixtures.gaussians import Mixture
 from gibbsfht.fht.mixtures.maps import Map
+from gibbsfht.support.points import batches_of
 
 Blocks = list[tuple[np.ndarray, Mixture]]
 _TERMS = 48  # of Mehler's series
@@ -48,10 +49,8 @@ class Product:
         return blocks
 
     def batches(self, count: int) -> list[slice]:
-        size = int(
-            np.clip(2**22 // max(mixture.means.size for _, mixture in self.blocks), 200, 8000)
-        )
-        return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+        widest = max(mixture.means.size for _, mixture in self.blocks)
+        return batches_of(count, int(np.clip(2**22 // widest, 200, 8000)))
 
     def mass(self) -> float:
         return float(np.prod([np.exp(mixture.log_weights).sum() for _, mixture in self._free]))
