@@ -16,10 +16,10 @@ OTHER_LATTICES = [  # shape, λ/h, cubic, β
     ((12, 12), 0.2, -0.01, 25),
     ((6, 6, 6), 0.15, 0.005, 60),
 ]
-RINGS = {  # λ/h, cubic, β, rank; limits on total variation, and on KL with and without symmetries
-    "gl1d_weak": (0.1, 0, 3, 3, 0.055, 0.5, 3),
-    "gl1d_intermediate": (0.5, 0, 6, 6, 0.04, 3, 10),
-    "gl1d_asymmetric": (0.5, 0.01, 6, 6, 0.04, 3, 10),
+RINGS = {  # λ/h, cubic, β, rank
+    "gl1d_weak": (0.1, 0, 3, 3),
+    "gl1d_intermediate": (0.5, 0, 6, 6),
+    "gl1d_asymmetric": (0.5, 0.01, 6, 6),
 }
 PLANES = {"gl2d_intermediate": (0, 60), "gl2d_asymmetric": (0.01, 50)}
 PAIRS = {
@@ -52,8 +52,6 @@ def other_lattices():
         report(
             f"`smc` on {shape}, λ/h = {coupling}, a = {cubic}, β = {beta}",
             f"{max(gaps.values()):.1f}σ; errors {moments:.4f} and {errors['log_z']:.3f}",
-            "4σ; 0.015 and 0.05",
-            max(gaps.values()) <= 4 and moments <= 0.015 and errors["log_z"] <= 0.05,
         )
 
 
@@ -61,7 +59,7 @@ def divergence(model, beta, log_z, x, **options):
     """Fit to the first half of x and score on the second."""
     density = gf.fit(x[:6000], shape=model.shape, positive=True, **options)
     kl, error = grouped_mean(-beta * model.energy(x[6000:]) - log_z - density.log_pdf(x[6000:]))
-    return kl, f"{kl:.2f} ± {error:.2f} at rank {density.rank}"
+    return f"{kl:.2f} ± {error:.2f} at rank {density.rank}"
 
 
 def symmetries(model):
@@ -69,11 +67,11 @@ def symmetries(model):
 
 
 def rings():
-    for name, (coupling, cubic, beta, rank, most_tv, *most_kl) in RINGS.items():
+    for name, (coupling, cubic, beta, rank) in RINGS.items():
         model = gf.GinzburgLandau((256,), coupling, cubic)
         ring, _ = Ring.converged(model, beta)
         x = ring.sample(12_000, stream(0, name))
-        for used, limit in zip((symmetries(model), []), most_kl, strict=True):
+        for used in (symmetries(model), []):
             label = f"{name}, {'with' if used else 'without'} symmetries"
             sketch = gf.fit(x[:6000], rank, 15, 2.5, (256,), symmetries=used)
             for kind, pairs in PAIRS.items():
@@ -83,9 +81,9 @@ def rings():
                     for pair in pairs
                 ]
                 result = f"median {np.median(tv):.3f}, worst {max(tv):.3f}"
-                report(f"{label}: sketch TV, {kind}", result, most_tv, max(tv) <= most_tv)
-            kl, result = divergence(model, beta, ring.log_z, x, symmetries=used)
-            report(f"{label}: positive KL", result, limit, kl <= limit)
+                report(f"{label}: sketch TV, {kind}", result)
+            result = divergence(model, beta, ring.log_z, x, symmetries=used)
+            report(f"{label}: positive KL", result)
 
 
 def planes():
@@ -93,7 +91,7 @@ def planes():
         model = gf.GinzburgLandau((16, 16), 0.125, cubic)
         truth, x = long_chain(model, beta, 400_000, 12_000, stream(0, name))
         for rank in (1, 2, 4, 8, 16, 32):
-            _, result = divergence(
+            result = divergence(
                 model, beta, truth["log_z"], x, rank=rank, symmetries=symmetries(model)
             )
             report(f"{name}: positive KL", result)

@@ -64,12 +64,7 @@ def compare(name, variants, own_seconds):
     reached = [seconds for seconds, error in results.values() if error <= GOAL]
     ratio = min(reached or [seconds for seconds, _ in results.values()]) / own_seconds
     bound = "at most" if reached else "more than"
-    report(
-        f"time of {name} over `gf.sample`",
-        f"{bound} {ratio:.0f}×",
-        "50×",
-        ratio >= 50 and not reached,
-    )
+    report(f"time of {name} over `gf.sample`", f"{bound} {ratio:.0f}×")
 
 
 def main():

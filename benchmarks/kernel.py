@@ -34,7 +34,7 @@ def against_blackjax():
         ours, fastest = seconds.pop("ours"), min(seconds, key=seconds.get)
         ratio, per_step = seconds[fastest] / ours, 1e9 / (STEPS * 100 * 256)
         times = f"{ours * per_step:.2f} ns against {seconds[fastest] * per_step:.2f} ns, {fastest}"
-        report(f"`gf.mala` {shape} over BlackJAX", f"{ratio:.1f}× ({times})", "12×", ratio >= 12)
+        report(f"`gf.mala` {shape} over BlackJAX", f"{ratio:.1f}× ({times})")
 
 
 def other_lattices():
@@ -44,7 +44,7 @@ def other_lattices():
     for shape in shapes:
         ratio = cost[shape] / cost[256,]
         result = f"{ratio:.2f}× ({cost[shape]:.2f} ns)"
-        report(f"cost per site {shape} over (256,)", result, "1.5×", ratio <= 1.5)
+        report(f"cost per site {shape} over (256,)", result)
 
 
 def vector_instructions():

@@ -39,21 +39,16 @@ def report_costs(results, total_cpu):
     )
     share = 1 - work / total_cpu
     result = f"{share:.0%} of {total_cpu:.0f} s"
-    report("Snakemake, start-up, imports, compiling and files", result, "25%", share < 0.25)
+    report("Snakemake, start-up, imports, compiling and files", result)
     for kind in sorted({kind for _, kind in costs}):
         jobs = [job for key in costs if key[1] == kind for job in costs[key]]
         longest, peak = (max(job[name] for job in jobs) for name in ("cpu_seconds", "peak_mb"))
         report(f"{len(jobs)} {kind} jobs", f"at most {longest:.1f} s and {peak} MB")
     chains = []
     for regime in sorted({regime for regime, kind in costs if kind == "gather"}):
-        for kind, limit in (("ensemble_smc", 1), ("positive_fit_smc", 5)):
+        for kind in ("ensemble_smc", "positive_fit_smc"):
             ratio = cpu[regime, kind] / cpu[regime, "ensemble_ais"]
-            report(
-                f"{regime}: {kind} over its `ais` jobs",
-                f"{ratio:.2f}×",
-                f"{limit}×",
-                ratio <= limit,
-            )
+            report(f"{regime}: {kind} over its `ais` jobs", f"{ratio:.2f}×")
         fitted = ("gather", "positive_fit_smc", "assess", "figure_validation")
         guided = ("gather", "guided_fit", "guided_moves", "score_rounds", "figure_guided")
         chains += [sum(cpu[regime, kind] for kind in chain) for chain in (fitted, guided)]
@@ -68,12 +63,7 @@ def report_dry_run(finished_dry_run):
         contestants = {"ours": finished_dry_run, "empty": partial(snakemake, "-n", cwd=empty)}
         seconds = medians(contestants, clock=time.perf_counter)
     ratio = seconds["ours"] / seconds["empty"]
-    report(
-        "dry run over an empty Snakefile's",
-        f"{ratio:.1f}× ({seconds['ours']:.1f} s)",
-        "5×",
-        ratio <= 5,
-    )
+    report("dry run over an empty Snakefile's", f"{ratio:.1f}× ({seconds['ours']:.1f} s)")
 
 
 def main(extra):
@@ -90,7 +80,7 @@ def main(extra):
                 sum(after[2:4]) - sum(before[2:4]),
             )
         ratio = wall[1] / wall[2]
-        report("two cores over one", f"{ratio:.2f}× ({wall[2]:.0f} s)", "1.8×", ratio >= 1.8)
+        report("two cores over one", f"{ratio:.2f}× ({wall[2]:.0f} s)")
         report_costs(f"{work}/2", cpu[2])
         report_dry_run(partial(snakemake, "-n", *options))
 

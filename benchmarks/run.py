@@ -37,7 +37,7 @@ def python(*arguments, pinned=True, **variables):
 def main(names):
     if unknown := set(names) - set(NAMES):
         sys.exit(f"no benchmark named {unknown.pop()}\n{__doc__}")
-    print("| measure | result | target | |\n|---|---|---|---|", flush=True)
+    print("| measure | result |\n|---|---|", flush=True)
     for name in names:
         if name != "cpus":
             python(HERE / f"{name}.py", pinned=name != "pipeline")

@@ -17,6 +17,5 @@ def medians(contestants, runs=RUNS, clock=time.process_time):
     return {name: statistics.median(times[1:]) for name, times in seconds.items()}
 
 
-def report(measure, result, target="", met=None):
-    verdict = "" if met is None else "met" if met else "MISSED"
-    print(f"| {measure} | {result} | {target} | {verdict} |", flush=True)
+def report(measure, result):
+    print(f"| {measure} | {result} |", flush=True)

@@ -11,6 +11,7 @@ from gibbsfht.generator.frontier import Frontier
 from gibbsfht.generator.network import Network
 from gibbsfht.generator.train import checked
 from gibbsfht.references.chain import long_chain
+from gibbsfht.steps.sketch_error import _Draws
 from gibbsfht.support.statistics import mean_of
 from support import (
     SIGMAS,
@@ -49,6 +50,14 @@ def test_the_density_is_normalised_and_its_draws_follow_it(pair):
     assert stats.chi2.sf(misfit, used.sum()) > stats.norm.sf(SIGMAS)
 
 
+def test_the_window_leaves_out_nothing_that_matters():
+    generator = gf.train(gf.GinzburgLandau((8,), 4, 0.1), 6, effort=0.02)
+    network, x = generator._network, generator.sample(2000, 0)
+    assert network._window < len(network.weights["shapes"])
+    windowed, network._window = generator.log_pdf(x), len(network.weights["shapes"])
+    np.testing.assert_allclose(windowed, generator.log_pdf(x), atol=1e-4)
+
+
 def test_the_tails_are_heavier_than_any_lattices(pair):
     logs = pair.log_pdf(np.outer([1e2, 1e4, 1e6], [1, -1]))
     assert np.isfinite(logs).all()
@@ -69,6 +78,12 @@ def test_weighted_draws_and_the_own_report_agree_with_the_transfer_operator(ring
     assert abs(terms.mean() - info["kl"]) < SIGMAS * error
     assert info["effective_share"] > 0.85
     assert info["warnings"] == []
+
+
+def test_a_streamed_sketch_refuses_a_domain_that_cuts_its_draws_off(ring):
+    job = {"count": 1000, "half_width": 1.0, "seed": 0, "regime": "ring"}
+    with pytest.raises(gf.InputError, match=r"outside -1 to 1: raise fht\.half_width"):
+        list(_Draws(skewed_ring(12), ring, job).blocks(500))
 
 
 def test_whole_field_moves_reach_the_target_from_another_temperature(ring):

@@ -96,6 +96,15 @@ def test_kernel_follows_the_plain_chain(model, leaps):
     np.testing.assert_allclose(dynamics.energy(x), model.energy(x), rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.parametrize("shape", [(1,), (37,), (5, 2), (3, 4, 6)])
+def test_double_precision_fields_are_measured_in_double_precision(shape):
+    model = gf.GinzburgLandau(shape, 0.4, 0.1)
+    x = np.random.default_rng(0).normal(size=(5, model.dim))
+    bonds, onsite, mean, square = Dynamics(model).measure(x)[:4]
+    np.testing.assert_allclose(bonds + onsite, model.energy(x), rtol=1e-12)
+    np.testing.assert_allclose([mean, square], [x.mean(axis=1), np.mean(x**2, axis=1)], atol=1e-12)
+
+
 def test_normals_are_box_muller_to_float32():
     expected = PlainGenerator(kernel_seed(stream(0))).normals(2**16)
     # The smallest radii come from u near 1, where float32 resolves 6e-8.

@@ -220,6 +220,8 @@ def test_long_files_read_alike_and_name_their_faulty_line(folder):
     (folder / "s.csv").write_text(text + "1.5,oops\n" + text)
     with pytest.raises(gf.InputError, match="line 18002 has 'oops' in column b"):
         as_table("s.csv")
+    (folder / "s.csv").write_text(text + "# a long note" * 30_000 + "\n" + text)
+    assert len(as_table("s.csv").x) == 36_000
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ class _Parser:
         if len(text) > _SHORT and not self._ended:
             if (values := self._quickly(text)) is not None:
                 return values
-            if middle := text.find("\n", len(text) // 2) + 1:  # close in on the odd lines
+            if middle := text.find("\n", len(text) // 2, -1) + 1:  # close in on the odd lines
                 first = self.parse(number, text[:middle])
                 return np.vstack(
                     [first, self.parse(number + text.count("\n", 0, middle), text[middle:])]

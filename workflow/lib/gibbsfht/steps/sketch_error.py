@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.errors import InputError
 from gibbsfht.fht.sketch import sketch
 from gibbsfht.fht.symmetries import Symmetries
 from gibbsfht.fht.tensor import Tensor
@@ -17,6 +18,8 @@ from gibbsfht.models.protocol import Model
 from gibbsfht.references.marginals import Bins, reference_marginal
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream
+
+_MOST_OUTSIDE = 0.01
 
 
 class _Draws:
@@ -40,13 +43,21 @@ class _Draws:
             stream(job["seed"], job["regime"], "sketch_error"),
             min(most_rows, 2**22 // self._model.dim),
         )
+        self.outside = 0.0
         for done in range(0, job["count"], size):
             count = max(2, min(size, job["count"] - done))
             drawn = importance_sample(
                 self._model, self._generator, info["beta"], count, int(rng.integers(2**63))
             )
             inside = np.all((drawn.x > self.ends[0]) & (drawn.x < self.ends[1]), axis=1)
-            yield drawn.x, np.exp(drawn.log_weight - info["log_z"]) * inside / job["count"]
+            weights = np.exp(drawn.log_weight - info["log_z"]) / job["count"]
+            self.outside += weights[~inside].sum()
+            if self.outside > _MOST_OUTSIDE:
+                raise InputError(
+                    f"over {_MOST_OUTSIDE:.0%} of {job['regime']}'s draws have a site outside "
+                    f"{self.ends[0]:.3g} to {self.ends[1]:.3g}: raise fht.half_width."
+                )
+            yield drawn.x, weights * inside
 
     def subsample(self, most: int) -> np.ndarray:
         return self._generator.sample(most, 0)
@@ -60,6 +71,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     fitted = Tensor(
         sketch(draws, Tree(shape), domain, job["rank"], job["degree"], True, Symmetries(shape))
     )
+    print(f"left out, for a site outside the domain: {draws.outside:.1e} of the weight")
     # Every pair along the longest axis has the same exact marginal.
     ahead = np.roll(np.arange(model.dim).reshape(shape), -1, int(np.argmax(shape))).ravel().tolist()
     bins = Bins(domain[:2])
