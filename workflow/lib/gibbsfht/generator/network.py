@@ -7,6 +7,9 @@ With u = (x − centre)/scale, a site's density is a mixture of narrow Gaussians
 plus a trace of a Laplace density, which bounds the importance weights. The factor exp(h·u) only
 reweights the components and shifts them all alike, so q is normalised in closed form. The field h
 and the θ_j come from the frontier's pools, linearly and through one hidden layer.
+
+The exponential that gives the components' weights is the kernel's `rough_exp`. Draws and densities
+use the same weights, so q is exact; but stored generators depend on that function's values.
 """
 
 import math

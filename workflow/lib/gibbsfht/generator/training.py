@@ -18,11 +18,10 @@ from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.support.progress import progress
 from gibbsfht.support.weights import effective_share, normalised
 
-_UNITS = 8
 _WIDTH = 0.7  # of a component, over that of the narrowest conditional
 _SPACING = 1.5  # of the components, in their widths; further apart, their ripple shows
 MOST_COMPONENTS = 256
-_RATE = 0.01
+_RATE, _RATE_SITES = 0.01, 200
 
 
 def trained(
@@ -34,12 +33,14 @@ def trained(
     grid, weights = _start(model, beta, frontier, np.concatenate(seen), rng)
     network = Network(frontier, grid, weights, taped=True)
     parts, means = list(_parts(weights, frontier.sides)), weights["shapes"][:, 0].copy()
+    # Every site pays for the same jitter in the shared weights, so more sites need smaller steps.
+    peak = _RATE * min(1, _RATE_SITES / model.dim)
     for step in progress(range(steps), "training"):
         x, energy = population.batch(BATCH)
         log_ratio = network.log_density(x) + beta * energy
         shares = 1 / BATCH - 0.97 * effective_share(log_ratio) * normalised(log_ratio)
         gradients = network.gradients(shares.astype(np.float32))
-        rate = _RATE * min((step + 1) / 30, 1 - step / steps)
+        rate = peak * min((step + 1) / 30, 1 - step / steps)
         for name, stacked, shared, share, ascent in parts:
             gradient = gradients[name].reshape(stacked.shape).sum(axis=shared, keepdims=True)
             stacked += np.float32(rate * share) * ascent.direction(gradient)
@@ -85,10 +86,12 @@ def _start(
     # Convolving with a component widens the springs' Gaussian, so start from a narrower one.
     stiff = spring * bonds.sum(axis=1, keepdims=True)
     offsets = offsets - offsets.max() - stiff / (1 - stiff * width**2).clip(0.1) * means**2 / 2
-    outer = np.zeros((sites, OUTPUTS, pools + 1 + _UNITS))
+    # On small planes and cubes the pools limit the fit, and more units only slow the draws.
+    units = 8 if len(model.shape) > 1 and sites <= 256 else 16
+    outer = np.zeros((sites, OUTPUTS, pools + 1 + units))
     outer[:, 0, :pools] = spring * bonds
-    inner = rng.normal(size=(_UNITS, pools + 1)) * 0.7 / math.sqrt(pools)
-    inner[:, -1] = rng.normal(size=_UNITS) * 0.5
+    inner = rng.normal(size=(units, pools + 1)) * 0.7 / math.sqrt(pools)
+    inner[:, -1] = rng.normal(size=units) * 0.5
     shapes = np.polynomial.legendre.legvander(means / reach, OUTPUTS)[:, 1:] * reach
     weights = {
         "inner": np.tile(inner, (sites, 1, 1)),
