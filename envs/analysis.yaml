@@ -1,9 +1,9 @@
-# Gathering, fits and tables. Pins follow requirements.lock.
+# Gathering, fits and tables. Pins are conda-forge's nearest to requirements.lock.
 channels:
   - conda-forge
   - nodefaults
 dependencies:
   - python ==3.11.14
-  - netcdf4 ==1.7.6
+  - netcdf4 ==1.7.4
   - numpy ==2.4.6
   - scipy ==1.17.1

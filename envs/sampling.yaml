@@ -1,11 +1,11 @@
-# Rules that run the compiled kernels. Pins follow requirements.lock.
+# Rules that run the compiled kernels. Pins are conda-forge's nearest to requirements.lock.
 channels:
   - conda-forge
   - nodefaults
 dependencies:
   - python ==3.11.14
   - llvmlite ==0.50.0
-  - netcdf4 ==1.7.6
-  - numba ==0.68.1
+  - netcdf4 ==1.7.4
+  - numba ==0.68.0
   - numpy ==2.4.6
   - scipy ==1.17.1

@@ -89,7 +89,9 @@ def test_environment_pins_agree_with_the_lock(path):
     locked = {line.split(" ;")[0] for line in lock if ">= '3.12'" not in line}
     python, *pins = yaml.safe_load(path.read_text())["dependencies"]
     assert python.startswith("python ==3.11.")
-    assert {pin.replace("-base", "").replace(" ", "") for pin in pins} <= locked
+    # conda-forge skips some of PyPI's patch releases.
+    series = {pin.replace("-base", "").replace(" ", "").rpartition(".")[0] for pin in pins}
+    assert series <= {pin.rpartition(".")[0] for pin in locked}
 
 
 def test_fits_and_samplers_do_not_reach_each_other():
