@@ -1,7 +1,6 @@
 # Gathering, fits and tables. Pins are conda-forge's nearest to requirements.lock.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python ==3.11.14
   - netcdf4 ==1.7.4

@@ -1,7 +1,6 @@
 # Figures. Pins are conda-forge's nearest to requirements.lock.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python ==3.11.14
   - matplotlib-base ==3.11.2

@@ -1,7 +1,6 @@
 # Rules that run the compiled kernels. Pins are conda-forge's nearest to requirements.lock.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python ==3.11.14
   - llvmlite ==0.50.0
