@@ -62,7 +62,9 @@ class Network:
         return self._pass(x, seed, True)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        return self._pass(np.require(points, float, "CAW"), np.zeros(64, np.uint32), False)
+        return self._pass(
+            np.require(points, float, ["C", "A", "W"]), np.zeros(64, np.uint32), False
+        )
 
     def gradients(self, shares: np.ndarray) -> Weights:
         """Of Σ share·log q, for the one batch that a taped network has just evaluated."""
