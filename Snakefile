@@ -28,11 +28,19 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/convergence.smk"
 
 
+PAPER = [*(path for name in ("structure", *RUN) for path in figure(name)), result("claims.csv")]
+
+
+rule paper:
+    """The paper's six figures and its claims."""
+    input:
+        PAPER,
+
+
 rule all:
     default_target: True
     input:
-        figure("structure"),
-        [figure(regime) for regime in RUN],
+        PAPER,
         [figure(f"{regime}_validation") for regime in RUN],
         [figure(f"{regime}_guided") for regime in RUN if JOBS.rounds(regime)],
         result("scorecard.csv"),

@@ -29,7 +29,7 @@ try:
         word.split("=")[0] == "--report" for word in sys.argv
     )
     GIVEN = json.loads(LAST_RUN.read_text()) if bare_report and LAST_RUN.is_file() else config
-    SETTINGS = resolve(GIVEN, files=workflow.configfiles)
+    SETTINGS = resolve(GIVEN, files=workflow.configfiles, overlay=workflow.config_settings.overwrite_config)
 except InputError as error:
     print(f"The settings cannot be used.\n{error}", file=sys.stderr, flush=True)
     sys.exit(2)

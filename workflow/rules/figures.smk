@@ -19,7 +19,7 @@ rule structure_figure:
 rule paper_figure:
     """The paper's figure for a regime."""
     input:
-        needs("paper_figure", result("{regime}/samples.nc"), result("{regime}/assessment.nc")),
+        needs("paper_figure", result("{regime}/samples.nc"), result("{regime}/marginals.nc")),
     output:
         reported_figure("{regime}", "paper", "Paper figures"),
     log:
@@ -29,7 +29,7 @@ rule paper_figure:
     resources:
         **LIGHT,
     params:
-        job=lambda wildcards: JOBS.figure("paper", JOBS.assess(wildcards.regime)),
+        job=lambda wildcards: JOBS.figure("paper", JOBS.paper_marginals(wildcards.regime)),
     shell:
         STEP
 

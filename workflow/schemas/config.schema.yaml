@@ -92,6 +92,7 @@ properties:
             items: *count
             description: a list of one, two or three side lengths
           lambda_over_h: &positive {type: number, exclusiveMinimum: 0, description: a number above 0}
+          bond_count: {type: integer, enum: [1, 2], description: 1 or 2}
           cubic: &number {type: number, description: a finite number}
           mass2: *number
           coupling: {type: number, minimum: 0, description: "a number, 0 or more"}
@@ -116,6 +117,18 @@ properties:
       scale: {<<: *positive, default: 1}
       step: {<<: *positive, default: 0.0005}
       mala_time: {<<: *positive, default: 20}
+      mala_scale: {type: string, enum: [fixed, per_beta], default: fixed, description: fixed or per_beta}
+      mala_starts: {type: string, enum: [all, first], default: all, description: all or first}
+      drift:
+        type: string
+        enum: [gradient, single_bonds]
+        default: gradient
+        description: gradient or single_bonds
+      ula_steps:
+        type: [integer, "null"]
+        minimum: 1
+        default: null
+        description: a whole number, 1 or more, or null for a time of 1/levels
       burn_in_time: {type: number, minimum: 0, default: 7, description: "a number, 0 or more"}
       levels: {<<: *count, default: 10}
       mala_steps: {type: integer, minimum: 0, default: 700, description: "a whole number, 0 or more"}

@@ -16,6 +16,7 @@ class LatticeLayout(NamedTuple):
     sites: int
     strides: tuple[int, ...]
     stiffness: float
+    drift_shares: tuple[float, ...]  # of the bonds: what the drift feels, then any that it omits
     onsite: tuple[float, ...]  # coefficients of the on-site energy W
     slope: tuple[float, ...]  # of W′
     defect: tuple[tuple[float, ...], ...]  # of the trapezoid rule's error
@@ -23,6 +24,10 @@ class LatticeLayout(NamedTuple):
     odd: tuple[float, ...]  # the odd part of W(centre + u), over u, in powers of u²
     reach: float  # of single-site jumps; 0 where cluster flips make them needless
     masks: np.ndarray  # per vector: real sites; then per inner axis, wraps ahead and behind
+    edges: np.ndarray  # those wraps again, as the sign bits of whole vectors
+    row_lanes: tuple[
+        int, ...
+    ]  # two items if a row is just one vector, which then wraps by rotating
     ahead: np.ndarray  # neighbours by (axis, site), flattened
     behind: np.ndarray
     work: np.ndarray
@@ -30,6 +35,11 @@ class LatticeLayout(NamedTuple):
     pitch: int  # from one field or drift to the next
     parent: np.ndarray  # scratch for clusters
     bonds: np.ndarray
+
+    def with_slots(self, count: int) -> tuple["LatticeLayout", np.ndarray]:
+        """A copy with room for this many fields and their drifts, and where the fields are."""
+        work = work_space(2 * count * self.pitch + LANES)
+        return self._replace(work=work), self.origin + 2 * self.pitch * np.arange(count)
 
 
 class CallbackLayout(NamedTuple):

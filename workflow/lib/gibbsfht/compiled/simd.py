@@ -30,14 +30,17 @@ _MASK = ir.VectorType(ir.IntType(1), LANES)
 
 
 class Vector(types.Type):
-    def __init__(self, element: Any, lane: ir.Type) -> None:
+    def __init__(self, element: Any, lane: ir.Type, lanes: int = LANES) -> None:
         self.element = element
-        self.llvm = ir.VectorType(lane, LANES)
-        super().__init__(f"{element}x{LANES}")
+        self.llvm = ir.VectorType(lane, lanes)
+        super().__init__(f"{element}x{lanes}")
 
 
 floats = Vector(types.float32, ir.FloatType())
 words = Vector(types.uint32, ir.IntType(32))
+# Half as wide: with full vectors, three running sums would spill out of AVX2's registers.
+sums = Vector(types.float32, ir.FloatType(), LANES // 2)
+ALL_LANES = 2**LANES - 1
 
 
 @register_model(Vector)
@@ -160,6 +163,19 @@ def first_lane(_typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def rotated(_typing: Any, vector: Any, forward: Any) -> Any:
+    """Each lane takes the next one's value, or else the previous one's, round the ends."""
+
+    def lower(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        orders = ([(lane + shift) % LANES for lane in range(LANES)] for shift in (1, -1))
+        lanes = ir.VectorType(_INDEX, LANES)
+        both = [builder.shuffle_vector(args[0], args[0], lanes(order)) for order in orders]
+        return builder.select(args[1], *both)
+
+    return floats(floats, types.boolean), lower
+
+
+@intrinsic
 def sqrt(_typing: Any, vector: Any) -> Any:
     def lower(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return _call(builder, f"llvm.sqrt.v{LANES}f32", floats.llvm, args[0])
@@ -173,6 +189,18 @@ def greater(_typing: Any, a: Any, b: Any) -> Any:
         return builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(LANES))
 
     return types.uint16(floats, floats), lower
+
+
+@intrinsic
+def sign_bits(_typing: Any, vector: Any) -> Any:
+    """As a mask. AVX2 selects by these directly, but must first expand a mask kept as bits."""
+
+    def lower(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.bitcast(
+            builder.icmp_signed("<", args[0], words.llvm(None)), ir.IntType(LANES)
+        )
+
+    return types.uint16(words), lower
 
 
 @intrinsic
@@ -218,13 +246,41 @@ def total(_typing: Any, vector: Any) -> Any:
         value, width = args[0], LANES
         while width > 1:
             width //= 2
-            half = ir.VectorType(_INDEX, width)
-            low = builder.shuffle_vector(value, value, half(list(range(width))))
-            high = builder.shuffle_vector(value, value, half(list(range(width, 2 * width))))
-            value = builder.fadd(low, high)
+            value = builder.fadd(*(_lanes(builder, value, value, at, width) for at in (0, width)))
         return builder.extract_element(value, _INDEX(0))
 
     return types.float32(floats), lower
+
+
+def _lanes(builder: Any, first: Any, second: Any, start: int, count: int) -> Any:
+    chosen = ir.VectorType(_INDEX, count)(list(range(start, start + count)))
+    return builder.shuffle_vector(first, second, chosen)
+
+
+@intrinsic
+def empty_sum(_typing: Any) -> Any:
+    return sums(), lambda *_: sums.llvm(None)
+
+
+@intrinsic
+def add_products(_typing: Any, running: Any, a: Any, b: Any, mask: Any) -> Any:
+    """The running sums plus a·b, over the lanes of the mask."""
+
+    def lower(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        value, live = args[0], builder.bitcast(args[3], _MASK)
+        factors = [builder.select(live, factor, floats.llvm(None)) for factor in args[1:3]]
+        for start in (0, LANES // 2):
+            halves = (_lanes(builder, factor, factor, start, LANES // 2) for factor in factors)
+            value = builder.fadd(builder.fmul(*halves, flags=_FUSE), value, flags=_FUSE)
+        return value
+
+    return sums(sums, floats, floats, types.uint16), lower
+
+
+@intrinsic
+def widened(_typing: Any, running: Any) -> Any:
+    """Running sums as a whole vector with the same total."""
+    return floats(sums), lambda _c, builder, _s, a: _lanes(builder, a[0], sums.llvm(None), 0, LANES)
 
 
 @intrinsic

@@ -8,6 +8,11 @@ from matplotlib.figure import Figure
 
 from gibbsfht.figures.marginals import marginal_row, site_names
 from gibbsfht.figures.style import NAMES, band, new_figure, series_style, two_rows
+from gibbsfht.references.published import published_iota
+
+_PUBLISHED = {"label": "published (Sheng et al.)", "color": "black", "linestyle": "", "zorder": 5}
+_PUBLISHED |= {"marker": "x", "markersize": 7}
+_EQUILIBRIUM = {"label": "equilibrium, by SMC", "color": "0.45", "linewidth": 0.8, "zorder": 1}
 
 
 def paper_figure(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
@@ -20,13 +25,20 @@ def paper_figure(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
     upper, lower = two_rows(figure, 1.15)
     panels = upper.subplots(1, 1 + timed, sharey=True, squeeze=False)[0]
     for sampler in shown:
-        for index, start in enumerate(samples["start"].values[: 1 if sampler == "smc" else None]):
+        starts = jobs[sampler].get("starts", samples["start"].values[:1])
+        for index, start in enumerate(starts):
             run = samples.sel(sampler=sampler, start=start)
             style = series_style(sampler, index, start, samples.sizes["start"] > 1)
             band(panels[0], run["beta"], run[quantity], run[f"{quantity}_se"], **style)
             if timed:
                 trace = run[f"{quantity}_trace"], run[f"{quantity}_trace_se"]
                 band(panels[1], run["time"], *trace, **style | {"marker": None, "label": None})
+            if (iota := published_iota(jobs[sampler], start)) is not None:
+                panels[0].plot(beta, iota, **_PUBLISHED)
+                panels[1].plot(run["time"].max(), iota, **_PUBLISHED)
+    if "smc" in jobs and "smc" not in shown:
+        run = samples.sel(sampler="smc").isel(start=0)
+        band(panels[0], run["beta"], run[quantity], run[f"{quantity}_se"], **_EQUILIBRIUM)
     panels[0].set(xlabel=r"inverse temperature $\beta$", ylabel=NAMES[quantity])
     panels[0].set_title(f"(a) {samples.attrs['regime']}", loc="left")
     if quantity == "iota":
@@ -37,7 +49,11 @@ def paper_figure(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
     if "ais" in jobs:
         begins = jobs["ais"]["burn_in_time"]
         panels[1].axvline(begins, color="0.35", linestyle=":", label="annealing starts")
-    upper.legend(loc="outside lower center", ncols=3 if samples.sizes["start"] > 1 else 4)
+    keys = {
+        line.get_label(): line for axes in panels for line in axes.get_legend_handles_labels()[0]
+    }
+    order = sorted(keys, key=lambda label: "MALA" not in label)
+    upper.legend([keys[label] for label in order], order, loc="outside lower center", ncols=3)
     fitted = shown[-1]
     titles = {"mala": "direct MALA samples", "ais": "AIS samples", "smc": "SMC samples"}
     marginals = {"(c) FHT": assessed["marginal"].sel(density=fitted).values}

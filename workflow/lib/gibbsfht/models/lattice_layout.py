@@ -25,13 +25,24 @@ def _defect(energy: Polynomial) -> tuple[tuple[float, ...], ...]:
     return tuple(rows)
 
 
-def _masks(shape: tuple[int, ...], padded: int) -> np.ndarray:
+def _flags(shape: tuple[int, ...], padded: int) -> np.ndarray:
+    """Rows that mark the real sites, then for each inner axis its last sites and its first."""
     position = np.indices(shape).reshape(len(shape), -1)
     rows = [np.ones(position.shape[1], bool)]
     for axis in range(1, len(shape)):
         rows += [position[axis] == shape[axis] - 1, position[axis] == 0]
-    lanes = np.pad(rows, ((0, 0), (0, padded - position.shape[1])))
-    return np.packbits(lanes, axis=1, bitorder="little").view(np.uint16).T.flatten()
+    return np.pad(rows, ((0, 0), (0, padded - position.shape[1])))
+
+
+def _masks(shape: tuple[int, ...], padded: int) -> np.ndarray:
+    return np.packbits(_flags(shape, padded), axis=1, bitorder="little").view(np.uint16).T.flatten()
+
+
+def _edges(shape: tuple[int, ...], padded: int) -> np.ndarray:
+    flags = _flags(shape, padded)[1:].reshape(-1, padded // LANES, LANES).swapaxes(0, 1)
+    edges = work_space(flags.size).view(np.uint32)
+    edges[flags.ravel()] = 2**31
+    return edges
 
 
 def lattice_layout(shape: tuple[int, ...], stiffness: float, energy: Polynomial) -> LatticeLayout:
@@ -46,6 +57,7 @@ def lattice_layout(shape: tuple[int, ...], stiffness: float, energy: Polynomial)
         sites=sites,
         strides=strides,
         stiffness=stiffness,
+        drift_shares=(1.0,),
         onsite=_floats(energy.coef),
         slope=_floats(energy.deriv().coef),
         defect=_defect(energy),
@@ -53,6 +65,8 @@ def lattice_layout(shape: tuple[int, ...], stiffness: float, energy: Polynomial)
         odd=_floats(energy(Polynomial([centre, 1])).coef[1::2]),
         reach=1.5 * float(np.ptp(minima)) if energy.degree() > 4 else 0.0,
         masks=_masks(shape, padded),
+        edges=_edges(shape, padded),
+        row_lanes=(0,) * (1 + (len(shape) > 1 and shape[-1] == LANES)),
         ahead=np.ravel([np.roll(index, -1, axis) for axis in range(len(shape))]),
         behind=np.ravel([np.roll(index, 1, axis) for axis in range(len(shape))]),
         work=work_space(6 * pitch + LANES),

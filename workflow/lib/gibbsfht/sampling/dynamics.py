@@ -27,10 +27,13 @@ def diverged(step: float, beta: float) -> DivergenceError:
 class Dynamics:
     """Moves act in place on arrays made by `particles`; `Kernel` says what they sample."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, drift_share: float = 1.0) -> None:
+        """On a lattice, Langevin steps may drift along only a share of the bonds' pull."""
         self.model = require_model(model)
         self._kernel = model.kernel()
         self.layout, self.dtype = self._kernel.layout, self._kernel.dtype
+        if drift_share != 1:
+            self.layout = self.layout._replace(drift_shares=(drift_share, 1 - drift_share))
         self.energy_weights = np.array(self._kernel.energy_weights, float)
         self._packed = Packed(self.layout)
 
@@ -79,6 +82,34 @@ class Dynamics:
                 *(x, kernel_seed(rng), weights, float(step), count, int(leaps), adjust),
             )
         return accepted / max(1, moves * len(x))
+
+    def advance_together(
+        self,
+        x: np.ndarray,
+        rng: np.random.Generator,
+        betas: np.ndarray,
+        steps: np.ndarray,
+        moves: int,
+    ) -> np.ndarray:
+        """MALA on each x[k] at betas[k] and steps[k], all with the same random numbers.
+
+        Returns the share that each accepted.
+        """
+        if not self.model.lattice:
+            seed = rng.integers(2**63)
+            return np.array(
+                [
+                    self.advance(own, np.random.default_rng(seed), self.at(beta), step, moves)
+                    for own, beta, step in zip(x, betas, steps, strict=True)
+                ]
+            )
+        layout, slots = self.layout.with_slots(len(x) + 4)
+        accepted = np.zeros(len(x), np.int64)
+        run(
+            "gibbsfht.compiled.kernels.lockstep.advance_in_lockstep",
+            *(layout, x, kernel_seed(rng), betas, steps, int(moves), slots, accepted),
+        )
+        return accepted / max(1, moves * x.shape[1])
 
     def sweep(
         self,

@@ -51,7 +51,8 @@ class Costs:
         else:
             steps = betas * own["mala_time"] / own["step"]
             if sampler == "ais":
-                level = own["mala_steps"] + 50 + 1 / (own["levels"] * own["step"] * own["scale"])
+                ula_steps = own["ula_steps"] or 1 / (own["levels"] * own["step"] * own["scale"])
+                level = own["mala_steps"] + 50 + ula_steps
                 steps = own["burn_in_time"] / own["step"] + betas * factor * own["levels"] * level
             seconds = len(own["starts"]) * own["particles"] * steps * self._step
             held = len(own["starts"]) * betas

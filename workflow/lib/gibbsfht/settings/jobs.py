@@ -13,10 +13,10 @@ from typing import Any
 from gibbsfht.errors import InputError
 from gibbsfht.support.sources import code_digest, text_digest
 
-_LANGEVIN = ("model", "particles", "beta", "sweep", "starts", "step", "scale")
-_ANNEALING = ("beta0", "burn_in_time", "levels", "mala_steps", "schedule")
+_LANGEVIN = ("model", "particles", "beta", "sweep", "starts", "step", "scale", "drift")
+_ANNEALING = ("beta0", "burn_in_time", "levels", "mala_steps", "ula_steps", "schedule")
 _SAMPLER_KEYS = {
-    "mala": (*_LANGEVIN, "mala_time"),
+    "mala": (*_LANGEVIN, "mala_time", "mala_scale"),
     "ais": (*_LANGEVIN, *_ANNEALING, "snooker", "birth_death", "stretch"),
     "smc": ("model", "particles", "beta", "sweep", "effort"),
 }
@@ -42,6 +42,7 @@ class Jobs:
         annealed = [name for name in self.samplers if name != "mala"]
         # The positive fit takes the best samples; guidance sets out to mend the paper's.
         self.best_sampler, self.guided_sampler = annealed[-1:], annealed[:1]
+        self.shown_sampler = next(name for name in ("ais", "mala", "smc") if name in self.samplers)
         self.ensemble, self.guide = cache(self._ensemble), cache(self._guide)
 
     def densities(self) -> list[str]:
@@ -82,6 +83,16 @@ class Jobs:
         after += [self.positive_fit(regime, name) for name in self.best_sampler]
         used = self._slice(regime, "model", "beta", "marginal")
         return _describe("assess", after, densities=self.densities(), **used)
+
+    def paper_marginals(self, regime: str) -> str:
+        """An assessment of the one sketch that the paper's figure shows."""
+        after = self.reference(regime), self.sketch(regime, self.shown_sampler)
+        used = self._slice(regime, "model", "beta", "marginal")
+        return _describe("assess", after, densities=[self.shown_sampler], **used)
+
+    def claims(self) -> str:
+        run = self.settings["run"]
+        return _describe("claims", map(self.paper_marginals, run), regimes=run)
 
     def lattices(self) -> list[str]:
         return [name for name in self.settings["run"] if "shape" in self.regimes[name]["model"]]
@@ -134,7 +145,8 @@ class Jobs:
     def summary(self) -> str:
         shown = {key: self.settings[key] for key in ("seed", "samplers")}
         shown["regimes"] = {name: self.regimes[name] for name in self.settings["run"]}
-        return _describe("summary", [self.scorecard(self.generators())], settings=shown)
+        after = self.scorecard(self.generators()), self.claims(), self.figure("paper")
+        return _describe("summary", after, settings=shown)
 
     def figure(self, kind: str, *after: str) -> str:
         return _describe("figure", after, kind=kind, style=self.settings["figures"])
@@ -190,6 +202,11 @@ class Jobs:
 
     def _ensemble(self, regime: str, sampler: str) -> str:
         used = self._slice(regime, *_SAMPLER_KEYS[sampler])
+        own = self.regimes[regime]
+        if sampler == "mala" and own["mala_scale"] == "per_beta":
+            used["beta0"] = own["beta0"]
+        if sampler == "mala" and own["mala_starts"] == "first":
+            used["starts"] = own["starts"][:1]
         return _describe("ensemble", seed=self.settings["seed"], sampler=sampler, **used)
 
     def _slice(self, regime: str, *keys: str) -> dict[str, Any]:

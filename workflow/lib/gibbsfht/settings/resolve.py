@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gibbsfht.errors import InputError
+from gibbsfht.settings.departures import drop_inherited
 from gibbsfht.settings.inspection import inspect_file
 from gibbsfht.settings.schema import (
     Schema,
@@ -31,9 +32,12 @@ _SCHEMA = WORKFLOW / "workflow" / "schemas" / "config.schema.yaml"
 
 
 def resolve(
-    config: Settings, schema_path: PathLike = _SCHEMA, files: Iterable[PathLike] = ()
+    config: Settings,
+    schema_path: PathLike = _SCHEMA,
+    files: Iterable[PathLike] = (),
+    overlay: Settings | None = None,
 ) -> Settings:
-    """`files` are the YAML files that `config` was merged from.
+    """`config` was merged from the YAML `files`; `overlay` is the part from the command line.
 
     Studies laid out by 0.1 pass their own copy of the schema, which the package's supersedes.
     """
@@ -41,10 +45,10 @@ def resolve(
         refuse_duplicate_keys(file)
     schema = read_yaml(_SCHEMA)
     if "regimes" not in config:  # a module gets only the config that it is handed
-        config = _merged(read_yaml(WORKFLOW / "config" / "config.yaml"), config)
+        config, overlay = _merged(read_yaml(WORKFLOW / "config" / "config.yaml"), config), config
     config = coerce(config, schema)
     validate(config, schema)
-    settings = with_defaults(config, schema)
+    settings, overlay = with_defaults(config, schema), coerce(overlay or {}, schema)
     written, defaults = settings["regimes"], settings.pop("defaults", {})
     settings.setdefault("run", list(written))
     chosen = [("run", name) for name in settings["run"]]
@@ -52,7 +56,7 @@ def resolve(
         if "regime" in config.get(study, {}) or settings[study]["regime"] in written:
             chosen.append((f"{study}.regime", settings[study]["regime"]))
     # Timings stay apart from the regimes, which must compare equal from run to run.
-    settings["regimes"], settings["inspected"] = {}, {}
+    settings["regimes"], settings["inspected"], settings["notes"] = {}, {}, []
     for key, name in chosen:
         if name not in written:
             raise InputError(
@@ -60,7 +64,10 @@ def resolve(
             )
         if name not in settings["regimes"]:
             rules = schema["properties"]["defaults"]
-            settings["regimes"][name] = _regime(name, written[name], defaults, rules, settings)
+            regime = _merged(defaults, written[name])
+            if note := drop_inherited(regime, name, overlay):
+                settings["notes"].append(note)
+            settings["regimes"][name] = _regime(name, regime, written[name], rules, settings)
     return settings
 
 
@@ -69,11 +76,9 @@ def _merged(base: Settings, over: Settings) -> Settings:
     return base | over | {key: _merged(base[key], over[key]) for key in both}
 
 
-def _regime(
-    name: str, own: Settings, defaults: Settings, schema: Schema, top: Settings
-) -> Settings:
+def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Settings) -> Settings:
     where = f"regimes.{name}."
-    regime = with_defaults(_merged(defaults, own), schema)
+    regime = with_defaults(merged, schema)
     for key in ("model", "beta"):
         if key not in regime:
             raise InputError(f"{where}{key} is missing: add it.")
@@ -116,6 +121,8 @@ def _model(model: Settings | str, where: str) -> tuple[Settings, list[int], Sett
         if phi4 and len(model) > len(needed):
             raise InputError(f"{where} is {model}: φ⁴ takes only shape, mass2 and coupling.")
         model = model if phi4 else {"cubic": 0.0, **model}
+        if model.get("bond_count") == 1:  # the default, so stating it must rerun nothing
+            del model["bond_count"]
     try:
         if "file" in model:
             found = inspect_file(model["file"])

@@ -62,6 +62,7 @@ def _sample(model: Model, job: dict[str, Any]) -> list[list[Report]]:
     if job["sampler"] == "smc":
         smc = Sampler(model, job["sweep"], job["effort"], streams("known", "pilot"))
         return [smc(job["particles"], streams("known", "sweep"))]
-    dynamics = Dynamics(model)
+    bond_count = job["model"].get("bond_count", 1)
+    dynamics = Dynamics(model, 1 / bond_count if job["drift"] == "single_bonds" else 1.0)
     sampler = direct_mala if job["sampler"] == "mala" else burn_in_and_anneal
     return [sampler(dynamics, job, start, partial(streams, start)) for start in job["starts"]]

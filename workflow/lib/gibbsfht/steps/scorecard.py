@@ -1,4 +1,4 @@
-"""Every estimate beside its reference, and the paper's claims, as two tables."""
+"""Every estimate beside its reference, as a table."""
 
 import json
 import math
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.steps.claims import CLAIM_COLUMNS, claims
+from gibbsfht.steps.claims import run as write_claims
 from gibbsfht.steps.tables import Row, write_csv
 from gibbsfht.support.storage import Record, read
 
@@ -24,7 +24,7 @@ _ROUNDING = 1e-6  # of float32 fields, relative
 
 def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """The inputs are each regime's samples, reference and assessment; then generators' scores."""
-    rows, verdicts = [], []
+    rows = []
     generators = dict(
         zip(job.get("generators", ()), inputs[3 * len(job["regimes"]) :], strict=True)
     )
@@ -38,9 +38,9 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
                 read(generators[regime], "generator_scores"), reference, offset
             )
         rows += [{"regime": regime, **row} for row in found]
-        verdicts += [{"regime": regime, **row} for row in claims(samples, assessed)]
     write_csv(outputs[0], COLUMNS, rows)
-    write_csv(outputs[1], CLAIM_COLUMNS, verdicts)
+    if outputs[1:]:  # the rules of release 0.1 ask for the claims here
+        write_claims(job, inputs, outputs[1:])
 
 
 def _lookup(record: Record, name: str, index: tuple[int, ...], offset: int) -> tuple[float, float]:

@@ -77,7 +77,7 @@ def _link(layout: LatticeLayout, field: int, state: Any, coupling: float) -> Any
 @kernel
 def flip_clusters(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, weights: Any) -> None:
     work, parent = layout.work, layout.parent
-    field = place(layout, x)
+    field = place(layout, x, layout.origin)
     cost, sign = field + 2 * layout.pitch, field + 4 * layout.pitch
     state = _link(layout, field, open_stream(seed), weights[0] * layout.stiffness)
     for i in range(0, layout.sites, LANES):

@@ -1,8 +1,8 @@
 """Langevin and Hamiltonian steps on a periodic lattice, vectorised over the sites.
 
 One particle stays in the work array, and so in the L1 cache, for all of its steps. The array
-holds three slots, each a field, the lanes' sums of G², and the drift G = Δt·∇U. Accepting a move
-renames a slot.
+holds three slots, each a field, the lanes' sums of G², and x − G, where G = Δt·∇U is the
+drift. Accepting a move renames a slot.
 
 MALA is one leapfrog step of size √(2Δt), so one loop serves both. The log acceptance ratio of a
 step from x to y is
@@ -10,6 +10,9 @@ step from x to y is
 and adds up along a trajectory. The second part is the error of the trapezoid rule: zero for the
 bonds, which are quadratic, and a short polynomial on each site. So no energy is evaluated, and no
 large sums cancel in float32.
+
+The drift may feel only a share of the bonds. The energy of the rest then joins the sums of G²,
+which keeps the step exact.
 """
 
 from typing import Any
@@ -25,16 +28,22 @@ from gibbsfht.compiled.random import (
     prepare_normals,
 )
 from gibbsfht.compiled.simd import (
+    ALL_LANES,
+    add_products,
+    empty_sum,
     inlined,
     item,
     kernel,
     load,
     polyval,
     rescaled,
+    rotated,
     select,
+    sign_bits,
     store,
     summing,
     total,
+    widened,
     zeros,
 )
 
@@ -43,19 +52,21 @@ from gibbsfht.compiled.simd import (
 def wrap(layout: LatticeLayout, field: int) -> None:
     """Make the first axis periodic, by copying each end layer beyond the other end."""
     work, end = layout.work, field + layout.sites
-    for i in range(0, layout.strides[0], LANES):
+    store(work, field - LANES, load(work, end - LANES))
+    store(work, end, load(work, field))
+    for i in range(LANES, layout.strides[0], LANES):
         store(work, field - LANES - i, load(work, end - LANES - i))
         store(work, end + i, load(work, field + i))
 
 
 @inlined
-def place(layout: LatticeLayout, x: np.ndarray) -> int:
-    """Copy a particle into the first slot, and return where that is."""
-    slot = layout.work[layout.origin :]
+def place(layout: LatticeLayout, x: np.ndarray, field: int) -> int:
+    """Copy a particle into the work array at `field`, and return that."""
+    slot = layout.work[field:]
     for i in range(layout.sites):
         slot[i] = x[i]
-    wrap(layout, layout.origin)
-    return layout.origin
+    wrap(layout, field)
+    return field
 
 
 @inlined
@@ -69,51 +80,74 @@ def neighbour(layout: LatticeLayout, field: int, site: int, axis: int, sign: int
     at = field + site + sign * layout.strides[axis]
     if axis == 0:
         return load(layout.work, at)
-    wraps = mask(layout, site, 2 * axis - (sign > 0))
+    if axis == len(layout.strides) - 1 and len(layout.row_lanes) > 1:
+        return rotated(load(layout.work, field + site), sign > 0)
+    row = 2 * axis - 1 - (sign > 0)
+    wraps = load(layout.edges, site * (2 * len(layout.strides) - 2) + row * LANES)
     around = load(layout.work, at - sign * layout.strides[axis - 1])
-    return select(wraps, around, load(layout.work, at))
+    return select(sign_bits(wraps), around, load(layout.work, at))
 
 
 @inlined
-def _drift(layout: LatticeLayout, field: int, site: int, spring: float, local: Any) -> Any:
-    y = load(layout.work, field + site)
+def neighbours(layout: LatticeLayout, field: int, site: int) -> Any:
+    """Their sum."""
     near = neighbour(layout, field, site, 0, 1) + neighbour(layout, field, site, 0, -1)
     for axis in range(1, len(layout.strides)):
         near = near + (
             neighbour(layout, field, site, axis, 1) + neighbour(layout, field, site, axis, -1)
         )
-    return y, polyval(local, y) - spring * near
+    return near
 
 
 @inlined
-def _terms(layout: LatticeLayout, old: int, new: int, i: int, spring: float, local: Any) -> Any:
-    """Store one vector's new drift, and return it with the factors of the trapezoid's error."""
-    y, drift = _drift(layout, new, i, spring, local)
-    x = load(layout.work, old + i)
-    store(layout.work, new + layout.pitch + i, drift)
+def _add_terms(
+    layout: LatticeLayout, old: int, new: int, i: int, live: int, springs: Any, sums: Any
+) -> Any:
+    """Store one vector's y − G, and add to the sums of G², the trapezoid's error and the bonds."""
+    x, y, near = load(layout.work, old + i), load(layout.work, new + i), neighbours(layout, new, i)
+    drift = polyval(springs[0], y) - springs[1] * near
+    store(layout.work, new + layout.pitch + i, y - drift)
     jump = y - x
     square = jump * jump
-    return drift, square * jump, polyval(layout.defect, square, x + y)
+    return (
+        add_products(sums[0], drift, drift, live),
+        add_products(sums[1], square * jump, polyval(layout.defect, square, x + y), live),
+        add_products(sums[2], y, 2.0 * len(layout.strides) * y - near, live),
+    )
 
 
 @inlined
-def _arrive(layout: LatticeLayout, old: int, new: int, weights: Any, step: float) -> float:
-    """Store the drift at the new field, and return the log acceptance ratio of the step."""
-    spring = step * weights[0] * layout.stiffness
-    local = rescaled(layout.slope, step * weights[1], 2 * len(layout.strides) * spring)
+def arrive(layout: LatticeLayout, old: int, new: int, weights: Any, step: float) -> float:
+    """Store y − G at the new field, and return the log acceptance ratio of the step."""
+    full = step * weights[0] * layout.stiffness
+    spring = full * layout.drift_shares[0]
+    springs = rescaled(layout.slope, step * weights[1], 2 * len(layout.strides) * spring), spring
     wrap(layout, new)
-    squares, defect, whole = zeros(), zeros(), layout.sites & -LANES
+    sums, whole = (empty_sum(), empty_sum(), empty_sum()), layout.sites & -LANES
     for i in range(0, whole, LANES):
-        drift, a, b = _terms(layout, old, new, i, spring, local)
-        squares, defect = squares + drift * drift, defect + a * b
+        sums = _add_terms(layout, old, new, i, ALL_LANES, springs, sums)
     if whole < layout.sites:
-        drift, a, b = _terms(layout, old, new, whole, spring, local)
-        live = mask(layout, whole, 0)
-        squares = select(live, squares + drift * drift, squares)
-        defect = select(live, defect + a * b, defect)
+        sums = _add_terms(layout, old, new, whole, mask(layout, whole, 0), springs, sums)
+    squares = widened(sums[0])
+    if len(layout.drift_shares) > 1:  # known when compiling, so a true gradient pays nothing
+        squares = squares + 2 * (full - spring) * widened(sums[2])
     store(layout.work, new + layout.pitch - LANES, squares)
     fall = load(layout.work, old + layout.pitch - LANES) - squares
-    return total(fall * (0.25 / step) + defect * weights[1])
+    return total(fall * (0.25 / step) + widened(sums[1]) * weights[1])
+
+
+@inlined
+def draw_thresholds(layout: LatticeLayout, seed: np.ndarray, move: int) -> None:
+    """One vector of them serves sixteen moves."""
+    if move % LANES == 0:
+        state, thresholds = next_exponentials(open_stream(seed))
+        close_stream(seed, state)
+        store(layout.work, 0, thresholds)
+
+
+@inlined
+def is_accepted(layout: LatticeLayout, move: int, log_ratio: float) -> bool:
+    return (-item(layout.work, move & (LANES - 1)) < log_ratio) & (log_ratio < np.inf)
 
 
 @kernel
@@ -128,39 +162,31 @@ def advance(
     adjust: bool,
 ) -> int:
     """Move one particle by trajectories of `leaps` steps, and count those accepted."""
-    work, to_drift = layout.work, layout.pitch
-    current = place(layout, x)
-    trial, spare = current + 2 * to_drift, current + 4 * to_drift
-    _arrive(layout, trial, current, weights, step)
+    work, to_centre = layout.work, layout.pitch
+    current = place(layout, x, layout.origin)
+    trial, spare = current + 2 * to_centre, current + 4 * to_centre
+    arrive(layout, trial, current, weights, step)
     noise = np.sqrt(2 * step)
     accepted = 0
     for move in range(moves):
-        if move % LANES == 0:
-            state, thresholds = next_exponentials(open_stream(seed))
-            close_stream(seed, state)
-            store(work, 0, thresholds)
+        draw_thresholds(layout, seed, move)
         # In the spare slot, so that this need not wait for the last move's outcome.
         prepare_normals(seed, work, spare, layout.sites)
         for i in range(0, layout.sites, 2 * LANES):
             first, second = normals_at(work, spare + i, noise)
-            at = current + i
-            store(work, trial + i, load(work, at) - load(work, at + to_drift) + first)
-            at += LANES
-            centre = load(work, at) - load(work, at + to_drift)
-            store(work, trial + i + LANES, centre + second)
-        log_ratio = _arrive(layout, current, trial, weights, step)
+            store(work, trial + i, load(work, current + to_centre + i) + first)
+            store(work, trial + i + LANES, load(work, current + to_centre + i + LANES) + second)
+        log_ratio = arrive(layout, current, trial, weights, step)
         behind = current
         for _ in range(leaps - 1):
             # Leapfrog without momenta: the next field is 2·(y − G(y)) minus the previous one.
             for i in range(0, layout.sites, LANES):
-                centre = load(work, trial + i) - load(work, trial + to_drift + i)
+                centre = load(work, trial + to_centre + i)
                 store(work, spare + i, 2.0 * centre - load(work, behind + i))
-            log_ratio += _arrive(layout, trial, spare, weights, step)
+            log_ratio += arrive(layout, trial, spare, weights, step)
             behind, trial, spare = trial, spare, trial
         # Arithmetic, not a branch: the outcome is a coin toss that no predictor can learn.
-        accept = (not adjust) | (
-            (-item(work, move & (LANES - 1)) < log_ratio) & (log_ratio < np.inf)
-        )
+        accept = (not adjust) | is_accepted(layout, move, log_ratio)
         shift = accept * (trial - current)
         current, trial = current + shift, trial - shift
         accepted += accept
@@ -189,7 +215,7 @@ def measure(layout: LatticeLayout, x: np.ndarray) -> tuple[float, float, float, 
     """Bond energy, on-site energy, and the means of x and x², in the precision of x."""
     if x.itemsize == 8:
         return _measure_in_float64(layout, x)
-    field = place(layout, x)
+    field = place(layout, x, layout.origin)
     bonds, onsite, first, second = zeros(), zeros(), zeros(), zeros()
     for i in range(0, layout.sites, LANES):
         y, live = load(layout.work, field + i), mask(layout, i, 0)

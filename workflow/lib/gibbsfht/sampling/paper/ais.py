@@ -80,9 +80,14 @@ def ensemble_ais(
         raise InputError("ensemble AIS needs two or more particles, beta ≥ beta0 and stretch > 1")
     rungs = ladder(beta0, beta, whole("levels", levels), schedule)
     moves = (stretch if snooker else 1.0, birth_death)
-    for here, _, _ in ensemble_levels(dynamics, x, np.arange(len(x)), rng, rungs, step, *moves):
+    for here, _ in ensemble_levels(dynamics, x, np.arange(len(x)), rng, rungs, step, *moves):
         dynamics.advance(x, rng, dynamics.at(here), step, steps)
     return x.astype(float)
+
+
+def steps_in_a_level(levels: int, step: float) -> float:
+    """The text gives each level's ULA a time of 1/L."""
+    return 1 / (levels * step)
 
 
 def ensemble_levels(
@@ -94,14 +99,15 @@ def ensemble_levels(
     step: float,
     stretch: float,
     birth_death: bool,
-) -> Iterator[tuple[float, int, float]]:
-    """Take each level's ensemble step, then yield its β, ULA steps and snooker acceptance."""
+    ula_steps: int | None = None,
+) -> Iterator[tuple[float, float]]:
+    """Take each level's ensemble step, then yield its β and snooker acceptance."""
     levels = len(rungs[0]) - 1
-    ula_steps = max(1, round(1 / (levels * step)))
+    ula_steps = ula_steps or max(1, round(steps_in_a_level(levels, step)))
     for beta, slope in zip(rungs[0][1:], rungs[1][1:], strict=True):
         cooling = slope / levels if birth_death else 0.0
         share = ensemble_step(dynamics, x, lineage, rng, beta, step, ula_steps, stretch, cooling)
-        yield beta, ula_steps, share
+        yield beta, share
 
 
 def ensemble_step(

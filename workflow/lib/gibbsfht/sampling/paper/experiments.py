@@ -1,6 +1,7 @@
 """The paper's two experiments on one ensemble: direct MALA, and ensemble AIS + MALA.
 
-Settings are a regime's, so `step` and the times are in units of `scale`.
+Settings are a regime's, so `step` and the times are in units of `scale`. The β values of a sweep
+take their MALA steps together, with the same random numbers.
 """
 
 import copy
@@ -12,57 +13,64 @@ import numpy as np
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.observables import averages, observe, summarise
-from gibbsfht.sampling.paper.ais import ensemble_levels, ladder
+from gibbsfht.sampling.paper.ais import ensemble_levels, ladder, steps_in_a_level
 from gibbsfht.support.weights import effective_share
 
 Settings = dict[str, Any]
-# The generator for a β, or for the burn-in.
+# The generator for a β, or for a named stage.
 Streams = Callable[[float | str], np.random.Generator]
+# Points in the trace of a direct run, of a burn-in, and of each level.
+_DIRECT_RECORDS, _BURN_IN_RECORDS, _LEVEL_RECORDS = 80, 40, 4
 
 
-class _Walk:
-    """Particles started at a constant field, and the record of their averages over time."""
+class _Walks:
+    """Ensembles side by side, started at a constant field, and their averages over time."""
 
-    def __init__(self, dynamics: Dynamics, settings: Settings, start: float) -> None:
-        self.dynamics, self.tick = dynamics, settings["step"]
-        self.step = settings["step"] * settings["scale"]
+    def __init__(self, dynamics: Dynamics, settings: Settings, start: float, count: int) -> None:
+        self.dynamics, self._tick = dynamics, settings["step"]
         shape = (settings["particles"], dynamics.model.dim)
-        self.x = dynamics.particles(np.full(shape, start), f"the field {start:g} in `starts`")
-        self.steps_taken = 0
-        self.trace: list[Report] = []
-        self.latest = self.halfway = self._record()
+        x = dynamics.particles(np.full(shape, start), f"the field {start:g} in `starts`")
+        self.x = np.repeat(x[None], count, axis=0)
+        self.steps_taken = 0.0
+        self._traces: list[list[Report]] = [[] for _ in range(count)]
+        self.latest = self._halfway = self._record()
 
-    def fork(self) -> "_Walk":
-        twin = copy.copy(self)
-        twin.x, twin.trace = self.x.copy(), list(self.trace)
-        return twin
+    def copies(self, count: int) -> "_Walks":
+        """Of the only walk."""
+        walks = copy.copy(self)
+        walks.x, walks.latest = np.repeat(self.x, count, axis=0), self.latest * count
+        walks._traces = [list(self._traces[0]) for _ in range(count)]
+        return walks
 
-    def mala(self, rng: np.random.Generator, beta: float, steps: int, records: int) -> float:
-        """Returns the share accepted."""
-        bursts = np.diff(np.linspace(0, steps, min(records, max(steps, 1)) + 1).round()).astype(int)
-        accepted = 0.0
+    def mala(
+        self, rng: np.random.Generator, betas: Any, steps: Any, moves: int, records: int
+    ) -> np.ndarray:
+        """With a β and a Δt for each walk, or one for all. Returns the shares accepted."""
+        betas, steps = (np.full(len(self.x), values, float) for values in (betas, steps))
+        bursts = np.diff(np.linspace(0, moves, min(records, max(moves, 1)) + 1).round()).astype(int)
+        accepted = np.zeros(len(self.x))
         for index, burst in enumerate(bursts):
             if index == len(bursts) // 2:
-                self.halfway = self.latest
-            weights = self.dynamics.at(beta)
-            accepted += burst * self.dynamics.advance(self.x, rng, weights, self.step, burst)
+                self._halfway = self.latest
+            accepted += burst * self.dynamics.advance_together(self.x, rng, betas, steps, burst)
             self.steps_taken += burst
             self.latest = self._record()
-        return accepted / steps if steps else np.nan
+        return accepted / (moves or np.nan)
 
-    def report(self) -> Report:
+    def report(self, walk: int) -> Report:
+        model, latest, trace = self.dynamics.model, self.latest[walk], self._traces[walk]
         return {
-            **summarise(self.dynamics.model, self.latest, self.halfway, self.latest),
-            "correlation": self.dynamics.model.correlation(self.x),
-            "x": self.x,
-            "trace": {name: [entry[name] for entry in self.trace] for name in self.trace[0]},
+            **summarise(model, latest, self._halfway[walk], latest),
+            "correlation": model.correlation(self.x[walk]),
+            "x": self.x[walk],
+            "trace": {name: [entry[name] for entry in trace] for name in trace[0]},
         }
 
-    def _record(self) -> np.ndarray:
-        observed = observe(self.dynamics, self.x)
-        self.trace.append(
-            {"time": self.steps_taken * self.tick, **averages(self.dynamics.model, observed)}
-        )
+    def _record(self) -> list[np.ndarray]:
+        observed = [observe(self.dynamics, x) for x in self.x]
+        for trace, own in zip(self._traces, observed, strict=True):
+            time = self.steps_taken * self._tick
+            trace.append({"time": time, **averages(self.dynamics.model, own)})
         return observed
 
 
@@ -70,49 +78,59 @@ def direct_mala(
     dynamics: Dynamics, settings: Settings, start: float, streams: Streams
 ) -> list[Report]:
     """A report for each β of the sweep."""
-    reports = []
-    steps = max(1, round(settings["mala_time"] / settings["step"]))
-    for beta in settings["sweep"]:
-        walk = _Walk(dynamics, settings, start)
-        acceptance = walk.mala(streams(beta), beta, steps, records=80)
-        reports.append({**walk.report(), "acceptance": acceptance, "lineages": len(walk.x)})
-    return reports
+    betas, step = np.array(settings["sweep"]), settings["step"] * settings["scale"]
+    if settings["mala_scale"] == "per_beta":
+        step = step * settings["beta0"] / betas
+    walks = _Walks(dynamics, settings, start, len(betas))
+    moves = max(1, round(settings["mala_time"] / settings["step"]))
+    accepted = walks.mala(streams("sweep"), betas, step, moves, _DIRECT_RECORDS)
+    return [
+        {**walks.report(walk), "acceptance": share, "lineages": settings["particles"]}
+        for walk, share in enumerate(accepted)
+    ]
 
 
 def burn_in_and_anneal(
     dynamics: Dynamics, settings: Settings, start: float, streams: Streams
 ) -> list[Report]:
     """A report for each β of the sweep, each annealed from one shared burn-in at β₀."""
-    warm = _Walk(dynamics, settings, start)
-    steps = round(settings["burn_in_time"] / settings["step"])
-    warm.mala(streams("burn-in"), settings["beta0"], steps, records=40)
+    warm, step = _Walks(dynamics, settings, start, 1), settings["step"] * settings["scale"]
+    moves = round(settings["burn_in_time"] / settings["step"])
+    warm.mala(streams("burn-in"), settings["beta0"], step, moves, _BURN_IN_RECORDS)
     burn_in = {
-        **averages(dynamics.model, warm.latest),
-        "correlation": dynamics.model.correlation(warm.x),
+        **averages(dynamics.model, warm.latest[0]),
+        "correlation": dynamics.model.correlation(warm.x[0]),
     }
-    return [
-        {**_anneal(warm.fork(), settings, beta, streams(beta)), "burn_in": burn_in}
-        for beta in settings["sweep"]
+    annealed = _anneal(warm.copies(len(settings["sweep"])), settings, step, streams)
+    return [{**report, "burn_in": burn_in} for report in annealed]
+
+
+def _anneal(walks: _Walks, settings: Settings, step: float, streams: Streams) -> list[Report]:
+    levels, sweep, rng = settings["levels"], settings["sweep"], streams("sweep")
+    ladders = [ladder(settings["beta0"], beta, levels, settings["schedule"]) for beta in sweep]
+    stretch = settings["stretch"] if settings["snooker"] else 1.0
+    moves = step, stretch, settings["birth_death"], settings["ula_steps"]
+    lineages = [np.arange(settings["particles"]) for _ in sweep]
+    stages = [
+        ensemble_levels(walks.dynamics, x, lineage, streams(beta), rungs, *moves)
+        for x, lineage, beta, rungs in zip(walks.x, lineages, sweep, ladders, strict=True)
     ]
-
-
-def _anneal(walk: _Walk, settings: Settings, beta: float, rng: np.random.Generator) -> Report:
-    levels = settings["levels"]
-    rungs = ladder(settings["beta0"], beta, levels, settings["schedule"])
-    moves = (settings["stretch"] if settings["snooker"] else 1.0, settings["birth_death"])
-    lineage = np.arange(len(walk.x))
-    ess, snooker, acceptance = np.empty((3, levels))
-    stages = ensemble_levels(walk.dynamics, walk.x, lineage, rng, rungs, walk.step, *moves)
-    for level, (here, ula_steps, stretched) in enumerate(stages):
-        snooker[level] = stretched
+    betas = np.array([rungs[0] for rungs in ladders]).T
+    ess, snooker = np.empty((2, levels, len(sweep)))
+    for level in range(levels):
         # The weights that birth-death stands in for, at the last level's particles.
-        ess[level] = effective_share((rungs[0][level] - here) * walk.latest[0])
-        walk.steps_taken += ula_steps
-        acceptance[level] = walk.mala(rng, here, settings["mala_steps"], records=4)
-    return {
-        **walk.report(),
-        "acceptance": acceptance[-1],
-        "snooker_acceptance": snooker.mean() if settings["snooker"] else np.nan,
-        "ess": ess,
-        "lineages": len(set(lineage.tolist())),
-    }
+        rises = zip(betas[level + 1] - betas[level], walks.latest, strict=True)
+        ess[level] = [effective_share(-rise * observed[0]) for rise, observed in rises]
+        snooker[level] = [next(stage)[1] for stage in stages]
+        walks.steps_taken += steps_in_a_level(levels, step)  # however many ULA steps took effect
+        accepted = walks.mala(rng, betas[level + 1], step, settings["mala_steps"], _LEVEL_RECORDS)
+    return [
+        {
+            **walks.report(walk),
+            "acceptance": accepted[walk],
+            "snooker_acceptance": snooker[:, walk].mean() if settings["snooker"] else np.nan,
+            "ess": ess[:, walk],
+            "lineages": len(set(lineages[walk].tolist())),
+        }
+        for walk in range(len(sweep))
+    ]
