@@ -45,3 +45,22 @@ rule all:
         [figure(f"{regime}_guided") for regime in RUN if JOBS.rounds(regime)],
         result("scorecard.csv"),
         result("summary.html"),
+
+
+rule convergence:
+    """Outside the default run: how much longer the published method must anneal."""
+    input:
+        figure("convergence"),
+
+
+rule sketch_error:
+    """Outside the default run: the sketch's error against its draws and its rank."""
+    input:
+        lambda wildcards: figure(f"{JOBS.sketch_error_regime()}_sketch_error"),
+        lambda wildcards: result(f"{JOBS.sketch_error_regime()}/sketch_error/errors.csv"),
+
+
+rule binder:
+    """Outside the default run: |m|, the susceptibility and the Binder cumulant of every lattice."""
+    input:
+        figure("binder_crossing"),

@@ -1,5 +1,6 @@
 """A private copy of the project, driven through real Snakemake."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -38,20 +39,29 @@ class Project:
     def target(self, name):
         return f"{self.config['results']}/{name}"
 
-    def run(self, *arguments, cores=2, fails=False):
+    def run(self, *arguments, cores=2, fails=False, **environment):
         command = self.command(*arguments, cores=cores)
         done = subprocess.run(
-            command, cwd=self.folder, stdout=-1, stderr=subprocess.STDOUT, text=True
+            command,
+            cwd=self.folder,
+            stdout=-1,
+            stderr=subprocess.STDOUT,
+            text=True,
+            env=os.environ | environment,
         )
         assert bool(done.returncode) == fails, done.stdout[-4000:]
         return done.stdout
 
-    def planned(self):
+    def planned(self, *arguments):
         """The jobs of a dry run, counted by "rule regime sampler"."""
         jobs = Counter()
-        for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?: .*\n)+)", self.run("-n"), re.M):
+        plan = self.run(*arguments, "-n")
+        for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?: .*\n)+)", plan, re.M):
             wildcards = re.findall(r"\b(?:regime|sampler)=(\w+)", body)
-            jobs[" ".join([rule, *wildcards])] += 1
+            # A batch counts as the ensembles that it makes.
+            outputs = "".join(re.findall(r"^ +output: .*", body, re.M))
+            count = len(re.findall(r"/ensembles/\w+/\d+\.nc", outputs)) or 1
+            jobs[" ".join([re.sub(r"_\d+_\d+$", "", rule), *wildcards])] += count
         del jobs["all"]
         return jobs
 

@@ -8,7 +8,8 @@ keep-going: true
 
 # An ensemble takes seconds, so 60 of them share a submission, at most `cores` at a time.
 cores: 8
-config: [batch=60] # the default on a cluster; stated so that a dry run shows it too
+# Jobs of a few seconds wait in no queue: they run beside Snakemake, this many at a time.
+local-cores: 2
 
 # default-resources:
 #   slurm_account: my_account

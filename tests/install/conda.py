@@ -1,4 +1,4 @@
-"""Run the workflow in its conda environments, and compare it with a run without them.
+"""Run every rule in its conda environment, from the pins.
 
 ./run python tests/install/conda.py    # with `conda` on the PATH
 """
@@ -8,36 +8,63 @@ import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from project import Project
 
 TARGETS = "all", "convergence", "sketch_error", "binder"
+# The sampling environment lacks pandas.
+MODEL = """
+import pandas
+dim, batched = 1, True
+def energy(x): return x[:, 0] ** 2
+"""
 
 
-def main(work):
-    plain, deployed = Project(work / "plain"), Project(work / "conda")
-    plain.run(*TARGETS)
-    # Any job that stayed on Snakemake's own Python would stop here.
-    launcher = deployed.folder / "workflow/lib/gibbsfht/steps/launch.py"
-    entered = "    _enter_rule_environment()\n"
-    assert entered in launcher.read_text()
-    check = "    assert Path(sys.prefix, 'conda-meta').is_dir(), sys.prefix\n"
-    launcher.write_text(launcher.read_text().replace(entered, entered + check))
-    deployed.run(*TARGETS, "--sdm", "conda")
+def every_rule(project, work):
+    # A job that stayed on Snakemake's own Python, or saw the user's packages, would stop.
+    launcher = project.folder / "workflow/lib/gibbsfht/runner/launch.py"
+    check = "import os, sys\nassert os.path.isdir(sys.prefix + '/conda-meta'), sys.prefix\n"
+    launcher.write_text(check + launcher.read_text())
+    shadow = work / "user/lib/python3.11/site-packages/netCDF4.py"
+    shadow.parent.mkdir(parents=True)
+    shadow.write_text("raise SystemExit('the user site overrode the pins')")
+    output = project.run(*TARGETS, "--sdm", "conda", PYTHONUSERBASE=str(work / "user"))
+    assert output.count("Using pinnings") == 3
+    assert "Failed to install" not in output
 
-    def files(project):
-        return {path.relative_to(project.results) for path in project.results.rglob("*.*")}
 
-    assert files(plain) == files(deployed)
-    samples = [name for name in files(plain) if name.suffix == ".nc" and "x" in plain.load(name)]
-    assert samples
-    same = sum(np.array_equal(plain.load(name).x, deployed.load(name).x) for name in samples)
-    print(f"conda: every job ran in its environment; {same} of {len(samples)} samples are equal")
+def a_new_pin_reruns_the_ensembles(project):
+    samples = project.target("ring/samples.nc")
+    assert not project.planned(samples, "--sdm", "conda")
+    pins = project.folder / "envs/sampling.linux-64.pin.txt"
+    original = pins.read_text()
+    pins.write_text(original.replace("::numpy=2", "::numpy=3"))
+    for batch in ("batch=1", "batch=60"):
+        assert (
+            project.planned(samples, "--sdm", "conda", "--config", batch)["ensemble ring ais"] == 2
+        )
+    pins.write_text(original)
+
+
+def a_regime_has_its_own_environment(project):
+    (project.folder / "own.py").write_text(MODEL)
+    packages = (project.folder / "envs/sampling.yaml").read_text()
+    (project.folder / "own.yaml").write_text(f"{packages}  - pandas\n")
+    project.config["regimes"]["own"] = {"model": "own.py", "environment": "own.yaml"}
+    project.config |= {"run": ["own"], "samplers": ["mala"]}
+    project.save()
+    project.run(project.target("own/samples.nc"), "--sdm", "conda")
 
 
 if not shutil.which("conda"):
     sys.exit(__doc__)
 with tempfile.TemporaryDirectory() as folder:
-    main(Path(folder))
+    project = Project(Path(folder, "project"))
+    project.config["batch"] = 60
+    project.config["defaults"]["ensembles"] = 2
+    project.config["convergence"]["factors"] = [1]
+    project.save()
+    every_rule(project, Path(folder))
+    a_new_pin_reruns_the_ensembles(project)
+    a_regime_has_its_own_environment(project)
+print("conda: every rule ran in its pinned environment")

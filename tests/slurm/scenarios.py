@@ -69,7 +69,7 @@ def kill_node(job, node):
 def run(name, *options, fault=None):
     project.config["results"] = name
     project.save()
-    earlier, folder = states(), project.results / "own/ensembles/mala"
+    earlier, staged = states(), project.folder / ".snakemake/gibbsfht/staged"
     if fault:
         GATE.mkdir()
     targets = [project.target("own/samples.nc")] + [project.target("ring/fht_mala.nc")] * (
@@ -79,16 +79,19 @@ def run(name, *options, fault=None):
         command = project.command(*targets, *options)
         snakemake = subprocess.Popen(command, cwd=project.folder, stdout=log, stderr=log)
     if fault:
-        until(lambda: len(list(folder.glob(".*.receipt"))) == 3)
-        finished = {path: path.stat().st_mtime_ns for path in folder.glob("*.nc")}
+        until(lambda: len(list(staged.rglob("*.log"))) == 3)
+        finished = {path.name: path.read_bytes() for path in staged.rglob("*.log")}
+        # The retry must not see an edit that was made during the run.
+        (project.folder / "tiny.yaml").write_text("seed: 99")
         job, node = output("squeue", "-h", "-t", "running", "-o", "%i %N")
         fault(job, node)
         until(lambda: states()[job] not in ("RUNNING", "COMPLETING"))
         subprocess.run(["rm", "-r", GATE], check=True)
     assert snakemake.wait(300) == 0, Path(log.name).read_text()[-3000:]
     if fault:
-        assert finished == {path: path.stat().st_mtime_ns for path in finished}
-        assert "2 of 5 to make" in (project.results / "logs/own/ensemble_mala_0-4.log").read_text()
+        logs = project.results / "logs/own"
+        assert finished == {name: (logs / name).read_bytes() for name in finished}
+        assert "2 of 5 to make" in (logs / "ensemble_mala_0-4.log").read_text()
     found = [xr.load_dataset(project.folder / target) for target in targets]
     ended = [state for job, state in states().items() if job not in earlier]
     print(f"SLURM, {name}: {ended}", flush=True)
@@ -108,5 +111,5 @@ for name in sys.argv[2:] or FAULTS:
     found, ended = run(name, *CLUSTER, fault=(fault := FAULTS[name]))
     for dataset, local in zip(found, expected, strict=False):
         xr.testing.assert_identical(dataset, local)
-    # Clean: two batches, two gathers and a sketch. Otherwise a batch, its retry and a gather.
-    assert (len(ended), ended.count("COMPLETED")) == ((3, 2) if fault else (5, 5))
+    # Two batches, or one and its retry. The gathers and the sketch are too brief to submit.
+    assert (len(ended), ended.count("COMPLETED")) == (2, 1 if fault else 2)

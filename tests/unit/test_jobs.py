@@ -36,12 +36,12 @@ def test_requests_follow_the_work(change, job):
     assert job(costs(**change)).seconds > 5 * job(costs()).seconds
 
 
-def test_a_job_leaves_the_base_environment_for_its_rules(tmp_path):
+def test_a_job_of_a_study_of_0_1_leaves_the_base_environment_for_its_rules(tmp_path):
     python = tmp_path / "rule/bin/python"
     python.parent.mkdir(parents=True)
     python.write_text("#!/bin/sh\necho the python of the rule\n")
     python.chmod(0o755)
-    command = [sys.executable, PACKAGE / "steps/launch.py", "--help"]
+    command = [sys.executable, "-P", PACKAGE / "steps/environment.py", "--help"]
     for before, expected in (("base", "the python of the rule"), ("rule", "usage")):
         prefixes = {"CONDA_PREFIX": tmp_path / "rule", "GIBBSFHT_CONDA_PREFIX": tmp_path / before}
         assert expected in subprocess.check_output(command, env=os.environ | prefixes, text=True)

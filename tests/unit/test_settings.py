@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from snakemake.utils import update_config
 
 import gibbsfht as gf
 from gibbsfht.settings.resolve import resolve
@@ -58,7 +59,7 @@ def test_mistakes_are_named(key, value, message):
         ("defaults.particles", "1e2"),
         ("defaults.levels", 10.0),
         ("defaults.snooker", "true"),
-        (WEAK + "sweep", ["5", 4, 2.0, 1]),
+        (WEAK + "sweep", ["4", 3.5, 2.5, 2.0, "1.5", 1]),
         ("defaults.starts", 1),
     ],
 )
@@ -92,6 +93,50 @@ def test_environment_pins_agree_with_the_lock(path):
     # conda-forge skips some of PyPI's patch releases.
     series = {pin.replace("-base", "").replace(" ", "").rpartition(".")[0] for pin in pins}
     assert series <= {pin.rpartition(".")[0] for pin in locked}
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "envs").glob("*.yaml")), ids=lambda path: path.stem)
+def test_environments_are_pinned_whole_and_without_a_host(path):
+    text = path.with_suffix(".linux-64.pin.txt").read_text()
+    pins = dict(re.findall(r"^conda-forge::([^=]+)=([^=]+)=\w+$", text, re.M))
+    assert len(pins) == text.count("\n") - 1
+    assert {"libblas", "hdf5"} <= pins.keys()
+    for name, version in (
+        pin.split(" ==") for pin in yaml.safe_load(path.read_text())["dependencies"]
+    ):
+        assert pins[name] == version, "run tests/install/pin_conda.py"
+
+
+def merged_over_the_paper(overlay):
+    config = copy.deepcopy(PAPER)
+    update_config(config, copy.deepcopy(overlay))
+    return resolve(config, overlay=overlay)
+
+
+def test_a_config_of_an_earlier_release_keeps_its_meaning():
+    earlier = yaml.safe_load((ROOT / "tests/releases/0.1/study/config/config.yaml").read_text())
+    assert merged_over_the_paper(earlier)["regimes"] == resolve(earlier)["regimes"]
+
+
+def test_a_changed_model_inherits_no_departure_unless_it_counts_its_bonds():
+    def changed_model(**model):
+        overlay = {"defaults": {"stretch": 3}, "regimes": {"gl2d_asymmetric": {"model": model}}}
+        settings = merged_over_the_paper(overlay)
+        own = settings["regimes"]["gl2d_asymmetric"]
+        found = own["model"].get("bond_count"), own["ula_steps"], own["stretch"]
+        return found, "".join(settings["notes"])
+
+    found, notes = changed_model(cubic=0.02)
+    assert found == (None, None, 3)
+    assert "add bond_count: 2" in notes
+    assert changed_model(cubic=0.02, bond_count=2) == ((2, 1, 3), "")
+
+
+def test_the_text_overlay_reads_the_paper_as_release_0_1_did():
+    earlier = yaml.safe_load((ROOT / "tests/releases/0.1/study/config/config.yaml").read_text())
+    text = merged_over_the_paper(yaml.safe_load((ROOT / "config/text.yaml").read_text()))
+    for name, regime in resolve(earlier)["regimes"].items():
+        assert text["regimes"][name] | {"sweep": None} == regime | {"sweep": None}
 
 
 def test_fits_and_samplers_do_not_reach_each_other():

@@ -113,9 +113,13 @@ def test_a_failed_batch_keeps_its_finished_ensembles_and_stops_no_other_regime(p
     (project.folder / "gate").mkdir()
     assert "own.py, line 2: ZeroDivisionError" in project.run(*targets, cores=1, fails=True)
     assert (project.results / "ring/samples.nc").exists()
-    finished = {path: path.stat().st_mtime_ns for path in project.results.glob("own/*/mala/*.nc")}
+    staged = project.folder / ".snakemake/gibbsfht/staged"
+    finished = {path.name: path.read_bytes() for path in staged.rglob("*.log")}
     assert len(finished) == 2
     (project.folder / "gate").rmdir()
     project.run(*targets)
-    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+    logs = project.results / "logs/own"
+    assert finished == {name: (logs / name).read_bytes() for name in finished}
+    assert "1 of 3 to make" in (logs / "ensemble_mala_0-2.log").read_text()
+    assert not list(staged.rglob("*.*"))
     assert project.load("own/samples.nc").sizes["ensemble"] == 3

@@ -21,9 +21,8 @@ SUMMARIES = {"scorecard", "summary"}
 
 
 def shown(regime):
-    return {
-        f"{rule} {regime}" for rule in ("assess", "paper_figure", "validation_figure")
-    } | SUMMARIES
+    rules = "assess", "paper_marginals", "paper_figure", "validation_figure"
+    return {f"{rule} {regime}" for rule in rules} | SUMMARIES | {"claims"}
 
 
 def fitted(regime):
@@ -105,7 +104,7 @@ def test_respelling_reruns_nothing(project):
     assert "Nothing to be done" in project.run("-n", "--config", "defaults={levels: 1e1}")
 
 
-FIGURES = {"structure_figure", "guided_figure ring"} | {
+FIGURES = {"summary", "structure_figure", "guided_figure ring"} | {
     f"{kind}_figure {regime}" for kind in ("paper", "validation") for regime in ("ring", "plane")
 }
 SKETCHES = {f"sketch ring {sampler}" for sampler in SAMPLERS}
@@ -141,12 +140,31 @@ def test_a_setting_reruns_what_it_invalidates(project, key, value, expected):
     assert set(project.planned()) == expected
 
 
-def test_more_ensembles_run_only_the_new_ones(project):
+@pytest.mark.parametrize("batch", [1, 2, 60])
+def test_more_ensembles_run_only_the_new_ones(project, batch):
+    project.config["batch"] = batch
+    project.save()
+    assert not project.planned()
     project.config["regimes"]["ring"]["ensembles"] = 5
     project.save()
     planned = project.planned()
     assert [planned.pop(f"ensemble ring {sampler}") for sampler in SAMPLERS] == [2, 2, 2]
     assert set(planned) == gathered("ring")
+
+
+def test_the_paper_needs_no_generator_guidance_or_positive_fit(project):
+    kinds = ["reference", "gather", "paper_marginals", "paper_figure"]
+    expected = {f"{kind} {regime}" for kind in kinds for regime in ("ring", "plane")}
+    expected |= {f"ensemble {r} {s}" for r in ("ring", "plane") for s in SAMPLERS}
+    expected |= {"sketch ring ais", "sketch plane ais", "structure_figure", "claims", "paper"}
+    assert set(project.planned("paper", "-F")) == expected
+
+
+def test_the_summary_opens_with_the_figures_and_their_verdicts(project):
+    opening = (project.results / "summary.html").read_text().split("<h1>Scorecard")[0]
+    assert opening.count("<img") == 3
+    assert opening.count("the two AIS starts agree") == 2
+    assert list(project.results.glob("logs/ring/*.tsv"))
 
 
 def test_a_new_regime_runs_alone(project):
@@ -191,6 +209,7 @@ def test_a_copy_without_metadata_or_times_reruns_what_changed_and_no_more(projec
     other.config["figures"]["dpi"] = 50
     other.save()
     assert set(other.planned()) == SKETCHES | shown("ring") | FIGURES
+    assert not other.planned("--rerun-triggers", "mtime")
 
 
 def test_the_report_is_one_file_with_everything_and_needs_no_config(project):

@@ -1,52 +1,9 @@
-rule convergence:
-    """Outside the default run: how much longer the published method must anneal."""
-    input:
-        figure("convergence"),
-
-
-rule longer_annealing:
-    """One ensemble of the published method, with more levels or fewer moves."""
-    input:
-        needs("longer_annealing"),
-    output:
-        result("convergence/{moves}/x{factor}/{ensemble}.nc"),
-    log:
-        log_file("convergence/{moves}_x{factor}_{ensemble}"),
-    conda:
-        "../../envs/sampling.yaml"
-    resources:
-        **requests(lambda costs, wildcards: costs.ensemble("ais", int(wildcards.factor))),
-    params:
-        job=lambda wildcards: JOBS.longer_annealing(wildcards.moves, int(wildcards.factor)),
-    shell:
-        ENSEMBLE_STEP
-
-
-rule longer_annealing_batch:
-    """On a cluster: a range of those, side by side."""
-    input:
-        unfinished("longer_annealing_batch", "convergence_table"),
-    output:
-        result("convergence/{moves}/x{factor}/.batch_{first}-{last}"),
-    log:
-        log_file("convergence/{moves}_x{factor}_{first}-{last}"),
-    conda:
-        "../../envs/sampling.yaml"
-    threads: batch_cores
-    resources:
-        **requests(lambda costs, wildcards: costs.ensemble("ais", int(wildcards.factor))),
-    params:
-        job=lambda wildcards: JOBS.longer_annealing(wildcards.moves, int(wildcards.factor)),
-    shell:
-        BATCH_STEP
-
-
 rule convergence_table:
     """Estimates for each length of annealing and choice of moves."""
     input:
         needs(
             "convergence_table",
-            lambda wildcards: [result(f"{JOBS.convergence_regime()}/reference.nc")],
+            lambda wildcards: files_of([JOBS.convergence_regime()], "reference"),
             convergence_ensembles,
         ),
     output:
@@ -54,29 +11,41 @@ rule convergence_table:
         result("convergence/convergence.csv"),
     log:
         log_file("convergence/table"),
+    benchmark:
+        timings("convergence/table")
+    localrule: is_brief(Costs.reading)
     conda:
-        "../../envs/analysis.yaml"
+        ANALYSIS
     resources:
-        **LIGHT,
+        **requests(Costs.reading),
     params:
-        job=lambda wildcards: JOBS.convergence(),
+        **step(JOBS.convergence),
     shell:
         STUDY_STEP
 
 
-rule convergence_figure:
-    """The error against the length of annealing."""
-    input:
-        needs("convergence_figure", result("convergence/convergence.nc")),
-    output:
-        reported_figure("convergence", "convergence", "Validation"),
-    log:
-        log_file("convergence/figure"),
-    conda:
-        "../../envs/figures.yaml"
-    resources:
-        **LIGHT,
-    params:
-        job=lambda wildcards: JOBS.figure("convergence", JOBS.convergence()),
-    shell:
-        STEP
+STUDY = rules.convergence_table, [SETTINGS["convergence"]], "*/x*"
+for name, numbers in batches("longer_annealing", *STUDY).items():
+    stems = log_stems("convergence/{moves}_x{factor}_", numbers)
+
+    rule:
+        """One ensemble of the published method, with more levels or fewer moves; or a batch."""
+        name:
+            name
+        input:
+            needs(name, loads_model=True),
+        output:
+            files_of(["convergence/{moves}/x{factor}"], *numbers),
+        log:
+            list(map(log_file, stems)),
+        benchmark:
+            timings(stems[-1])
+        conda:
+            model_environment
+        threads: min(8, len(numbers))
+        resources:
+            **requests(Costs.longer_annealing, "factor", count=len(numbers)),
+        params:
+            **step(JOBS.longer_annealing, "moves", "factor", batch=stems[1:]),
+        shell:
+            LAUNCH

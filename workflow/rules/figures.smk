@@ -1,94 +1,35 @@
-rule structure_figure:
-    """The tree and the tensor diagram."""
-    input:
-        needs("structure_figure"),
-    output:
-        reported_figure("structure", "structure", "Paper figures"),
-    log:
-        log_file("figure_structure"),
-    conda:
-        "../../envs/figures.yaml"
-    resources:
-        **LIGHT,
-    params:
-        job=lambda wildcards: JOBS.figure("structure"),
-    shell:
-        STEP
+# By kind: the figure's name, its place in the report, and the files that it shows.
+FIGURES = {
+    "structure": ("structure", "Paper figures", []),
+    "paper": ("{regime}", "Paper figures", own_files("samples", "marginals")),
+    "validation": ("{regime}_validation", "Validation", own_files(*SCORED)),
+    "guided": ("{regime}_guided", "Guided sampling", own_files("guided/rounds")),
+    "sketch_error": ("{regime}_sketch_error", "Validation", streamed_sketches),
+    "convergence": ("convergence", "Validation", files_of(["convergence"], "convergence")),
+    "binder": ("binder_crossing", "Validation", files_of(JOBS.lattices(), "samples", "reference")),
+}
 
+for kind, (name, category, shown) in FIGURES.items():
 
-rule paper_figure:
-    """The paper's figure for a regime."""
-    input:
-        needs("paper_figure", result("{regime}/samples.nc"), result("{regime}/marginals.nc")),
-    output:
-        reported_figure("{regime}", "paper", "Paper figures"),
-    log:
-        log_file("{regime}/figure"),
-    conda:
-        "../../envs/figures.yaml"
-    resources:
-        **LIGHT,
-    params:
-        job=lambda wildcards: JOBS.figure("paper", JOBS.paper_marginals(wildcards.regime)),
-    shell:
-        STEP
-
-
-rule validation_figure:
-    """Every sampler against the reference."""
-    input:
-        needs("validation_figure", *scored_files("{regime}")),
-    output:
-        reported_figure("{regime}_validation", "validation", "Validation"),
-    log:
-        log_file("{regime}/figure_validation"),
-    conda:
-        "../../envs/figures.yaml"
-    resources:
-        **LIGHT,
-    params:
-        job=lambda wildcards: JOBS.figure("validation", JOBS.assess(wildcards.regime)),
-    shell:
-        STEP
-
-
-rule guided_figure:
-    """The error by round of guided sampling."""
-    input:
-        needs("guided_figure", result("{regime}/guided/rounds.nc")),
-    output:
-        reported_figure("{regime}_guided", "guided", "Guided sampling"),
-    log:
-        log_file("{regime}/figure_guided"),
-    conda:
-        "../../envs/figures.yaml"
-    resources:
-        **LIGHT,
-    params:
-        job=lambda wildcards: JOBS.figure("guided", JOBS.score_rounds(wildcards.regime)),
-    shell:
-        STEP
-
-
-rule binder:
-    """Outside the default run: |m|, the susceptibility and the Binder cumulant of every lattice."""
-    input:
-        figure("binder_crossing"),
-
-
-rule binder_figure:
-    """Those three against β."""
-    input:
-        needs("binder_figure", lattice_results),
-    output:
-        reported_figure("binder_crossing", "binder", "Validation"),
-    log:
-        log_file("figure_binder"),
-    conda:
-        "../../envs/figures.yaml"
-    resources:
-        **LIGHT,
-    params:
-        job=lambda wildcards: JOBS.binder_figure(),
-    shell:
-        STEP
+    rule:
+        name:
+            f"{kind}_figure"
+        input:
+            needs(f"{kind}_figure", shown),
+        output:
+            figure(name)[0],
+            report(figure(name)[1], f"../report/{kind}.rst", category, labels={"figure": name}),
+        log:
+            log_file(f"figures/{name}"),
+        benchmark:
+            timings(f"figures/{name}")
+        priority: len(RUN) + 2 if category == "Paper figures" else 0
+        localrule: is_brief(Costs.reading)
+        conda:
+            str(ROOT / "envs" / "figures.yaml")
+        resources:
+            **requests(Costs.reading),
+        params:
+            **step(partial(JOBS.figure_of, kind), *re.findall("{(.*)}", name)),
+        shell:
+            STEP

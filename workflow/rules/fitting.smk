@@ -1,17 +1,21 @@
 rule sketch:
     """The paper's FHT sketch of one sampler's particles."""
     input:
-        needs("sketch", result("{regime}/samples.nc")),
+        needs("sketch", own_files("samples")),
     output:
         result("{regime}/fht_{sampler}.nc"),
     log:
         log_file("{regime}/sketch_{sampler}"),
+    benchmark:
+        timings("{regime}/sketch_{sampler}")
+    priority: paper_first
+    localrule: is_brief(Costs.sketch)
     conda:
-        "../../envs/analysis.yaml"
+        ANALYSIS
     resources:
-        **requests(lambda costs, wildcards: costs.sketch()),
+        **requests(Costs.sketch),
     params:
-        job=lambda wildcards: JOBS.sketch(wildcards.regime, wildcards.sampler),
+        **step(JOBS.sketch, "regime", "sampler"),
     shell:
         STEP
 
@@ -19,16 +23,19 @@ rule sketch:
 rule positive_fit:
     """The non-negative FHT, with its rank chosen on held-out ensembles."""
     input:
-        needs("positive_fit", result("{regime}/samples.nc")),
+        needs("positive_fit", own_files("samples")),
     output:
         result("{regime}/fht_{sampler}_positive.nc"),
     log:
         log_file("{regime}/positive_fit_{sampler}"),
+    benchmark:
+        timings("{regime}/positive_fit_{sampler}")
+    localrule: is_brief(Costs.positive_fit)
     conda:
-        "../../envs/analysis.yaml"
+        ANALYSIS
     resources:
-        **requests(lambda costs, wildcards: costs.positive_fit("positive")),
+        **requests(Costs.positive_fit),
     params:
-        job=lambda wildcards: JOBS.positive_fit(wildcards.regime, wildcards.sampler),
+        **step(JOBS.positive_fit, "regime", "sampler"),
     shell:
         STEP

@@ -1,17 +1,20 @@
 rule generator:
     """A density that draws a lattice site by site."""
     input:
-        needs("generator"),
+        needs("generator", loads_model=True),
     output:
         result("{regime}/generator/generator.nc"),
     log:
         log_file("{regime}/generator"),
+    benchmark:
+        timings("{regime}/generator")
+    localrule: is_brief(Costs.generator)
     conda:
-        "../../envs/sampling.yaml"
+        model_environment
     resources:
-        **requests(lambda costs, wildcards: costs.generator()),
+        **requests(Costs.generator),
     params:
-        job=lambda wildcards: JOBS.generator(wildcards.regime),
+        **step(JOBS.generator, "regime"),
     shell:
         STEP
 
@@ -19,59 +22,40 @@ rule generator:
 rule score_generator:
     """Estimates from its weighted draws, and its KL divergence."""
     input:
-        needs(
-            "score_generator",
-            result("{regime}/generator/generator.nc"),
-            result("{regime}/reference.nc"),
-        ),
+        needs("score_generator", own_files("generator/generator", "reference"), loads_model=True),
     output:
         result("{regime}/generator/scores.nc"),
     log:
         log_file("{regime}/score_generator"),
+    benchmark:
+        timings("{regime}/score_generator")
+    localrule: is_brief(Costs.score_generator)
     conda:
-        "../../envs/sampling.yaml"
+        model_environment
     resources:
-        **requests(
-            lambda costs, wildcards: costs.weighted_draws(
-                REGIMES[wildcards.regime]["generator"]["draws"]
-            )
-        ),
+        **requests(Costs.score_generator),
     params:
-        job=lambda wildcards: JOBS.generator_scores(wildcards.regime),
+        **step(JOBS.generator_scores, "regime"),
     shell:
         STEP
-
-
-rule sketch_error:
-    """Outside the default run: the sketch's error against its draws and its rank."""
-    input:
-        sketch_error_outputs,
 
 
 rule streamed_sketch:
     """One rank, from one number of the generator's weighted draws."""
     input:
-        needs(
-            "streamed_sketch",
-            result("{regime}/generator/generator.nc"),
-            result("{regime}/reference.nc"),
-        ),
+        needs("streamed_sketch", own_files("generator/generator", "reference"), loads_model=True),
     output:
         result("{regime}/sketch_error/rank{rank}_{draws}.nc"),
     log:
         log_file("{regime}/sketch_error_rank{rank}_{draws}"),
+    benchmark:
+        timings("{regime}/sketch_error_rank{rank}_{draws}")
     conda:
-        "../../envs/sampling.yaml"
+        model_environment
     resources:
-        **requests(
-            lambda costs, wildcards: costs.weighted_draws(
-                int(wildcards.draws), int(wildcards.rank)
-            )
-        ),
+        **requests(Costs.weighted_draws, "draws", "rank"),
     params:
-        job=lambda wildcards: JOBS.sketch_error(
-            wildcards.regime, int(wildcards.rank), int(wildcards.draws)
-        ),
+        **step(JOBS.sketch_error, "regime", "rank", "draws"),
     shell:
         STEP
 
@@ -84,29 +68,14 @@ rule sketch_error_table:
         result("{regime}/sketch_error/errors.csv"),
     log:
         log_file("{regime}/sketch_error_table"),
+    benchmark:
+        timings("{regime}/sketch_error_table")
+    localrule: is_brief(Costs.reading)
     conda:
-        "../../envs/analysis.yaml"
+        ANALYSIS
     resources:
-        **LIGHT,
+        **requests(Costs.reading),
     params:
-        job=lambda wildcards: JOBS.sketch_error_table(wildcards.regime),
-    shell:
-        STEP
-
-
-rule sketch_error_figure:
-    """And as a figure."""
-    input:
-        needs("sketch_error_figure", streamed_sketches),
-    output:
-        reported_figure("{regime}_sketch_error", "sketch_error", "Validation"),
-    log:
-        log_file("{regime}/figure_sketch_error"),
-    conda:
-        "../../envs/figures.yaml"
-    resources:
-        **LIGHT,
-    params:
-        job=lambda wildcards: JOBS.figure("sketch_error", JOBS.sketch_error_table(wildcards.regime)),
+        **step(JOBS.sketch_error_table, "regime"),
     shell:
         STEP

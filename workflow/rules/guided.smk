@@ -6,12 +6,15 @@ rule guided_fit:
         result("{regime}/guided/fht_{round}.nc"),
     log:
         log_file("{regime}/guided_fit_{round}"),
+    benchmark:
+        timings("{regime}/guided_fit_{round}")
+    localrule: is_brief(Costs.guided_fit)
     conda:
-        "../../envs/analysis.yaml"
+        ANALYSIS
     resources:
-        **requests(lambda costs, wildcards: costs.positive_fit("guided")),
+        **requests(Costs.guided_fit),
     params:
-        job=lambda wildcards: JOBS.guided_fit(wildcards.regime, int(wildcards.round)),
+        **step(JOBS.guided_fit, "regime", "round"),
     shell:
         STEP
 
@@ -19,20 +22,20 @@ rule guided_fit:
 rule guided_moves:
     """Metropolis moves proposed by the last round's density."""
     input:
-        needs(
-            "guided_moves",
-            lambda wildcards: round_files(wildcards.regime, int(wildcards.round) - 1),
-        ),
+        needs("guided_moves", lambda w: round_files(w.regime, int(w.round) - 1), loads_model=True),
     output:
         result("{regime}/guided/samples_{round}.nc"),
     log:
         log_file("{regime}/guided_moves_{round}"),
+    benchmark:
+        timings("{regime}/guided_moves_{round}")
+    localrule: is_brief(Costs.guided_moves)
     conda:
-        "../../envs/sampling.yaml"
+        model_environment
     resources:
-        **requests(lambda costs, wildcards: costs.guided()),
+        **requests(Costs.guided_moves),
     params:
-        job=lambda wildcards: JOBS.guide(wildcards.regime, int(wildcards.round)),
+        **step(JOBS.guide, "regime", "round"),
     shell:
         STEP
 
@@ -40,16 +43,19 @@ rule guided_moves:
 rule score_rounds:
     """Errors, KL divergence and importance weights after each round."""
     input:
-        needs("score_rounds", result("{regime}/reference.nc"), all_round_files),
+        needs("score_rounds", own_files("reference"), all_round_files, loads_model=True),
     output:
         result("{regime}/guided/rounds.nc"),
     log:
         log_file("{regime}/score_rounds"),
+    benchmark:
+        timings("{regime}/score_rounds")
+    localrule: is_brief(Costs.score_rounds)
     conda:
-        "../../envs/sampling.yaml"
+        model_environment
     resources:
-        **requests(lambda costs, wildcards: costs.guided(all_rounds=True)),
+        **requests(Costs.score_rounds),
     params:
-        job=lambda wildcards: JOBS.score_rounds(wildcards.regime),
+        **step(JOBS.score_rounds, "regime"),
     shell:
         STEP

@@ -1,40 +1,3 @@
-rule ensemble:
-    """One ensemble of one sampler, over all starts and β values."""
-    input:
-        needs("ensemble"),
-    output:
-        result("{regime}/ensembles/{sampler}/{ensemble}.nc"),
-    log:
-        log_file("{regime}/ensemble_{sampler}_{ensemble}"),
-    conda:
-        "../../envs/sampling.yaml"
-    resources:
-        **requests(lambda costs, wildcards: costs.ensemble(wildcards.sampler)),
-    params:
-        job=lambda wildcards: JOBS.ensemble(wildcards.regime, wildcards.sampler),
-    shell:
-        ENSEMBLE_STEP
-
-
-rule ensemble_batch:
-    """On a cluster: the missing ensembles of a range, side by side."""
-    input:
-        unfinished("ensemble_batch", "gather"),
-    output:
-        result("{regime}/ensembles/{sampler}/.batch_{first}-{last}"),
-    log:
-        log_file("{regime}/ensemble_{sampler}_{first}-{last}"),
-    conda:
-        "../../envs/sampling.yaml"
-    threads: batch_cores
-    resources:
-        **requests(lambda costs, wildcards: costs.ensemble(wildcards.sampler)),
-    params:
-        job=lambda wildcards: JOBS.ensemble(wildcards.regime, wildcards.sampler),
-    shell:
-        BATCH_STEP
-
-
 rule gather:
     """A regime's samples, estimates and diagnostics in one dataset."""
     input:
@@ -43,29 +6,64 @@ rule gather:
         result("{regime}/samples.nc"),
     log:
         log_file("{regime}/gather"),
+    benchmark:
+        timings("{regime}/gather")
+    priority: paper_first
+    localrule: is_brief(Costs.reading)
     conda:
-        "../../envs/analysis.yaml"
+        ANALYSIS
     resources:
-        **LIGHT,
+        **requests(Costs.reading),
     params:
-        job=lambda wildcards: JOBS.gather(wildcards.regime),
+        **step(JOBS.gather, "regime"),
     shell:
         LAUNCH
+
+
+for name, numbers in batches("ensemble", rules.gather, REGIMES.values(), "ensembles/*").items():
+    stems = log_stems("{regime}/ensemble_{sampler}_", numbers)
+
+    rule:
+        """One ensemble of one sampler, over all starts and β values; or a batch of them."""
+        name:
+            name
+        input:
+            needs(name, loads_model=True),
+        output:
+            files_of(["{regime}/ensembles/{sampler}"], *numbers),
+        log:
+            list(map(log_file, stems)),
+        benchmark:
+            timings(stems[-1])
+        priority: paper_first
+        conda:
+            model_environment
+        threads: min(8, len(numbers))
+        resources:
+            **requests(Costs.ensemble, "sampler", count=len(numbers)),
+        params:
+            **step(JOBS.ensemble, "regime", "sampler", batch=stems[1:]),
+        shell:
+            LAUNCH
 
 
 rule reference:
     """The transfer operator on a ring; otherwise a long Monte Carlo run."""
     input:
-        needs("reference"),
+        needs("reference", loads_model=True),
     output:
         result("{regime}/reference.nc"),
     log:
         log_file("{regime}/reference"),
+    benchmark:
+        timings("{regime}/reference")
+    priority: paper_first
+    localrule: is_brief(Costs.reference)
     conda:
-        "../../envs/sampling.yaml"
+        model_environment
     resources:
-        **requests(lambda costs, wildcards: costs.reference()),
+        **requests(Costs.reference),
     params:
-        job=lambda wildcards: JOBS.reference(wildcards.regime),
+        **step(JOBS.reference, "regime"),
     shell:
         STEP

@@ -1,102 +1,128 @@
-# How jobs start, when they must rerun, how ensembles are batched, and what each job asks for.
+# How jobs start, in which order and batches, and what each asks for.
 
-prepare_environment()
-FRESHNESS = Freshness(located, ancient)
-if workflow.is_main_process:
-    FRESHNESS.renew_trigger()
+# Rules differ only in `params.job`: their settings and the digest of their code.
+LAUNCH = "{params.launcher} {params.job:q} --out {output:q} --log {log:q}"
+STEP, STUDY_STEP = f"{LAUNCH} --in {{input.files:q}}", f"{LAUNCH} --in {{input.files[0]:q}}"
+SAMPLING, ANALYSIS = (str(ROOT / "envs" / f"{name}.yaml") for name in ("sampling", "analysis"))
 
-# Rules differ only in their job description; see gibbsfht/settings/jobs.py.
-LAUNCH = 'python -P "$GIBBSFHT_STEP" {params.job:q} --out {output:q} --log {log:q}'
-STEP = f"{LAUNCH} --in {{input.files:q}}"
-ENSEMBLE_STEP = f"{LAUNCH} --ensemble {{wildcards.ensemble}}"
-BATCH_STEP = f"{LAUNCH} --batch {{wildcards.first}} {{wildcards.last}} {{threads}}"
-STUDY_STEP = f"{LAUNCH} --in {{input.files[0]:q}}"
+
+def values(wildcards, names):
+    return [
+        wildcards[n] if n in ("regime", "sampler", "moves") else int(wildcards[n]) for n in names
+    ]
+
+
+def step(describe, *names, batch=False):
+    """A rule's params, from a method of `Jobs` that takes the named wildcards."""
+    in_conda = any(way.name == "CONDA" for way in workflow.deployment_settings.deployment_method)
+    # -I keeps the user's own site-packages from overriding the pins.
+    python = '"$CONDA_PREFIX/bin/python" -I' if in_conda else f"{shlex.quote(sys.executable)} -P"
+    command = f"{python} {shlex.quote(str(PACKAGE / 'runner/launch.py'))}"
+    command += f" --stage {FOLDER / 'staged' / text_digest(RESULTS)}" * bool(batch)
+    return {
+        "job": lambda wildcards: describe(*values(wildcards, names)),
+        # A param made from `threads` is not tracked, so moving the project reruns nothing.
+        "launcher": lambda wildcards, threads: f"{command} --cores {threads}",
+    }
+
+
+def regimes_of(wildcards):
+    if "moves" in wildcards.keys():
+        return [JOBS.convergence_regime()]
+    return [wildcards.regime] if "regime" in wildcards.keys() else list(REGIMES)
+
+
+def model_environment(wildcards):
+    return REGIMES[regimes_of(wildcards)[0]]["environment"] or SAMPLING
+
+
+def paper_first(wildcards):
+    """The paper's figures come before all else, a regime at a time."""
+    regime = wildcards.get("regime")
+    return len(RUN) + 1 - (RUN.index(regime) if regime in RUN else 0)
 
 
 @cache
-def before_any_job():
+def prepare_run():
     """Called as the graph is built, since a module's `onstart` never runs."""
-    if not workflow.is_main_process or workflow.dryrun or workflow.executor_plugin is None:
-        return
-    with atomic_path(LAST_RUN) as draft:
-        draft.write_text(json.dumps(GIVEN, default=str))
-    # Snakemake 9.27's rate limiter leaks a repeating timer for every finished job, which ends up
-    # taking half a core. No flag turns it off, and a local run has no scheduler to protect.
-    scheduling = getattr(workflow, "scheduling_settings", None)
-    limit = getattr(scheduling, "max_jobs_per_timespan", None)
-    if workflow.local_exec and getattr(limit, "__dict__", 0) == {"max_jobs": 100, "timespan": 1}:
-        scheduling.max_jobs_per_timespan = None
+    revive_triggers()
+    if workflow.is_main_process:
+        for note in SETTINGS["notes"]:
+            logger.warning(note)
+        if workflow.executor_plugin and not workflow.dryrun:
+            warn_if_unwritable(logger.warning)
+            SNAPSHOT.take(SETTINGS)
+            stop_rate_limiter()
 
 
-def described(name, wildcards):
-    """A job's outputs and description."""
-    own = getattr(rules, name)
-    job = json.loads(own.params.job(wildcards))
-    if "ensemble" in wildcards.keys():
-        job["ensemble"] = int(wildcards.ensemble)
-    return [str(path).format(**wildcards) for path in own.output], job
-
-
-def needs(name, *files):
-    """The named rule's inputs: paths or functions, judged by gibbsfht/steps/freshness.py."""
+def needs(name, *files, loads_model=False):
+    """The named rule's inputs, from lists of paths and functions that give such lists."""
 
     def inputs(wildcards):
-        before_any_job()
-        listed = [f(wildcards) if callable(f) else [f.format(**wildcards)] for f in files]
-        return FRESHNESS.inputs(sum(listed, []), *described(name, wildcards))
+        prepare_run()
+        data = [file for regime in regimes_of(wildcards) for file in JOBS.data_files(regime)]
+        if workflow.is_main_process:
+            judge_untracked(getattr(rules, name), wildcards, data)
+        listed = [
+            f(wildcards) if callable(f) else [p.format(**wildcards) for p in f] for f in files
+        ]
+        return {"files": sum(listed, []), "data": list(map(local, data * loads_model))}
 
     return unpack(inputs)
 
 
-def ensembles_in(folder, count):
-    """The files of a folder of ensembles, or on a cluster the markers of their batches."""
-    size = SETTINGS["batch"] or (1 if workflow.local_exec else 60)
+def judge_untracked(rule, wildcards, data):
+    """Snakemake would judge results that it has no record of by their times, which a copy loses."""
+    outputs = [path.apply_wildcards(wildcards) for path in rule.output]
+    if all(map(has_metadata, outputs)) or not any(map(os.path.exists, outputs)):
+        return
+    job, earliest = rule.params.job(wildcards), max(map(os.path.getmtime, data), default=0)
+    logs = [path.apply_wildcards(wildcards) for path in rule.log]
+    for output, log in zip(outputs, logs * len(outputs)):
+        if os.path.exists(output) and not restore_time(output, log, job, earliest):
+            force(output)
+    if os.path.exists(timed := rule.benchmark.apply_wildcards(wildcards)):
+        os.utime(timed)  # it counts as an output
+
+
+def batches(name, gathering, sections, subfolders):
+    """Rule names, each with the ensembles that it makes: one by wildcard, or a fixed range."""
+    # --jobs beside --cores, or without a local executor, means a cluster.
+    size = SETTINGS["batch"] = SETTINGS["batch"] or (60 if workflow.resource_settings.nodes else 1)
     if size == 1:
-        return [result(f"{folder}/{number}.nc") for number in range(count)]
-    ranges = [(first, min(first + size, count) - 1) for first in range(0, count, size)]
-    return [result(f"{folder}/.batch_{first}-{last}") for first, last in ranges]
+        return {name: ["{ensemble}"]}
+    # A job makes all of its outputs anew, so no batch spans the end of those that exist.
+    counts, parent = [own["ensembles"] for own in sections], os.path.dirname(gathering.output[0])
+    parents = {Path(parent.format(regime=regime)) for regime in REGIMES}
+    folders = [folder for parent in parents for folder in parent.glob(subfolders)]
+    made = [max((int(f.stem) + 1 for f in p.glob("[0-9]*.nc")), default=0) for p in folders]
+    ends = {
+        *range(0, max(counts), size),
+        *counts,
+        *(count for count in made if count < max(counts)),
+    }
+    ends = SETTINGS.setdefault(f"{name}_ends", sorted(ends))
+    spans = [range(*pair) for pair in zip(ends, ends[1:])]
+    return {f"{name}_{s[0]}_{s[-1]}" if spans[1:] else name: s for s in spans}
 
 
-def regime_ensembles(wildcards):
-    count = REGIMES[wildcards.regime]["ensembles"]
-    folders = [f"{wildcards.regime}/ensembles/{sampler}" for sampler in JOBS.samplers]
-    return [path for folder in folders for path in ensembles_in(folder, count)]
+def log_stems(start, numbers):
+    """One for each ensemble, and one more for a batch."""
+    whole = [f"{numbers[0]}-{numbers[-1]}"] * (SETTINGS["batch"] > 1)
+    return [f"{start}{part}" for part in (*numbers, *whole)]
 
 
-def convergence_ensembles(wildcards):
-    study = SETTINGS["convergence"]
-    folders = [f"convergence/{moves}/x{factor}" for moves in MOVES for factor in study["factors"]]
-    return [path for folder in folders for path in ensembles_in(folder, study["ensembles"])]
+def cost_of(estimate, regimes, *arguments):
+    costs = [Costs(REGIMES[n], SETTINGS["inspected"][n], len(JOBS.samplers)) for n in regimes]
+    return Costs.largest(estimate(own, *arguments) for own in costs)
 
 
-def unfinished(name, gathered_by):
-    """A batch runs again if it lacks an ensemble that `gathered_by` still needs."""
-
-    def trigger(wildcards):
-        (marker,), job = described(name, wildcards)
-        outputs, gathering = described(gathered_by, wildcards)
-        span = int(wildcards.first), int(wildcards.last)
-        needed = inputs_of(outputs[0], gathering) is None
-        return FRESHNESS.trigger(needed and missing_ensembles(Path(marker).parent, job, *span))
-
-    return trigger
-
-
-def batch_cores(wildcards):
-    return min(8, int(wildcards.last) - int(wildcards.first) + 1)
-
-
-def requests(estimate):
-    """Memory and time, from a function of a regime's `Costs` and the wildcards."""
+def requests(estimate, *names, count=1):
+    """Memory and time for `count` runs of a method of `Costs`, which takes the named wildcards."""
 
     def cost(wildcards, threads):
-        names = [wildcards.regime] if "regime" in wildcards.keys() else list(REGIMES)
-        names = [JOBS.convergence_regime()] if "moves" in wildcards.keys() else names
-        costs = [Costs(REGIMES[n], SETTINGS["inspected"][n], len(JOBS.samplers)) for n in names]
-        one = Cost(*map(max, zip(*(estimate(own, wildcards) for own in costs))))
-        if "last" in wildcards.keys():
-            return one.pooled(int(wildcards.last) - int(wildcards.first) + 1, threads)
-        return one
+        arguments = values(wildcards, names)
+        return cost_of(estimate, regimes_of(wildcards), *arguments).pooled(count, threads)
 
     return {
         "mem_mb": lambda wildcards, threads, attempt: cost(wildcards, threads).memory(attempt),
@@ -104,4 +130,6 @@ def requests(estimate):
     }
 
 
-LIGHT = requests(lambda costs, wildcards: costs.reading())
+def is_brief(estimate):
+    """Such jobs run beside Snakemake, and wait in no queue."""
+    return cost_of(estimate, REGIMES).is_brief(SETTINGS["local_seconds"])

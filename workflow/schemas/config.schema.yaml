@@ -28,6 +28,7 @@ properties:
     minimum: 1
     default: null
     description: a whole number of ensembles, 1 or more, or null to follow the executor
+  local_seconds: {type: number, minimum: 0, default: 30, description: "a number, 0 or more"}
   figures:
     type: object
     additionalProperties: false
@@ -102,6 +103,10 @@ properties:
             maxItems: 21
             items: *number
             description: a list of 3 to 21 polynomial coefficients, constant first
+      environment:
+        type: [string, "null"]
+        default: null
+        description: the path of a conda environment's YAML file, or an environment's name
       beta: *positive
       beta0: *positive
       sweep: {type: array, items: *positive, default: [], description: a list of numbers above 0}

@@ -4,12 +4,14 @@ The constants are seconds and megabytes measured on the machine of docs/performa
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 _SLOWER_NODES = 5
 _START_UP_MINUTES = 2  # Snakemake's processes, imports from a network disk, and compiling
 _SNAKEMAKE_MB = 300  # a submission holds up to three of its processes
 _IMPORTS_MB = 250  # of one job, the compiler included
+_LOGIN_NODE_MB = 1000  # what one may take there without a bad conscience
 
 
 class Cost(NamedTuple):
@@ -20,6 +22,9 @@ class Cost(NamedTuple):
     def pooled(self, count: int, cores: int) -> "Cost":
         """For `count` such jobs, run `cores` at a time."""
         return Cost(self.seconds * math.ceil(count / cores), self.megabytes, min(count, cores))
+
+    def is_brief(self, seconds: float) -> bool:
+        return self.seconds < seconds and self.megabytes < _LOGIN_NODE_MB
 
     def minutes(self, attempt: int) -> int:
         return math.ceil(_START_UP_MINUTES + _SLOWER_NODES * self.seconds / 60) * 2 ** (attempt - 1)
@@ -42,6 +47,13 @@ class Costs:
         self._count = regime["particles"] * regime["ensembles"]
         self._field_mb = 8e-6 * self._sites * self._count
         self._samples_mb = self._field_mb * samplers * len(regime["starts"])
+
+    @staticmethod
+    def largest(costs: Iterable[Cost]) -> Cost:
+        return Cost(*map(max, zip(*costs, strict=True)))
+
+    def longer_annealing(self, factor: int) -> Cost:
+        return self.ensemble("ais", factor)
 
     def ensemble(self, sampler: str, factor: int = 1) -> Cost:
         """`factor` multiplies the levels of `ais`."""
@@ -76,15 +88,20 @@ class Costs:
         each = 2e-7 + 2e-10 * (rank**3 + 8 * degree * rank)
         return self._on_samples(each, 16e-6 * self._sites * rank**3 + 0.02 * rank**2)
 
-    def positive_fit(self, section: str) -> Cost:
+    def positive_fit(self, section: str = "positive") -> Cost:
         """With the rank, or the largest rank, of this section of the settings."""
         rank = self._regime[section].get("rank") or min(self._regime[section]["max_rank"], 144)
         return self._on_samples(2e-5 + 1e-7 * rank**2, 150 + 0.03 * rank**2)
 
-    def guided(self, all_rounds: bool = False) -> Cost:
+    def guided_fit(self) -> Cost:
+        return self.positive_fit("guided")
+
+    def score_rounds(self) -> Cost:
+        return self.guided_moves(1 + self._regime["guided"]["rounds"])
+
+    def guided_moves(self, sweeps: int = 1) -> Cost:
         """Draws from, or evaluations of, a density for every particle."""
-        own = self._regime["guided"]
-        rank, sweeps = max(own["rank"], 16), 1 + all_rounds * own["rounds"]
+        rank = max(self._regime["guided"]["rank"], 16)
         return self._on_samples(sweeps * (5e-8 * rank**2 + 4 * self._step / self._sites), 150)
 
     def generator(self) -> Cost:
@@ -92,6 +109,9 @@ class Costs:
         return Cost(
             5 + self._sites * (3e-5 * steps + 3e-4 * self._sites**0.5), 50 + 0.09 * self._sites
         )
+
+    def score_generator(self) -> Cost:
+        return self.weighted_draws(self._regime["generator"]["draws"])
 
     def weighted_draws(self, count: int, rank: int = 0) -> Cost:
         """From a generator, and with a `rank`, sketched."""

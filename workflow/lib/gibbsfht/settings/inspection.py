@@ -3,12 +3,13 @@
 import json
 import os
 import time
+import warnings
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
 
 from gibbsfht.errors import InputError
-from gibbsfht.support.keeping import fetch, keep
+from gibbsfht.support.keeping import fetch, keep, warn_if_unwritable
 from gibbsfht.support.memory import peak_megabytes
 from gibbsfht.support.sources import checksum, code_digest
 
@@ -22,6 +23,7 @@ def inspect_file(file: str) -> dict[str, Any]:
     found = json.loads(fetch("model", identity) or "null")
     if found and found["checksums"] == _checksums(found["uses"]):
         return found
+    warn_if_unwritable(warnings.warn)  # here, or the process below would warn as well
     # In a process of its own, since two models may each have a module of one name.
     try:
         with ProcessPoolExecutor(1, get_context("fork")) as pool:

@@ -6,7 +6,7 @@ text changes.
 
 import itertools
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -45,8 +45,14 @@ class Jobs:
         self.shown_sampler = next(name for name in ("ais", "mala", "smc") if name in self.samplers)
         self.ensemble, self.guide = cache(self._ensemble), cache(self._guide)
 
-    def densities(self) -> list[str]:
-        return [*self.samplers, *(f"{name}_positive" for name in self.best_sampler)]
+    def densities(self, prefix: str = "") -> list[str]:
+        names = [*self.samplers, *(f"{name}_positive" for name in self.best_sampler)]
+        return [prefix + name for name in names]
+
+    def data_files(self, regime: str) -> list[str]:
+        """What a model loads besides code, which the descriptions cover by its meaning."""
+        used = self.regimes[regime]["model"].get("uses", ())
+        return [path for path in used if not path.endswith(".py")]
 
     def rounds(self, regime: str) -> int:
         return self.regimes[regime]["guided"]["rounds"] if self.guided_sampler else 0
@@ -133,10 +139,6 @@ class Jobs:
         after = (self.sketch_error(regime, *pair) for pair in self.sketch_errors())
         return _describe("sketch_error_table", after)
 
-    def binder_figure(self) -> str:
-        after = [made(name) for name in self.lattices() for made in (self.gather, self.reference)]
-        return self.figure("binder", *after)
-
     def scorecard(self, generators: Sequence[str] = ()) -> str:
         run = self.settings["run"]
         after = [*map(self.assess, run), *map(self.generator_scores, generators)]
@@ -146,10 +148,26 @@ class Jobs:
         shown = {key: self.settings[key] for key in ("seed", "samplers")}
         shown["regimes"] = {name: self.regimes[name] for name in self.settings["run"]}
         after = self.scorecard(self.generators()), self.claims(), self.figure("paper")
+        shown["regimes"] = {
+            name: {key: value for key, value in own.items() if key != "environment"}
+            for name, own in shown["regimes"].items()
+        }
         return _describe("summary", after, settings=shown)
 
     def figure(self, kind: str, *after: str) -> str:
         return _describe("figure", after, kind=kind, style=self.settings["figures"])
+
+    def figure_of(self, kind: str, *regime: str) -> str:
+        shown: dict[str, Callable[..., str]] = {
+            "structure": str,
+            "paper": self.paper_marginals,
+            "validation": self.assess,
+            "guided": self.score_rounds,
+            "sketch_error": self.sketch_error_table,
+            "convergence": self.convergence,
+            "binder": self._all_lattices,
+        }
+        return self.figure(kind, shown[kind](*regime))
 
     def convergence_regime(self) -> str:
         name = self.settings["convergence"]["regime"]
@@ -184,6 +202,11 @@ class Jobs:
 
     def stamp(self, regime: str) -> str:
         return _describe("stamp", gather=json.loads(self.gather(regime)))
+
+    def _all_lattices(self) -> str:
+        if not self.lattices():
+            raise InputError("the Binder figure needs a lattice: add such a regime to `run`")
+        return "".join(self.gather(name) + self.reference(name) for name in self.lattices())
 
     def _guide(self, regime: str, number: int) -> str:
         after = [self.guided_fit(regime, number - 1)]

@@ -83,6 +83,7 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
         if key not in regime:
             raise InputError(f"{where}{key} is missing: add it.")
     regime["model"], shape, top["inspected"][name] = _model(regime["model"], f"{where}model")
+    regime["environment"] = _environment(regime["environment"], f"{where}environment")
     regime["sites"] = math.prod(shape)
     if not {"file", "onsite", "mass2"}.isdisjoint(regime["model"]):
         # The default domain suits the paper's wells at ±1, and no others.
@@ -135,6 +136,18 @@ def _model(model: Settings | str, where: str) -> tuple[Settings, list[int], Sett
     except InputError as error:
         raise InputError(f"{where}: {error}") from error
     return model, model["shape"], None
+
+
+def _environment(name: str | None, where: str) -> str | None:
+    """Snakemake would look for a relative path beside the rules."""
+    if not name or not (name.endswith((".yaml", ".yml")) or Path(name).is_dir()):
+        return name
+    if not Path(name).exists():
+        raise InputError(
+            f"{where} names {name!r}, which is not a file. Give its path from the folder where "
+            "snakemake runs."
+        )
+    return str(Path(name).absolute())
 
 
 def _marginal(sites: list[Any], shape: list[int], where: str) -> list[int]:

@@ -6,21 +6,19 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.sampling.estimates import combine
-from gibbsfht.steps.ensemble_files import ensemble_paths, read_ensembles
+from gibbsfht.steps.ensemble_files import read_ensembles
 from gibbsfht.steps.tables import write_csv
 from gibbsfht.support.storage import Record, read, write
 
 _COLUMNS = ("moves", "factor", "quantity", "estimate", "standard_error", "reference", "z")
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> list[Path]:
+def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     reference = read(inputs[0], "reference")
     at, rows = reference["beta"].tolist().index(reference.attrs["target_beta"]), []
-    used = []
-    for moves, factor, sampling in job["jobs"]:
+    for moves, factor, _ in job["jobs"]:
         folder = outputs[0].parent / moves / f"x{factor}"
-        stacked, _ = read_ensembles(folder, sampling, job["ensembles"])
-        used += ensemble_paths(folder, job["ensembles"])
+        stacked = read_ensembles(folder, job["ensembles"])[0]
         swept = ("energy", "mean", "log_plus", "log_minus")
         found = combine({name: stacked[name][:, 0, 0] for name in swept if name in stacked})
         for name in ("iota", "mean", "energy"):
@@ -33,4 +31,3 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> list[Pa
         record.add(column, ("row",), [row[column] for row in rows])
     write(outputs[0], "convergence", record)
     write_csv(outputs[1], _COLUMNS, rows)
-    return used

@@ -18,9 +18,12 @@ from gibbsfht.sampling.smc.sampler import Sampler
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
+VERSIONS = {"numpy": np.__version__, "llvmlite": llvmlite.__version__}
+
 
 def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    model = build_model(job["model"])
+    """The output's name is the ensemble's number."""
+    model, job = build_model(job["model"]), {**job, "ensemble": int(outputs[0].stem)}
     try:
         runs = _sample(model, job)
     except DivergenceError as error:
@@ -29,9 +32,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
             f"{error}. Here Δt = step × scale, and {setting} is {job['step']:g}."
         ) from error
     record = Record(attrs={"settings": json.dumps(job, sort_keys=True)})
-    record.attrs["versions"] = json.dumps(
-        {"numpy": np.__version__, "llvmlite": llvmlite.__version__}
-    )
+    record.attrs["versions"] = json.dumps(VERSIONS)
     record.attrs["variables"] = json.dumps(
         {"names": model.variables.names, **model.variables.attributes()}
     )

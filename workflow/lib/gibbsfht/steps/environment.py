@@ -1,17 +1,19 @@
-"""Let the shell commands of this process's jobs find the launcher, and a Python to run it."""
+"""Only for the rules of release 0.1, which start their jobs as `python -P "$GIBBSFHT_STEP"`."""
 
 import os
-import shutil
 import sys
-
-from gibbsfht.support.places import PACKAGE
+from pathlib import Path
 
 
 def prepare_environment() -> None:
-    os.environ["GIBBSFHT_STEP"] = str(PACKAGE / "steps" / "launch.py")
-    # Jobs use this very Python even if its environment was never activated. The launcher leaves it
-    # for a rule's conda environment, which it knows by a change in this variable.
+    os.environ["GIBBSFHT_STEP"] = __file__
     os.environ["GIBBSFHT_CONDA_PREFIX"] = os.environ.get("CONDA_PREFIX", "")
-    own = os.path.dirname(sys.executable)
-    if os.path.dirname(shutil.which("python") or "") != own:
-        os.environ["PATH"] = os.pathsep.join([own, *os.get_exec_path()])
+    os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()])
+
+
+if __name__ == "__main__":
+    # Activating a rule's environment over another does not put its Python first on the PATH.
+    prefix = os.environ.get("CONDA_PREFIX", "")
+    activated = prefix != os.environ.get("GIBBSFHT_CONDA_PREFIX", prefix)
+    python = f"{prefix}/bin/python" if activated else sys.executable
+    os.execv(python, [python, "-P", Path(__file__).parents[1] / "runner/launch.py", *sys.argv[1:]])

@@ -19,26 +19,34 @@ from gibbsfht.sampling.estimates import (
     pad_to_common_shape,
     stack,
 )
-from gibbsfht.steps.ensemble_files import ensemble_paths, read_ensembles
+from gibbsfht.steps.ensemble_files import read_ensembles, require_alike
 from gibbsfht.support.storage import Record, write
 
 _Cells = dict[str, tuple[tuple[str, ...], dict[tuple[int, int], np.ndarray]]]
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> list[Path]:
-    first = next(iter(job["jobs"].values()))
+def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
+    """The ensembles are in a folder beside the output; there can be too many to list."""
     samplers = [name for name in ("mala", "ais", "smc") if name in job["jobs"]]
     folder = outputs[0].parent / "ensembles"
+    found = {name: read_ensembles(folder / name, job["ensembles"]) for name in samplers}
+    made = {name: own for name, (_, own, _) in found.items()}
+    require_alike(list(made.values()), folder, {"model", "beta", "sweep", "particles"})
+    if made != job["jobs"]:
+        print("The ensembles are from other settings or code, and are recorded as they were made.")
+    first = made[samplers[0]]
+    starts = max([job["starts"], *(own.get("starts", []) for own in made.values())][::-1], key=len)
+    job = {**job, "jobs": made, "starts": starts}
     cells: _Cells = {}
     observed: list[str] = []
     trusted: list[list[Report]] = [[] for _ in first["sweep"]]
     for row, sampler in reversed(list(enumerate(samplers))):  # smc first, to check the others by
-        stacked, attrs = read_ensembles(folder / sampler, job["jobs"][sampler], job["ensembles"])
+        stacked, _, attrs = found[sampler]
         described = json.loads(attrs["variables"])
         observed += [n for n in stacked if n.startswith(OBSERVED) and stacked[n].ndim == 3]
         findings = _judge(stacked, is_even(first["model"]), described["names"], trusted)
         if sampler == "smc":
-            trusted = [[found] if found["converged"] else [] for found in findings[0]]
+            trusted = [[own] if own["converged"] else [] for own in findings[0]]
         for column, rows in enumerate(findings):
             variables = _variables(stacked, column, rows, first["sweep"].index(first["beta"]))
             for name, (axes, values) in variables.items():
@@ -66,7 +74,6 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> list[Pa
         "versions": json.dumps({"python": platform.python_version(), **versions}),
     }
     write(outputs[0], "samples", record)
-    return [path for name in samplers for path in ensemble_paths(folder / name, job["ensembles"])]
 
 
 def _judge(

@@ -43,7 +43,8 @@ def _read(path: Path, reader: Reader) -> tuple[bytes, frozenset[Path]]:
         for part in dotted.decode().split(".")[1:]:
             place = place / part
             files |= {place / "__init__.py", place.with_suffix(".py")}
-    return text, frozenset(file for file in files if file.is_file())
+    # A new version number alone changes no result.
+    return text, frozenset(file for file in files - {PACKAGE / "version.py"} if file.is_file())
 
 
 def files_used_by(module: str, reader: Reader = meaning) -> list[Path]:
