@@ -4,7 +4,7 @@ import numpy as np
 
 import gibbsfht as gf
 from gibbsfht.references.chain import long_chain
-from gibbsfht.references.transfer import Ring
+from gibbsfht.references.transfer import TransferOperator
 from gibbsfht.support.statistics import grouped_mean
 from gibbsfht.support.streams import stream
 from timing import report
@@ -37,7 +37,7 @@ def other_lattices():
     for shape, coupling, cubic, beta in OTHER_LATTICES:
         model = gf.GinzburgLandau(shape, coupling, cubic)
         if len(shape) == 1:
-            truth = Ring.converged(model, beta)[0].moments()
+            truth = TransferOperator.converged(model, beta)[0].moments()
         else:
             truth, _ = long_chain(model, beta, 200_000, 1, stream(0))
         run = gf.sample(model, beta, seed=0)
@@ -69,7 +69,7 @@ def symmetries(model):
 def rings():
     for name, (coupling, cubic, beta, rank) in RINGS.items():
         model = gf.GinzburgLandau((256,), coupling, cubic)
-        ring, _ = Ring.converged(model, beta)
+        ring, _ = TransferOperator.converged(model, beta)
         x = ring.sample(12_000, stream(0, name))
         for used in (symmetries(model), []):
             label = f"{name}, {'with' if used else 'without'} symmetries"

@@ -9,14 +9,14 @@ from importlib.util import find_spec
 import numpy as np
 
 import gibbsfht as gf
-from gibbsfht.references.transfer import Ring
+from gibbsfht.references.transfer import TransferOperator
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.paper.experiments import burn_in_and_anneal
 from gibbsfht.support.streams import stream
 from timing import RUNS, report
 
 MODEL, BETA, GOAL = gf.GinzburgLandau((256,), 0.5, 0.01), 6.0, 0.01
-TRUTH = Ring.converged(MODEL, BETA)[0].moments()["mean"]
+TRUTH = TransferOperator.converged(MODEL, BETA)[0].moments()["mean"]
 PUBLISHED = {"particles": 100, "step": 0.0005, "scale": 20, "burn_in_time": 7, "beta0": 3}
 PUBLISHED |= {"sweep": [BETA], "mala_steps": 700, "schedule": "geometric", "stretch": 2}
 PUBLISHED |= {"snooker": True, "birth_death": True}

@@ -1,16 +1,24 @@
 """gf.mala against BlackJAX, on other lattices, and its machine code."""
 
+import json
 import re
 import statistics
 import sys
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
+import yaml
 
 import gibbsfht as gf
 from gibbsfht.compiled.cache import assembly
+from gibbsfht.models.build import build_model
 from gibbsfht.sampling.dynamics import Dynamics
+from gibbsfht.sampling.paper.experiments import direct_mala
+from gibbsfht.settings.jobs import Jobs
+from gibbsfht.settings.resolve import resolve
+from gibbsfht.support.streams import stream
 from timing import medians, report
 
 STEPS = 2000
@@ -47,6 +55,28 @@ def other_lattices():
         report(f"cost per site {shape} over (256,)", result)
 
 
+def sweeps():
+    """An ensemble of direct MALA, with its traces, over one `gf.mala` call for each of its β."""
+    config = yaml.safe_load((Path(__file__).parents[1] / "config/config.yaml").read_text())
+    jobs = Jobs(resolve(config))
+    for regime in ("gl1d_weak", "gl1d_asymmetric", "gl2d_asymmetric"):
+        job = json.loads(jobs.ensemble(regime, "mala")) | {"particles": 20}
+        model, steps = build_model(job["model"]), round(job["mala_time"] / job["step"])
+
+        def separately(job=job, model=model, steps=steps):
+            for beta in job["sweep"]:
+                step = job["step"] * job["scale"] * job["beta0"] / beta
+                gf.mala(model, np.ones((job["particles"], model.dim)), beta, step, steps, seed=0)
+
+        dynamics = Dynamics(model, 1 / model.bond_count)
+        together = partial(direct_mala, dynamics, job, 1, partial(stream, 0))
+        seconds = medians({"separately": separately, "together": together})
+        report(
+            f"a sweep of {regime} over separate calls",
+            f"{seconds['together'] / seconds['separately']:.0%}",
+        )
+
+
 def vector_instructions():
     """Whether the arithmetic is vectorised: here, and cross-compiled for ARM."""
     dynamics = Dynamics(problem((16, 16))[0])
@@ -72,6 +102,7 @@ def main():
     if find_spec("blackjax") and "--alone" not in sys.argv:
         against_blackjax()
     other_lattices()
+    sweeps()
     vector_instructions()
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import gibbsfht as gf
-from gibbsfht.references.transfer import Ring
+from gibbsfht.references.transfer import TransferOperator
 from timing import medians, report
 
 
@@ -21,7 +21,7 @@ def waves(x):
 
 
 def main():
-    ring, _ = Ring.converged(gf.GinzburgLandau((256,), 0.5), 6)
+    ring, _ = TransferOperator.converged(gf.GinzburgLandau((256,), 0.5), 6)
     many = ring.sample(60_000, np.random.default_rng(0))
     inputs = {"base": many[:6000], "samples": many, "sites": many.reshape(6000, 2560)}
     contestants = {name: partial(sketch, x) for name, x in inputs.items()}

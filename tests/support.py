@@ -3,7 +3,7 @@
 import numpy as np
 
 import gibbsfht as gf
-from gibbsfht.references.transfer import Ring
+from gibbsfht.references.transfer import TransferOperator
 
 # With this many standard errors a correct method fails about one check in 15,000.
 SIGMAS = 4
@@ -14,7 +14,7 @@ def skewed_ring(sites=6):
 
 
 def exact(model, beta):
-    return Ring.converged(model, beta)[0]
+    return TransferOperator.converged(model, beta)[0]
 
 
 def assert_mean_is(values, expected):

@@ -7,9 +7,9 @@ from scipy import stats
 import gibbsfht as gf
 from gibbsfht.cli import main
 from gibbsfht.compiled.layouts import BATCH
-from gibbsfht.generator.frontier import Frontier
-from gibbsfht.generator.network import Network
-from gibbsfht.generator.train import checked
+from gibbsfht.densities.generator.frontier import Frontier
+from gibbsfht.densities.generator.network import Network
+from gibbsfht.densities.generator.train import checked
 from gibbsfht.references.chain import long_chain
 from gibbsfht.steps.sketch_error import _Draws
 from gibbsfht.support.statistics import mean_of

@@ -182,3 +182,12 @@ def test_guided_moves_with_a_poor_mixture_keep_the_target():
     assert_mean_is(x, 0)
     assert_mean_is(x[:, :, None] * x[:, None], LOOSE.cov)
     assert 0.1 < accepted[3] < accepted[1] < 0.9
+
+
+@pytest.mark.parametrize("positive", [False, True])
+def test_the_check_survives_a_column_that_others_determine(positive):
+    x = np.random.default_rng(0).gamma(3, size=(1000, 2))
+    with pytest.warns(UserWarning) as caught:
+        density = gf.fit(np.column_stack([x, x.sum(axis=1)]), positive=positive)
+    assert "x[2] is derived from x[0], x[1]" in str(caught[0].message)
+    assert np.isfinite(density.info["check"]["gain_over_gaussian"]["nats"])

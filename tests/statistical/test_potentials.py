@@ -13,10 +13,10 @@ from scipy import special, stats
 
 import gibbsfht as gf
 from gibbsfht.sampling.estimates import stack
-from gibbsfht.sampling.smc.general.target import Target
-from gibbsfht.sampling.smc.general.wells import Wells
-from gibbsfht.sampling.smc.sampler import Sampler
-from gibbsfht.sampling.watch import findings
+from gibbsfht.sampling.general.diagnostics import findings
+from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.general.wells import Wells
+from gibbsfht.sampling.smc import Sampler
 from support import SIGMAS, assert_run_agrees
 
 LOG_2PI = np.log(2 * np.pi)

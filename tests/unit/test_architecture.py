@@ -6,7 +6,7 @@ import re
 import runpy
 from pathlib import Path
 
-from gibbsfht.support.places import PACKAGE
+from gibbsfht.support.paths import PACKAGE
 
 DOCS = (Path(__file__).parents[2] / "docs/development.md").read_text()
 # The picture in the docs lists the layers from the top down.
@@ -39,6 +39,30 @@ def test_imports_point_down_and_form_no_circle():
     for user, used, _ in IMPORTS:
         order.add(user, used)
     order.prepare()
+
+
+def test_the_kinds_are_as_drawn_and_keep_apart():
+    drawn = set(re.findall(r"^│   (\w+)/", DOCS, re.M))
+
+    def kind(module):
+        layer, *rest = module.split(".")
+        return (layer, rest[0]) if layer in ("densities", "sampling") and rest[1:] else None
+
+    assert {kind(module)[1] for module in TREES if kind(module)} == drawn
+    pairs = [(kind(user), kind(used)) for user, used, _ in IMPORTS if kind(user) and kind(used)]
+    assert not [(user, used) for user, used in pairs if user[0] == used[0] and user != used]
+
+
+def test_every_job_is_a_file_of_its_own_with_a_run():
+    tasks = set(
+        re.findall(
+            r'(?:_describe|_from_generator)\(\s*"(\w+)"', (PACKAGE / "settings/jobs.py").read_text()
+        )
+    )
+    runs = {
+        m for m, node in nodes(ast.FunctionDef) if m.startswith("steps.") and node.name == "run"
+    }
+    assert runs == {f"steps.{task}" for task in tasks}
 
 
 def test_no_module_uses_anothers_private_names():

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import integrate, stats
 
 import gibbsfht as gf
-from gibbsfht.fht.tree import Tree
+from gibbsfht.densities.fht.tree import Tree
 from support import SIGMAS, assert_mean_is, exact, skewed_ring, trapezoid_weights
 
 # Several of these fits are too small for their samples, and rightly say so.

@@ -10,7 +10,7 @@ import yaml
 
 from gibbsfht.settings.costs import Costs
 from gibbsfht.settings.resolve import resolve
-from gibbsfht.support.places import PACKAGE
+from gibbsfht.support.paths import PACKAGE
 from project import ROOT
 
 

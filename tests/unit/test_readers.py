@@ -274,3 +274,11 @@ def test_names_are_text_everywhere(folder, capsys):
     assert main(["plot", "d.nc", "s.csv", "-o", "corner.svg"]) == 0
     assert main(["plot", "d.nc", "--sites", names[0], "2", "-o", "pair.png"]) == 0
     assert "95% of its mass" in (folder / "corner.svg").read_text()
+
+
+def test_rows_too_wide_to_halve_are_read_line_by_line(tmp_path):
+    """The odd cell makes pandas refuse them, and each is longer than a stretch that is split."""
+    x = RNG.normal(size=(3, 8000))
+    lines = [",".join(map(repr, row)).replace("-", "\u2212", 1) for row in x.tolist()]
+    (tmp_path / "wide.csv").write_text("\n".join(lines) + "\n", "utf-8")
+    np.testing.assert_array_equal(as_table(tmp_path / "wide.csv").x, x)

@@ -7,8 +7,10 @@ import yaml
 from snakemake.utils import update_config
 
 import gibbsfht as gf
+from gibbsfht.models.build import KINDS, schema_of
+from gibbsfht.settings.jobs import Jobs
 from gibbsfht.settings.resolve import resolve
-from gibbsfht.support.sources import PACKAGE, files_used_by
+from gibbsfht.support.digests import PACKAGE, files_used_by
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
@@ -45,6 +47,9 @@ def changed(key, value):
         (WEAK + "fht.rank", 1000, "fht.rank is 1000.* TB of memory"),
         (WEAK + "model.onsite", [0, 1, -1], "does not confine"),
         (WEAK + "model", "nowhere.py", "not a file"),
+        (WEAK + "model", {"shape": [4], "coupling": 1}, "gl1d_weak.model.mass2 is missing"),
+        (WEAK + "model", {"shape": [4], "lamda_over_h": 1}, "Did you mean lambda_over_h"),
+        (WEAK + "model.mass2", 1, "model.mass2: 1.0? is not a known setting|mass2: 1 is not"),
     ],
 )
 def test_mistakes_are_named(key, value, message):
@@ -67,6 +72,26 @@ def test_other_spellings_resolve_to_the_same_text(key, value):
     assert repr(changed(key, value)) == repr(resolve(PAPER, SCHEMA))
 
 
+def test_a_studys_regime_that_is_not_run_stops_only_that_study():
+    config = copy.deepcopy(PAPER) | {"run": ["gl1d_weak"]}
+    config["regimes"]["gl1d_intermediate"]["beta"] = 0.5
+    with pytest.raises(gf.InputError, match=r"sketch_error.regime .* below beta0"):
+        Jobs(resolve(config)).sketch_error_regime()
+    assert Jobs(resolve(config)).convergence_regime() == "gl1d_asymmetric"
+
+
+def test_a_new_kind_of_model_takes_one_file_and_one_line(tmp_path, monkeypatch):
+    (tmp_path / "free_field.py").write_text(
+        "from gibbsfht.models.phi4 import NUMBER, SHAPE, Phi4\n"
+        "SETTINGS = {'required': ['shape'], 'properties': {'shape': SHAPE, 'mass': NUMBER}}\n"
+        "def build(shape, mass): return Phi4(shape, mass**2, 0)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(KINDS, "mass", "free_field.build")
+    regime = changed(WEAK + "model", {"shape": [3, 4], "mass": "2"})["regimes"]["gl1d_weak"]
+    assert (regime["model"]["mass"], regime["sites"], regime["fht"]["half_width"]) == (2, 12, None)
+
+
 def test_a_duplicate_key_is_refused(tmp_path):
     (tmp_path / "c.yaml").write_text("defaults:\n  levels: 1\n  levels: 2\n")
     with pytest.raises(gf.InputError, match="duplicate key 'levels' on lines 2 and 3"):
@@ -81,7 +106,8 @@ def test_every_key_is_documented():
     documented = set(
         re.findall(r"\w+", " ".join(re.findall("`.*?`", (ROOT / "config/README.md").read_text())))
     )
-    assert set(keys(yaml.safe_load(SCHEMA.read_text()))) <= documented
+    for schema in (yaml.safe_load(SCHEMA.read_text()), *map(schema_of, KINDS)):
+        assert set(keys(schema)) <= documented
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "envs").glob("*.yaml")), ids=lambda path: path.stem)
@@ -127,7 +153,7 @@ def test_a_changed_model_inherits_no_departure_unless_it_counts_its_bonds():
         return found, "".join(settings["notes"])
 
     found, notes = changed_model(cubic=0.02)
-    assert found == (None, None, 3)
+    assert found == (1, None, 3)
     assert "add bond_count: 2" in notes
     assert changed_model(cubic=0.02, bond_count=2) == ((2, 1, 3), "")
 
@@ -144,7 +170,7 @@ def test_fits_and_samplers_do_not_reach_each_other():
         return {file.relative_to(PACKAGE).parts[0] for file in files_used_by(module)}
 
     assert "sampling" not in folders("gibbsfht.steps.fit")
-    assert {"fht", "figures"}.isdisjoint(folders("gibbsfht.steps.ensemble"))
+    assert {"densities", "figures"}.isdisjoint(folders("gibbsfht.steps.ensemble"))
     unused = set((PACKAGE / "compiled/kernels").glob("*.py"))
     unused -= set(files_used_by("gibbsfht.steps.ensemble"))
     assert [file.stem for file in unused] == ["generator"]

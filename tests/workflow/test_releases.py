@@ -1,4 +1,4 @@
-"""What release 0.1 wrote, and what was written against it, still works."""
+"""What each release wrote, and what was written against it, still works."""
 
 import csv
 import json
@@ -15,49 +15,60 @@ from gibbsfht.steps import scorecard
 from gibbsfht.support.storage import read
 from project import ROOT, Project
 
-RELEASE = ROOT / "tests/releases/0.1"
-FILES = RELEASE / "files"
+RELEASES = ROOT / "tests/releases"
+FORMATS = {"0.1": 1, "0.2": 2}
+each_release = pytest.mark.parametrize("release", FORMATS)
 
 
-def test_its_program_runs(tmp_path):
-    subprocess.run([sys.executable, RELEASE / "program.py"], cwd=tmp_path, check=True)
+def stored(pattern):
+    paths = sorted(RELEASES.glob(pattern))
+    return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(RELEASES)))
 
 
-@pytest.mark.parametrize("kind", ["ring", "sketch", "tied", "tree"])
-def test_its_densities_keep_their_values(kind):
-    stored = np.loadtxt(FILES / f"density_1_{kind}.txt")
-    values = gf.load(FILES / f"density_1_{kind}.nc").pdf(stored[:, :3])
-    np.testing.assert_allclose(values, stored[:, 3], rtol=1e-9)
+@each_release
+def test_its_program_runs(tmp_path, release):
+    subprocess.run([sys.executable, RELEASES / release / "program.py"], cwd=tmp_path, check=True)
 
 
-@pytest.mark.parametrize("path", sorted(FILES.glob("*.nc")), ids=lambda path: path.stem)
+@stored("*/files/density*.txt")
+def test_its_tensors_keep_their_values(path):
+    table = np.loadtxt(path)
+    values = gf.load(path.with_suffix(".nc")).pdf(table[:, :-1])
+    np.testing.assert_allclose(values, table[:, -1], rtol=1e-9)
+
+
+@stored("0.2/*.txt")
+def test_its_mixtures_and_generators_keep_their_values(path):
+    table = np.loadtxt(path)
+    values = gf.load(path.with_suffix(".nc")).log_pdf(table[:, :-1])
+    np.testing.assert_allclose(values, table[:, -1], atol=1e-4)
+
+
+@stored("**/*.nc")
 def test_its_files_open_whole(path):
     plain = xr.load_dataset(path)
     record = read(path, plain.attrs["kind"])
-    assert plain.attrs["format_version"] == 1
+    assert plain.attrs["format_version"] == FORMATS[path.relative_to(RELEASES).parts[0]]
     assert set(record.arrays) == set(plain.variables)
     for name, values in record.arrays.items():
         np.testing.assert_array_equal(values, plain[name])
 
 
-@pytest.mark.parametrize("kind", ["mixtures", "generator"])
-def test_the_densities_of_the_next_release_keep_their_values(kind):
-    stored = np.loadtxt(RELEASE.with_name("0.2") / f"{kind}.txt")
-    values = gf.load(RELEASE.with_name("0.2") / f"{kind}.nc").log_pdf(stored[:, :-1])
-    np.testing.assert_allclose(values, stored[:, -1], atol=1e-4)
-
-
-def test_its_files_give_its_scorecard(tmp_path):
+@each_release
+def test_its_files_give_its_scorecard(tmp_path, release):
     def rows(path):
         return {json.dumps(row) for row in csv.DictReader(path.read_text().splitlines())}
 
-    inputs = [FILES / f"{name}.nc" for name in ("samples", "reference", "assessment")]
-    scorecard.run({"regimes": ["ring"]}, inputs, [tmp_path / "s.csv", tmp_path / "c.csv"])
-    assert rows(tmp_path / "s.csv") == rows(FILES / "scorecard.csv")
+    files, job = RELEASES / release / "files", {"regimes": ["ring"]}
+    inputs = [files / f"{name}.nc" for name in ("samples", "reference", "assessment")]
+    if (scores := files / "generator_scores.nc").exists():
+        inputs, job = [*inputs, scores], job | {"generators": ["ring"]}
+    scorecard.run(job, inputs, [tmp_path / "s.csv", tmp_path / "c.csv"])
+    assert rows(tmp_path / "s.csv") == rows(files / "scorecard.csv")
 
 
-def test_its_study_runs_to_the_end(tmp_path):
-    shutil.copytree(RELEASE / "study", tmp_path, dirs_exist_ok=True)
+def test_the_study_of_0_1_runs_to_the_end_on_its_own_rules(tmp_path):
+    shutil.copytree(RELEASES / "0.1/study", tmp_path, dirs_exist_ok=True)
     project = Project(tmp_path, copied=())
     project.config["defaults"]["ensembles"] = 2
     project.config["convergence"]["factors"] = [1]
@@ -65,3 +76,11 @@ def test_its_study_runs_to_the_end(tmp_path):
     project.run("all", "convergence")
     assert (project.results / "figures/ring_guided.pdf").is_file()
     assert not project.planned()
+
+
+def test_the_study_of_0_2_plans_every_target_that_the_checkout_does(tmp_path):
+    """test_flags.py runs it."""
+    shutil.copytree(RELEASES / "0.2/study", tmp_path / "study")
+    study, checkout = Project(tmp_path / "study", copied=()), Project(tmp_path / "checkout")
+    targets = "all", "convergence", "sketch_error", "binder"
+    assert study.planned(*targets) == checkout.planned(*targets) != {}

@@ -178,8 +178,8 @@ def test_a_new_regime_runs_alone(project):
     ("module", "expected"),
     [
         ("figures/style.py", FIGURES),
-        ("fht/sketch.py", fitted("ring") | fitted("plane")),
-        ("generator/training.py", GENERATOR | SUMMARIES),
+        ("densities/fht/sketch.py", fitted("ring") | fitted("plane")),
+        ("densities/generator/likelihood.py", GENERATOR | SUMMARIES),
         ("compiled/random.py", everything("ring") | everything("plane")),
     ],
     ids=["figures", "fht", "generator", "kernel"],

@@ -16,9 +16,9 @@ from gibbsfht.settings.costs import Costs
 from gibbsfht.settings.jobs import MOVES, Jobs
 from gibbsfht.settings.resolve import resolve
 from gibbsfht.settings.snapshots import FOLDER, Snapshot
-from gibbsfht.support.keeping import warn_if_unwritable
-from gibbsfht.support.places import PACKAGE
-from gibbsfht.support.sources import text_digest
+from gibbsfht.support.cache_files import warn_if_unwritable
+from gibbsfht.support.paths import PACKAGE
+from gibbsfht.support.digests import text_digest
 
 
 include: "internals.smk"

@@ -80,34 +80,14 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      model:
+      model: # each kind's keys are in its own file; see gibbsfht/models/build.py
         type: [object, string]
-        additionalProperties: false
         description: a lattice, with its shape and parameters, or the path of a Python file
-        properties:
-          file: {type: string, description: the path of a Python file}
-          shape:
-            type: array
-            minItems: 1
-            maxItems: 3
-            items: *count
-            description: a list of one, two or three side lengths
-          lambda_over_h: &positive {type: number, exclusiveMinimum: 0, description: a number above 0}
-          bond_count: {type: integer, enum: [1, 2], description: 1 or 2}
-          cubic: &number {type: number, description: a finite number}
-          mass2: *number
-          coupling: {type: number, minimum: 0, description: "a number, 0 or more"}
-          onsite:
-            type: array
-            minItems: 3
-            maxItems: 21
-            items: *number
-            description: a list of 3 to 21 polynomial coefficients, constant first
       environment:
         type: [string, "null"]
         default: null
         description: the path of a conda environment's YAML file, or an environment's name
-      beta: *positive
+      beta: &positive {type: number, exclusiveMinimum: 0, description: a number above 0}
       beta0: *positive
       sweep: {type: array, items: *positive, default: [], description: a list of numbers above 0}
       ensembles: {type: integer, minimum: 2, default: 60, description: "2 or more, for an error bar"}
@@ -116,7 +96,7 @@ properties:
         type: array
         minItems: 1
         uniqueItems: true
-        items: *number
+        items: {type: number, description: a finite number}
         default: [1]
         description: a list of different numbers
       scale: {<<: *positive, default: 1}

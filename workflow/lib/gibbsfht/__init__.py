@@ -9,19 +9,20 @@ from typing import TYPE_CHECKING, Any
 from gibbsfht.version import __version__
 
 if TYPE_CHECKING:
+    from gibbsfht.densities.density import Density
+    from gibbsfht.densities.fit import fit
+    from gibbsfht.densities.generator.generator import Generator
+    from gibbsfht.densities.generator.train import train
+    from gibbsfht.densities.guided import guided_moves, importance_sample
+    from gibbsfht.densities.load import load
     from gibbsfht.errors import DivergenceError, InputError
-    from gibbsfht.fht.density import Density
-    from gibbsfht.fht.fit import fit
-    from gibbsfht.generator.generator import Generator, load
-    from gibbsfht.generator.train import train
-    from gibbsfht.guided.proposals import guided_moves, importance_sample
     from gibbsfht.models.ginzburg_landau import GinzburgLandau
     from gibbsfht.models.phi4 import Phi4
     from gibbsfht.models.potential import Potential
     from gibbsfht.sampling.paper.ais import ais, ensemble_ais
     from gibbsfht.sampling.paper.langevin import mala, ula
-    from gibbsfht.sampling.smc.sample import sample, to_arviz
-    from gibbsfht.support.places import snakefile
+    from gibbsfht.sampling.sample import sample, to_arviz
+    from gibbsfht.support.paths import snakefile
 
 __all__ = [
     "Density",
@@ -48,24 +49,24 @@ __all__ = [
 
 # Imported on first use, so that a job pays only for what it runs.
 _MODULES = {
-    "Density": "fht.density",
+    "Density": "densities.density",
     "DivergenceError": "errors",
-    "Generator": "generator.generator",
+    "Generator": "densities.generator.generator",
     "GinzburgLandau": "models.ginzburg_landau",
     "InputError": "errors",
     "Phi4": "models.phi4",
     "Potential": "models.potential",
     "ais": "sampling.paper.ais",
     "ensemble_ais": "sampling.paper.ais",
-    "fit": "fht.fit",
-    "guided_moves": "guided.proposals",
-    "importance_sample": "guided.proposals",
-    "load": "generator.generator",
+    "fit": "densities.fit",
+    "guided_moves": "densities.guided",
+    "importance_sample": "densities.guided",
+    "load": "densities.load",
     "mala": "sampling.paper.langevin",
-    "sample": "sampling.smc.sample",
-    "snakefile": "support.places",
-    "to_arviz": "sampling.smc.sample",
-    "train": "generator.train",
+    "sample": "sampling.sample",
+    "snakefile": "support.paths",
+    "to_arviz": "sampling.sample",
+    "train": "densities.generator.train",
     "ula": "sampling.paper.langevin",
 }
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from gibbsfht.cli.scaffold import lay_out
+from gibbsfht.cli.scaffold import create_study
 from gibbsfht.errors import GibbsError
 from gibbsfht.version import __version__
 
@@ -100,7 +100,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _init(folder: Path) -> None:
-    written, kept = lay_out(folder)
+    written, kept = create_study(folder)
     for path in kept:
         print(f"kept the existing {path}")
     print(f"Wrote {len(written)} files. Next:\n  cd {shlex.quote(str(folder))}")

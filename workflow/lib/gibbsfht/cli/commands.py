@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.densities.density import Density
+from gibbsfht.densities.load import load
 from gibbsfht.errors import InputError
-from gibbsfht.fht.density import Density
-from gibbsfht.generator.generator import load
 from gibbsfht.readers.samples import as_table
 from gibbsfht.readers.table import Choices, Table
 from gibbsfht.support.atomic import atomic_path
@@ -23,7 +23,7 @@ _CORNER_SITES, _MOST_CORNER_SITES = 10, 24
 
 
 def fit(args: Namespace) -> None:
-    from gibbsfht.fht.fit import fit
+    from gibbsfht.densities.fit import fit
 
     _protect(args.output, *args.samples, args.weights)
     table = _read(args.samples, args)

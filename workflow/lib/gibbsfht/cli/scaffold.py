@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gibbsfht.support.atomic import atomic_path
-from gibbsfht.support.places import WORKFLOW
+from gibbsfht.support.paths import WORKFLOW
 
 _COPIED = ("config", "examples", "profiles")
 _SNAKEFILE = b"""\
@@ -24,7 +24,7 @@ use rule * from pipeline
 """
 
 
-def lay_out(folder: Path) -> tuple[list[Path], list[Path]]:
+def create_study(folder: Path) -> tuple[list[Path], list[Path]]:
     """The files written, and those already there, which are left alone."""
     contents = {folder / "Snakefile": _SNAKEFILE}
     for source in sorted(path for name in _COPIED for path in (WORKFLOW / name).rglob("*")):

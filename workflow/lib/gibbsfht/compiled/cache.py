@@ -19,8 +19,8 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
-from gibbsfht.support.keeping import fetch, keep
-from gibbsfht.support.sources import code_digest
+from gibbsfht.support.cache_files import fetch, store
+from gibbsfht.support.digests import code_digest
 from gibbsfht.support.stopwatch import overhead
 
 _SCALARS = {bool: ctypes.c_int8, int: ctypes.c_int64, float: ctypes.c_double}
@@ -132,7 +132,7 @@ def _machine_code(kernel: str, packed: Packed) -> tuple[str, bytes]:
         return name.decode(), code
     symbol, module = _compile(kernel, packed.value)
     code = _machine().emit_object(module)
-    keep("kernel", identity, symbol.encode() + b"\n" + code)
+    store("kernel", identity, symbol.encode() + b"\n" + code)
     return symbol, code
 
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from gibbsfht.fht.density import Density
+from gibbsfht.densities.density import Density
 from gibbsfht.figures.style import PALETTE, new_figure
 from gibbsfht.support.weights import resample
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from gibbsfht.fht.tree import Tree
+from gibbsfht.densities.fht.tree import Tree
 from gibbsfht.figures.style import PALETTE, new_figure
 
 

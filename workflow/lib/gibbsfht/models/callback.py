@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.compiled.cache import toolchain
-from gibbsfht.support.keeping import fetch, keep
-from gibbsfht.support.sources import checksum
+from gibbsfht.support.cache_files import fetch, store
+from gibbsfht.support.digests import checksum
 from gibbsfht.support.stopwatch import overhead
 
 SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3, ctypes.c_int64)
@@ -39,7 +39,7 @@ class Callback:
             # Arrays above a megabyte are compiled in as addresses, which only this process has.
             if key and not self._library.has_dynamic_globals:
                 code = self._library.serialize_using_object_code()
-                keep("potential", identity, pickle.dumps((symbol, code)))
+                store("potential", identity, pickle.dumps((symbol, code)))
             self._owner = function
         self.function = SIGNATURE(self._library.get_pointer_to_function(symbol))
 

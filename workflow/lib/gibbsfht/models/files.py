@@ -14,9 +14,10 @@ from typing import Any
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.potential import Potential
-from gibbsfht.support.places import PACKAGE, cache_folder
-from gibbsfht.support.sources import checksum, meaning, text_digest
+from gibbsfht.support.digests import checksum, meaning, text_digest
+from gibbsfht.support.paths import PACKAGE, cache_folder
 
+SETTINGS = {"properties": {"file": {"type": "string", "description": "the path of a Python file"}}}
 _REQUIRED, _OPTIONAL = (
     ("energy", "dim"),
     ("gradient", "start", "names", "bounds", "periodic", "batched"),

@@ -6,8 +6,19 @@ from collections.abc import Sequence
 from numpy.polynomial import Polynomial
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.lattice import Lattice
+from gibbsfht.models.lattice import NUMBER, POLYNOMIAL, SHAPE, Lattice
 from gibbsfht.support.checks import finite, lattice_shape, positive, whole
+
+SETTINGS = {
+    "required": ["shape", "lambda_over_h"],
+    "properties": {
+        "shape": SHAPE,
+        "lambda_over_h": NUMBER | {"exclusiveMinimum": 0, "description": "a number above 0"},
+        "cubic": NUMBER | {"default": 0},
+        "onsite": POLYNOMIAL,
+        "bond_count": {"type": "integer", "enum": [1, 2], "default": 1, "description": "1 or 2"},
+    },
+}
 
 
 class GinzburgLandau(Lattice):

@@ -13,6 +13,23 @@ from gibbsfht.support.points import as_points
 from gibbsfht.support.variables import Variables
 from gibbsfht.support.weights import log_mean_exp
 
+# Pieces of the lattices' settings. A description completes the sentence "It must be ...".
+NUMBER = {"type": "number", "description": "a finite number"}
+SHAPE = {
+    "type": "array",
+    "minItems": 1,
+    "maxItems": 3,
+    "items": {"type": "integer", "minimum": 1, "description": "a whole number, 1 or more"},
+    "description": "a list of one, two or three side lengths",
+}
+POLYNOMIAL = {
+    "type": "array",
+    "minItems": 3,
+    "maxItems": 21,
+    "items": NUMBER,
+    "description": "a list of 3 to 21 polynomial coefficients, constant first",
+}
+
 
 class Lattice:
     """A `LatticeModel`. A subclass only turns its own parameters into these three."""

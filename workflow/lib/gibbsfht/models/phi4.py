@@ -5,8 +5,13 @@ from collections.abc import Sequence
 from numpy.polynomial import Polynomial
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.lattice import Lattice
+from gibbsfht.models.lattice import NUMBER, SHAPE, Lattice
 from gibbsfht.support.checks import finite, lattice_shape
+
+SETTINGS = {
+    "required": ["shape", "mass2", "coupling"],
+    "properties": {"shape": SHAPE, "mass2": NUMBER, "coupling": NUMBER},
+}
 
 
 class Phi4(Lattice):

@@ -16,7 +16,7 @@ class Kernel(NamedTuple):
 
     layout: Any  # one of those in compiled/layouts.py
     dtype: type[np.floating]
-    energy_weights: tuple[float, float]  # V = energy_weights · (A, B)
+    energy_couplings: tuple[float, float]  # V = energy_couplings · (A, B)
     call: Callable[[Callable[[], int]], int] = lambda run: run()  # kernels themselves cannot raise
     owners: Any = None  # of the code and memory that the layout points to
 

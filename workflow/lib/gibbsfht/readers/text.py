@@ -17,7 +17,7 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.readers.dialect import Line, cells_of, cleaned, number_of, opened
-from gibbsfht.readers.layout import Layout, sniff
+from gibbsfht.readers.header import Header, sniff
 from gibbsfht.readers.table import Columns
 from gibbsfht.support.progress import progress
 
@@ -33,11 +33,11 @@ def read_text(
         blocks = [parser.parse(number, text) for number, text in _stretches(path, parser)]
     except csv.Error as error:
         raise InputError(f"it is not a text table ({error})") from error
-    layout = parser.layout
-    source = Columns(np.concatenate(blocks), list(layout.names), faults=parser.faults)
-    for column in layout.labels:
-        source.roles[column] = "chain" if layout.names[column].lower() == "chain" else "labels"
-    if layout.indexed and np.all(source.values[:, 0] % 1 == 0):
+    header = parser.header
+    source = Columns(np.concatenate(blocks), list(header.names), faults=parser.faults)
+    for column in header.labels:
+        source.roles[column] = "chain" if header.names[column].lower() == "chain" else "labels"
+    if header.indexed and np.all(source.values[:, 0] % 1 == 0):
         source.roles[0] = "index"
     return source, parser.comments
 
@@ -45,10 +45,10 @@ def read_text(
 def _stretches(path: Path, parser: "_Parser") -> Iterator[tuple[int, str]]:
     """Whole lines, with the number of the first."""
     with opened(path) as file:
-        for number in range(1, parser.layout.first_line):
+        for number in range(1, parser.header.first_line):
             if (line := Line(number, cleaned(file.readline()))).is_comment:
                 parser.comments.append(line.text.lstrip('\t"'))
-        number, before = parser.layout.first_line, ""
+        number, before = parser.header.first_line, ""
         for text in progress(iter(lambda: file.read(_STRETCH) + file.readline(), ""), "reading"):
             whole, _, last = text.rpartition("\n")
             if cleaned(last) and parser.is_cut(last, (before + whole[-40_000:]).split("\n")[1:]):
@@ -59,8 +59,8 @@ def _stretches(path: Path, parser: "_Parser") -> Iterator[tuple[int, str]]:
 
 
 class _Parser:
-    def __init__(self, layout: Layout, grouped: bool) -> None:
-        self.layout, self._grouped, self._ended = layout, grouped, False
+    def __init__(self, header: Header, grouped: bool) -> None:
+        self.header, self._grouped, self._ended = header, grouped, False
         self.comments, self.faults = list[str](), dict[int, str]()
 
     def is_cut(self, last: str, earlier: list[str]) -> bool:
@@ -68,12 +68,12 @@ class _Parser:
         lines = [
             line for text in [*earlier, last] if not (line := Line(0, cleaned(text))).is_comment
         ]
-        rows = [cells_of(line.text, self.layout.delimiter) for line in lines]
+        rows = [cells_of(line.text, self.header.delimiter) for line in lines]
         if Line(0, cleaned(last)).is_comment or not rows[-1]:
             return False
-        if len(rows[-1]) != len(self.layout.names):
-            return len(rows[-1]) < len(self.layout.names)
-        if len(rows[-1]) - 1 in self.layout.labels:
+        if len(rows[-1]) != len(self.header.names):
+            return len(rows[-1]) < len(self.header.names)
+        if len(rows[-1]) - 1 in self.header.labels:
             return False
         lengths = [len(row[-1].lstrip("+-")) for row in rows if len(row) == len(rows[-1])]
         *usual, own = lengths
@@ -92,50 +92,50 @@ class _Parser:
         rows = [
             self._row(Line(*pair)) for pair in enumerate(map(cleaned, text.split("\n")), number)
         ]
-        return np.array([row for row in rows if row]).reshape(-1, len(self.layout.names))
+        return np.array([row for row in rows if row]).reshape(-1, len(self.header.names))
 
     def _quickly(self, text: str) -> np.ndarray | None:
         import pandas as pd
 
-        layout = self.layout
+        header = self.header
         if "#" in text or "@" in text:
             return None
         ragged = "\t" in text or " \n" in text[:10_000]  # a plain space is quicker to split at
         try:
             frame = pd.read_csv(
-                io.BytesIO((text if layout.labels else text.replace("D", "e")).encode()),
-                sep=r"\s+" if layout.delimiter == " " and ragged else layout.delimiter,
-                decimal=layout.decimal,
+                io.BytesIO((text if header.labels else text.replace("D", "e")).encode()),
+                sep=r"\s+" if header.delimiter == " " and ragged else header.delimiter,
+                decimal=header.decimal,
                 header=None,
-                dtype={c: str if c in layout.labels else float for c in range(len(layout.names))},
+                dtype={c: str if c in header.labels else float for c in range(len(header.names))},
                 na_filter=False,
                 skipinitialspace=True,
             )
-            for column in layout.labels:
+            for column in header.labels:
                 codes, labels = frame[column].factorize()
                 frame[column] = np.array([_code(label.strip()) for label in labels])[codes]
             values = frame.to_numpy(float)
         except (ValueError, KeyError):
             return None
         return (
-            values if values.shape[1] == len(layout.names) and np.isfinite(values).all() else None
+            values if values.shape[1] == len(header.names) and np.isfinite(values).all() else None
         )
 
     def _row(self, line: Line) -> list[float]:
-        layout = self.layout
+        header = self.header
         if line.is_comment:
             self.comments.append(line.text)
             self._ended |= line.text.startswith("&")
             return []
-        cells = cells_of(line.text, layout.delimiter)
-        if not cells or cells == layout.header:  # files joined end to end repeat it
+        cells = cells_of(line.text, header.delimiter)
+        if not cells or cells == header.cells:  # files joined end to end repeat it
             return []
         if self._ended:
             raise InputError(
                 f"a second data set starts on line {line.number}: save each on its own"
             )
-        width = len(layout.names)
-        if len(cells) < width <= line.text.count(layout.delimiter) + 1 and layout.delimiter != " ":
+        width = len(header.names)
+        if len(cells) < width <= line.text.count(header.delimiter) + 1 and header.delimiter != " ":
             cells += [""] * (width - len(cells))
         if len(cells) != width:
             raise InputError(
@@ -147,15 +147,15 @@ class _Parser:
             try:
                 value = (
                     _code(cell)
-                    if column in layout.labels
-                    else number_of(cell, layout.decimal, self._grouped)
+                    if column in header.labels
+                    else number_of(cell, header.decimal, self._grouped)
                 )
             except ValueError:
                 value = math.nan
             if not math.isfinite(value) and column not in self.faults:
                 self.faults[column] = (
                     f"the row on line {line.number} has {cell!r} in column "
-                    f"{layout.names[column] or column + 1}, which is not a finite number"
+                    f"{header.names[column] or column + 1}, which is not a finite number"
                 )
             row.append(value)
         return row

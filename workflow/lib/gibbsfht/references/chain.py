@@ -8,10 +8,10 @@ import numpy as np
 
 from gibbsfht.models.onsite import SiteDistribution
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.sampling.dynamics import Dynamics, Weights
+from gibbsfht.sampling.dynamics import Couplings, Dynamics
 from gibbsfht.sampling.estimates import Report, combine, stack
+from gibbsfht.sampling.lattice.path import LatticePath
 from gibbsfht.sampling.observables import averages, observe
-from gibbsfht.sampling.smc.lattice.path import LatticePath
 from gibbsfht.support.statistics import mean_of
 
 _BATCHES = 50
@@ -24,14 +24,14 @@ class _Chain:
         self.dynamics, self._rng = Dynamics(model), rng
         self.sites = SiteDistribution(model.site_energy, beta)
         self._path = LatticePath(self.dynamics, self.sites, beta)
-        self._tuning, self._weights = self._path.first_tuning, self._path.first_weights
+        self._tuning, self._couplings = self._path.first_tuning, self._path.first_couplings
         self._state = self._path.draw(1, rng)[0]
 
-    def settle(self, weights: Weights, sweeps: int) -> None:
-        """Retune the moves at new weights, then burn in."""
-        copies, self._weights = np.repeat(self._state, 32, axis=0), weights
+    def warm_up(self, couplings: Couplings, sweeps: int) -> None:
+        """Retune the moves at new couplings, then burn in."""
+        copies, self._couplings = np.repeat(self._state, 32, axis=0), couplings
         for _ in range(8):
-            self._tuning = self._path.tune(copies, self._rng, weights, self._tuning.step)
+            self._tuning = self._path.tune(copies, self._rng, couplings, self._tuning.step)
         for block in self.blocks(sweeps):
             self.run(block)
 
@@ -43,7 +43,7 @@ class _Chain:
         """The state after each of the next sweeps."""
         history = np.repeat(self._state, sweeps, axis=0)
         step, leaps = self._tuning[:2]
-        self.dynamics.sweep(history, self._rng, self._weights, step, leaps, chained=True)
+        self.dynamics.sweep(history, self._rng, self._couplings, step, leaps, chained=True)
         self._state = history[-1:].copy()
         return history
 
@@ -57,7 +57,7 @@ def long_chain(
     """
     chain = _Chain(model, beta, rng)
     log_z, log_z_se = _integrate_coupling(chain, beta, max(sweeps // 10, 2 * _BATCHES))
-    chain.settle(chain.dynamics.at(beta), sweeps // 20 + 100)
+    chain.warm_up(chain.dynamics.at(beta), sweeps // 20 + 100)
     thinning, reports, kept, done = max(1, sweeps // keep), [], [], 0
     for _ in range(_BATCHES):
         observed, correlations = [], []
@@ -79,7 +79,7 @@ def _integrate_coupling(chain: _Chain, beta: float, sweeps: int) -> tuple[float,
     nodes, shares = np.polynomial.legendre.leggauss(_NODES)
     log_z, variance = chain.dynamics.model.dim * chain.sites.log_z, 0.0
     for s, share in zip((nodes + 1) / 2, shares, strict=True):
-        chain.settle((float(beta * s**2), float(beta)), sweeps // 20 + 50)
+        chain.warm_up((float(beta * s**2), float(beta)), sweeps // 20 + 50)
         batches = [
             np.mean([chain.dynamics.measure(chain.run(n))[0].mean() for n in chain.blocks(size)])
             for size in [sweeps // _BATCHES] * _BATCHES

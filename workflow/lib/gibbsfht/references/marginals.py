@@ -3,7 +3,7 @@
 import numpy as np
 
 from gibbsfht.models.protocol import Model
-from gibbsfht.references.transfer import Ring
+from gibbsfht.references.transfer import TransferOperator
 from gibbsfht.support.storage import Record
 
 _BINS = 49  # odd, so that the wells at ±1 do not fall on edges
@@ -34,7 +34,7 @@ def reference_marginal(model: Model, reference: Record, sites: list[int], bins: 
     if not model.lattice or len(sites) == 1:
         return bins.histogram(reference["x"][:, sites])
     if reference.attrs["method"] == "exact":
-        ring, _ = Ring.converged(model.lattice, reference.attrs["target_beta"])
+        ring, _ = TransferOperator.converged(model.lattice, reference.attrs["target_beta"])
         return bins.average(ring.pair_density(sites[1] - sites[0], *bins.points))
     # Every translate of the pair has the same marginal, so use them all.
     field, axes = reference["x"].reshape(-1, *model.shape), tuple(range(1, 1 + len(model.shape)))

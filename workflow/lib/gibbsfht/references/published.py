@@ -43,13 +43,9 @@ _RUNS: list[tuple[tuple[Any, ...], dict[str, Any], dict[tuple[str, int], float]]
 
 def published_iota(job: dict[str, Any], start: float) -> float | None:
     """For a sampling job that repeats one of the paper's, in all but its number of samples."""
-    model = {"bond_count": 1, **job["model"]}
     for values, settings, iota in _RUNS:
-        same_model = model == dict(zip(_MODEL_KEYS, values, strict=True))
-        # Jobs of earlier releases, which read the text, lack the keys of the departures.
-        same_run = "drift" in job and all(
-            job.get(k, v) == v for k, v in (_COMMON | settings).items()
-        )
+        same_model = job["model"] == dict(zip(_MODEL_KEYS, values, strict=True))
+        same_run = all(job.get(k, v) == v for k, v in (_COMMON | settings).items())
         if same_model and same_run:
             return iota.get((job["sampler"], start))  # type: ignore[arg-type]
     return None

@@ -15,7 +15,7 @@ _TOLERANCE = 1e-8
 _MOST_POINTS = 4000
 
 
-class Ring:
+class TransferOperator:
     def __init__(self, model: LatticeModel, beta: float, points: int, margin: float) -> None:
         self.model, self.beta, self.sites = model, beta, model.dim
         low, high = support(model.site_energy, beta)
@@ -29,7 +29,7 @@ class Ring:
         self.log_z = self.sites * (np.log(self._top) + log_scale) + np.log(self._trace)
 
     @classmethod
-    def converged(cls, model: LatticeModel, beta: float) -> tuple["Ring", float]:
+    def converged(cls, model: LatticeModel, beta: float) -> tuple["TransferOperator", float]:
         """A ring whose moments hold on a finer and wider grid, and the largest change seen."""
         ring = cls(model, beta, 101, 0.0)
         while (points := 3 * len(ring.grid) // 2) < _MOST_POINTS:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from gibbsfht.runner.job import run_and_exit
 from gibbsfht.support.atomic import atomic_path
-from gibbsfht.support.sources import text_digest
+from gibbsfht.support.digests import text_digest
 
 _Files = tuple[Path, Path]  # an ensemble and its log
 

@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from gibbsfht.support.sources import checksum, text_digest
+from gibbsfht.support.digests import checksum, text_digest
 
 _MARK = "receipt: "
 

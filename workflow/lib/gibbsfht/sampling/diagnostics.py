@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from gibbsfht.sampling.estimates import Report
-from gibbsfht.sampling.watch import findings as watch
+from gibbsfht.sampling.general.diagnostics import findings as watch
 from gibbsfht.support.statistics import mean_of
 from gibbsfht.support.weights import effective_share
 

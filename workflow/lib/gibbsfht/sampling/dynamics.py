@@ -10,7 +10,7 @@ from gibbsfht.errors import DivergenceError, InputError
 from gibbsfht.models.protocol import Model, require_model
 from gibbsfht.support.streams import kernel_seed
 
-Weights = tuple[float, float]
+Couplings = tuple[float, float]
 
 
 def burst_of(x: np.ndarray) -> int:
@@ -34,12 +34,12 @@ class Dynamics:
         self.layout, self.dtype = self._kernel.layout, self._kernel.dtype
         if drift_share != 1:
             self.layout = self.layout._replace(drift_shares=(drift_share, 1 - drift_share))
-        self.energy_weights = np.array(self._kernel.energy_weights, float)
+        self.energy_couplings = np.array(self._kernel.energy_couplings, float)
         self._packed = Packed(self.layout)
 
-    def at(self, beta: float) -> Weights:
-        """The weights of exp(−βV)."""
-        return float(beta * self.energy_weights[0]), float(beta)
+    def at(self, beta: float) -> Couplings:
+        """The couplings of exp(−βV)."""
+        return float(beta * self.energy_couplings[0]), float(beta)
 
     def particles(self, x0: ArrayLike, name: str = "x0") -> np.ndarray:
         """A checked copy of starting points of shape (n, d)."""
@@ -61,13 +61,13 @@ class Dynamics:
         return out
 
     def energy(self, x: np.ndarray) -> np.ndarray:
-        return self.energy_weights @ self.measure(x)[:2]
+        return self.energy_couplings @ self.measure(x)[:2]
 
     def advance(
         self,
         x: np.ndarray,
         rng: np.random.Generator,
-        weights: Weights,
+        couplings: Couplings,
         step: float,
         moves: int,
         leaps: int = 1,
@@ -79,7 +79,7 @@ class Dynamics:
             count = int(min(burst, moves - done))
             accepted += self.call(
                 "gibbsfht.compiled.kernels.particles.advance_all",
-                *(x, kernel_seed(rng), weights, float(step), count, int(leaps), adjust),
+                *(x, kernel_seed(rng), couplings, float(step), count, int(leaps), adjust),
             )
         return accepted / max(1, moves * len(x))
 
@@ -115,7 +115,7 @@ class Dynamics:
         self,
         x: np.ndarray,
         rng: np.random.Generator,
-        weights: Weights,
+        couplings: Couplings,
         step: float,
         leaps: int,
         chained: bool = False,
@@ -123,7 +123,7 @@ class Dynamics:
         """On a lattice: an HMC trajectory, then cluster flips. Returns the share accepted."""
         accepted = self.call(
             "gibbsfht.compiled.kernels.particles.sweep_lattice",
-            *(x, kernel_seed(rng), weights, float(step), int(leaps), chained),
+            *(x, kernel_seed(rng), couplings, float(step), int(leaps), chained),
         )
         return accepted / len(x)
 

@@ -22,7 +22,7 @@ _TAKEN = re.findall(
 def observe(dynamics: Dynamics, x: np.ndarray) -> np.ndarray:
     """Three rows: each particle's energy, mean field and mean square."""
     parts = dynamics.measure(x)
-    return np.vstack([dynamics.energy_weights @ parts[:2], parts[2:]])
+    return np.vstack([dynamics.energy_couplings @ parts[:2], parts[2:]])
 
 
 def averages(model: Model, observed: np.ndarray) -> Report:

@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from gibbsfht.support.limits import training_steps
+
 _SLOWER_NODES = 5
 _START_UP_MINUTES = 2  # Snakemake's processes, imports from a network disk, and compiling
 _SNAKEMAKE_MB = 300  # a submission holds up to three of its processes
@@ -105,7 +107,7 @@ class Costs:
         return self._on_samples(sweeps * (5e-8 * rank**2 + 4 * self._step / self._sites), 150)
 
     def generator(self) -> Cost:
-        steps = 2400 * self._regime["generator"]["effort"] * (1 + (self._sites > 256))
+        steps = training_steps(self._sites, self._regime["generator"]["effort"])
         return Cost(
             5 + self._sites * (3e-5 * steps + 3e-4 * self._sites**0.5), 50 + 0.09 * self._sites
         )

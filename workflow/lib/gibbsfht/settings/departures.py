@@ -17,11 +17,11 @@ def drop_inherited(regime: dict[str, Any], name: str, overlay: dict[str, Any]) -
         return ""
     inherited = [key for key in _DEPARTURES if not any(key in layer for layer in layers)]
     dropped = [key for key in inherited if regime.pop(key, None) is not None]
-    model, count = regime.get("model"), 1
+    model = regime.get("model")
     if not isinstance(model, dict) or "file" in model:
         return ""
     regime["model"] = model = dict(model)
-    if (count := model.pop("bond_count", 1)) > 1:
+    if (count := model.pop("bond_count", 1)) != 1:
         dropped.insert(0, "bond_count")
     elif not dropped or all(any(key in own for own in models) for key in model):
         return ""

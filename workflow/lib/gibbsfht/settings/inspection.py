@@ -9,9 +9,9 @@ from multiprocessing import get_context
 from typing import Any
 
 from gibbsfht.errors import InputError
-from gibbsfht.support.keeping import fetch, keep, warn_if_unwritable
+from gibbsfht.support.cache_files import fetch, store, warn_if_unwritable
+from gibbsfht.support.digests import checksum, code_digest
 from gibbsfht.support.memory import peak_megabytes
-from gibbsfht.support.sources import checksum, code_digest
 
 
 def inspect_file(file: str) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def inspect_file(file: str) -> dict[str, Any]:
             found = pool.submit(_inspect, file).result()
     except BrokenProcessPool as error:
         raise InputError(f"{file} crashed Python: try it on its own, and mend it") from error
-    keep("model", identity, json.dumps(found).encode())
+    store("model", identity, json.dumps(found).encode())
     return found
 
 

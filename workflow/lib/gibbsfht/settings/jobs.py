@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 from gibbsfht.errors import InputError
-from gibbsfht.support.sources import code_digest, text_digest
+from gibbsfht.support.digests import code_digest, text_digest
 
 _LANGEVIN = ("model", "particles", "beta", "sweep", "starts", "step", "scale", "drift")
 _ANNEALING = ("beta0", "burn_in_time", "levels", "mala_steps", "ula_steps", "schedule")
@@ -118,7 +118,7 @@ class Jobs:
         return self._from_generator("generator_scores", regime, draws=draws)
 
     def sketch_error_regime(self) -> str:
-        name = self.settings["sketch_error"]["regime"]
+        name = self._studied("sketch_error")
         if self.regimes.get(name, {}).get("sites", 0) < 2 or "file" in self.regimes[name]["model"]:
             raise InputError(f"sketch_error.regime is {name!r}: name one of the lattice regimes")
         return name
@@ -170,7 +170,7 @@ class Jobs:
         return self.figure(kind, shown[kind](*regime))
 
     def convergence_regime(self) -> str:
-        name = self.settings["convergence"]["regime"]
+        name = self._studied("convergence")
         if name not in self.regimes:
             raise InputError(f"convergence.regime is {name!r}: name one of the regimes")
         return name
@@ -202,6 +202,12 @@ class Jobs:
 
     def stamp(self, regime: str) -> str:
         return _describe("stamp", gather=json.loads(self.gather(regime)))
+
+    def _studied(self, study: str) -> str:
+        name = self.settings[study]["regime"]
+        if name in self.settings["unusable"]:
+            raise InputError(f"{study}.regime is {name!r}, but {self.settings['unusable'][name]}")
+        return name
 
     def _all_lattices(self) -> str:
         if not self.lattices():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gibbsfht.errors import InputError
+from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of
 from gibbsfht.settings.departures import drop_inherited
 from gibbsfht.settings.inspection import inspect_file
 from gibbsfht.settings.schema import (
@@ -24,7 +25,7 @@ from gibbsfht.support.limits import (
     require_sampling_size,
     require_within,
 )
-from gibbsfht.support.places import WORKFLOW
+from gibbsfht.support.paths import WORKFLOW
 
 Settings = dict[str, Any]
 _FEWEST_SAMPLES = 20
@@ -57,6 +58,7 @@ def resolve(
             chosen.append((f"{study}.regime", settings[study]["regime"]))
     # Timings stay apart from the regimes, which must compare equal from run to run.
     settings["regimes"], settings["inspected"], settings["notes"] = {}, {}, []
+    settings["unusable"] = {}
     for key, name in chosen:
         if name not in written:
             raise InputError(
@@ -65,9 +67,14 @@ def resolve(
         if name not in settings["regimes"]:
             rules = schema["properties"]["defaults"]
             regime = _merged(defaults, written[name])
-            if note := drop_inherited(regime, name, overlay):
+            if (note := drop_inherited(regime, name, overlay)) and key == "run":
                 settings["notes"].append(note)
-            settings["regimes"][name] = _regime(name, regime, written[name], rules, settings)
+            try:
+                settings["regimes"][name] = _regime(name, regime, written[name], rules, settings)
+            except InputError as error:
+                if key == "run":
+                    raise
+                settings["unusable"][name] = str(error)  # only the study's own target needs it
     return settings
 
 
@@ -85,8 +92,7 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
     regime["model"], shape, top["inspected"][name] = _model(regime["model"], f"{where}model")
     regime["environment"] = _environment(regime["environment"], f"{where}environment")
     regime["sites"] = math.prod(shape)
-    if not {"file", "onsite", "mass2"}.isdisjoint(regime["model"]):
-        # The default domain suits the paper's wells at ±1, and no others.
+    if not is_the_papers(regime["model"]):  # the default domain suits no other
         regime["fht"]["half_width"] = own.get("fht", {}).get("half_width")
     regime["sweep"] = sorted({*regime["sweep"], regime["beta"]})
     beta0 = regime.setdefault("beta0", regime["sweep"][0])
@@ -106,36 +112,26 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
 def _model(model: Settings | str, where: str) -> tuple[Settings, list[int], Settings | None]:
     """The complete setting, the model's shape, and what inspecting its file found."""
     model = {"file": model} if isinstance(model, str) else model
-    if "file" in model and len(model) > 1:
-        raise InputError(f"{where} is {model}: give either a file or a lattice, not both.")
+    if not (marks := [key for key in KINDS if key in model]):
+        # The kind that it most resembles names the keys that are missing or misspelt.
+        given, lattices = set(model), [key for key in KINDS if key != "file"]
+        marks = [max(lattices, key=lambda key: len(given & set(schema_of(key)["properties"])))]
+    schema = schema_of(marks[0])
+    model = coerce(model, schema)
+    validate(model, schema, where)
+    model = with_defaults(model, schema)
     if "file" in model and not Path(model["file"]).is_file():
         raise InputError(
             f"{where} names {model['file']!r}, which is not a file. Give its path from the "
             "folder where snakemake runs."
         )
-    if "file" not in model:
-        phi4 = not {"mass2", "coupling"}.isdisjoint(model)
-        needed = ("shape", "mass2", "coupling") if phi4 else ("shape", "lambda_over_h")
-        for key in needed:
-            if key not in model:
-                raise InputError(f"{where}.{key} is missing: add it, or name a Python file.")
-        if phi4 and len(model) > len(needed):
-            raise InputError(f"{where} is {model}: φ⁴ takes only shape, mass2 and coupling.")
-        model = model if phi4 else {"cubic": 0.0, **model}
-        if model.get("bond_count") == 1:  # the default, so stating it must rerun nothing
-            del model["bond_count"]
     try:
-        if "file" in model:
-            found = inspect_file(model["file"])
-            return model | {key: found[key] for key in ("digest", "uses")}, [found["dim"]], found
-        if "onsite" in model or "mass2" in model:
-            # Only these can be wrong in ways the schema misses, so only they pay to import NumPy.
-            from gibbsfht.models.build import build_model
-
-            build_model(model)
+        if "file" not in model:
+            return model, list(build_model(model).shape), None
+        found = inspect_file(model["file"])
     except InputError as error:
         raise InputError(f"{where}: {error}") from error
-    return model, model["shape"], None
+    return model | {key: found[key] for key in ("digest", "uses")}, [found["dim"]], found
 
 
 def _environment(name: str | None, where: str) -> str | None:

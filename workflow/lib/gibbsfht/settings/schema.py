@@ -77,9 +77,10 @@ def coerce(value: Any, schema: Schema) -> Any:
     return value
 
 
-def validate(config: dict[str, Any], schema: Schema) -> None:
+def validate(config: dict[str, Any], schema: Schema, where: str = "") -> None:
+    """`where` is the place of `config` among the settings, if it is only a part."""
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
-    if problems := sorted({problem for error in errors for problem in _explain(error)}):
+    if problems := sorted({problem for error in errors for problem in _explain(error, where)}):
         raise InputError("\n".join(problems))
 
 
@@ -98,8 +99,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
 
 
-def _explain(error: Any) -> list[str]:
+def _explain(error: Any, where: str) -> list[str]:
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error.path)
+    path = f".{where}{path}" if where else path
     if error.validator == "additionalProperties":
         known = error.schema["properties"]
         return [
@@ -108,7 +110,8 @@ def _explain(error: Any) -> list[str]:
             if key not in known
         ]
     if error.validator == "required":
-        return [f"{error.message}: add it."]
+        missing = [key for key in error.validator_value if key not in error.instance]
+        return [f"{f'{path}.{key}'[1:]} is missing: add it." for key in missing]
     wanted = error.schema.get("description", "a mapping of settings")
     verb = "has" if "propertyNames" in error.schema_path else "is"
     return [f"{path[1:]} {verb} {error.instance!r}. It must be {wanted}."]

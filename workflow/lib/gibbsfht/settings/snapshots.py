@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gibbsfht.support.atomic import atomic_path
-from gibbsfht.support.sources import text_digest
+from gibbsfht.support.digests import text_digest
 
 FOLDER = Path(".snakemake/gibbsfht")
 _uses = itertools.count()  # one workflow may take ours as a module several times

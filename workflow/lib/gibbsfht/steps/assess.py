@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.fht.density import load_density
+from gibbsfht.densities.density import load_density
+from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
-from gibbsfht.references.held_out import HeldOut
 from gibbsfht.references.marginals import Bins, reference_marginal
 from gibbsfht.sampling.estimates import stack
 from gibbsfht.steps.particles import Particles, first_start
@@ -21,7 +21,10 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     densities = [load_density(path) for path in inputs[2:]]
     sketches = np.array([density.domain[sites] for density in densities if not density.positive])
     bins = Bins(np.column_stack([sketches[..., 0].min(axis=0), sketches[..., 1].max(axis=0)]))
-    truth, fresh = reference_marginal(model, reference, sites, bins), HeldOut(model, reference)
+    truth, fresh = (
+        reference_marginal(model, reference, sites, bins),
+        ReferenceSamples(model, reference),
+    )
     particles = {name: first_start(samples, name) for name in samples["sampler"]}
     histograms = {n: bins.histogram(p.flat()[:, sites], p.weights()) for n, p in particles.items()}
     rows = []

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from gibbsfht.models.build import is_even
+from gibbsfht.models.build import is_even, is_the_papers
 from gibbsfht.references.published import ENSEMBLES, published_iota
 from gibbsfht.steps.tables import Row, write_csv
 from gibbsfht.support.storage import Record, read
@@ -42,7 +42,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
 def claims(samples: Record, reference: Record, assessed: Record) -> Iterator[Row]:
     jobs = json.loads(samples.attrs["settings"])["jobs"]
     model = next(iter(jobs.values()))["model"]
-    if "lambda_over_h" not in model or "onsite" in model:
+    if not is_the_papers(model):
         return
     ensembles = samples["log_weight"].shape[-1]
 

@@ -14,7 +14,7 @@ from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.estimates import Report, inner_axes, pad_to_common_shape, stack
 from gibbsfht.sampling.paper.experiments import burn_in_and_anneal, direct_mala
-from gibbsfht.sampling.smc.sampler import Sampler
+from gibbsfht.sampling.smc import Sampler
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 

@@ -16,4 +16,5 @@ if __name__ == "__main__":
     prefix = os.environ.get("CONDA_PREFIX", "")
     activated = prefix != os.environ.get("GIBBSFHT_CONDA_PREFIX", prefix)
     python = f"{prefix}/bin/python" if activated else sys.executable
-    os.execv(python, [python, "-P", Path(__file__).parents[1] / "runner/launch.py", *sys.argv[1:]])
+    launcher = str(Path(__file__).parents[1] / "runner/launch.py")
+    os.execv(python, [python, "-P", launcher, *sys.argv[1:]])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.fht.fit import fit
+from gibbsfht.densities.fit import fit
 from gibbsfht.models.build import is_even
 from gibbsfht.readers.table import Table
 from gibbsfht.steps.particles import first_start

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from gibbsfht.generator.train import train
+from gibbsfht.densities.generator.train import train
 from gibbsfht.models.build import build_model
 from gibbsfht.support.streams import stream
 

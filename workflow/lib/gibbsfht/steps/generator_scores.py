@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.generator.generator import load
-from gibbsfht.guided.proposals import importance_sample
+from gibbsfht.densities.guided import importance_sample
+from gibbsfht.densities.load import load
+from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
-from gibbsfht.references.held_out import HeldOut
 from gibbsfht.sampling.diagnostics import HEALTHY
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.estimates import combine, inner_axes, stack
@@ -32,7 +32,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         x = drawn.x[resample(drawn.log_weight, rng)].astype(dynamics.dtype)
         found = {"log_z": drawn.log_z, "correlation": model.correlation(x)}
         reports.append(averages(model, observe(dynamics, x)) | found)
-    fresh = HeldOut(model, reference)
+    fresh = ReferenceSamples(model, reference)
     scores = combine(stack(reports)) | fresh.divergence(generator.log_pdf(fresh.x))
     scores |= {name: generator.info[name] for name in ("effective_share", "effective_share_se")}
     faults = "; ".join(generator.info["warnings"])

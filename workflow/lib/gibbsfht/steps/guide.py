@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from gibbsfht.fht.density import load_density
-from gibbsfht.guided.proposals import guided_moves
+from gibbsfht.densities.density import load_density
+from gibbsfht.densities.guided import guided_moves
 from gibbsfht.models.build import build_model
 from gibbsfht.steps.particles import first_start
 from gibbsfht.support.storage import Record, read, write

@@ -9,9 +9,9 @@ from gibbsfht.errors import InputError
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import LatticeModel, Model
 from gibbsfht.references.chain import long_chain
-from gibbsfht.references.transfer import Ring
+from gibbsfht.references.transfer import TransferOperator
 from gibbsfht.sampling.estimates import Report, combine, inner_axes, stack
-from gibbsfht.sampling.smc.sampler import Sampler
+from gibbsfht.sampling.smc import Sampler
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
@@ -43,7 +43,7 @@ def _stream(job: dict[str, Any], *labels: str | float) -> np.random.Generator:
 
 
 def _exact(model: LatticeModel, beta: float, job: dict[str, Any]) -> tuple[Report, np.ndarray]:
-    ring, change = Ring.converged(model, beta)
+    ring, change = TransferOperator.converged(model, beta)
     print(f"beta {beta:g}: {len(ring.grid)} grid points; the last refinement changed {change:.1e}")
     moments = ring.moments()
     errors = {f"{name}_se": np.zeros_like(value) for name, value in moments.items()}

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.fht.density import load_density
-from gibbsfht.guided.proposals import importance_sample
+from gibbsfht.densities.density import load_density
+from gibbsfht.densities.guided import importance_sample
+from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
-from gibbsfht.references.held_out import HeldOut
 from gibbsfht.sampling.estimates import stack
 from gibbsfht.steps.particles import first_start
 from gibbsfht.support.statistics import mean_of
@@ -19,7 +19,7 @@ from gibbsfht.support.streams import stream
 def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """The inputs are the reference, then each round's samples and density."""
     model, reference = build_model(job["model"]), read(inputs[0], "reference")
-    fresh, rows = HeldOut(model, reference), []
+    fresh, rows = ReferenceSamples(model, reference), []
     for number, (samples, fitted) in enumerate(zip(inputs[1::2], inputs[2::2], strict=True)):
         particles, density = (
             first_start(read(samples, "samples"), job["sampler"]),

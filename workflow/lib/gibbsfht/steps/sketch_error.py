@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.densities.fht.sketch import sketch
+from gibbsfht.densities.fht.tensor import Tensor
+from gibbsfht.densities.fht.tree import Tree
+from gibbsfht.densities.generator.generator import Generator
+from gibbsfht.densities.guided import importance_sample
+from gibbsfht.densities.load import load
+from gibbsfht.densities.symmetries import Symmetries
 from gibbsfht.errors import InputError
-from gibbsfht.fht.sketch import sketch
-from gibbsfht.fht.symmetries import Symmetries
-from gibbsfht.fht.tensor import Tensor
-from gibbsfht.fht.tree import Tree
-from gibbsfht.generator.generator import Generator, load
-from gibbsfht.guided.proposals import importance_sample
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import Model
 from gibbsfht.references.marginals import Bins, reference_marginal

@@ -1,5 +1,7 @@
 """Size limits, checked before anything is allocated. docs/limits.md lists them."""
 
+import math
+
 from gibbsfht.errors import InputError
 
 LIMITS = {
@@ -59,3 +61,8 @@ def require_fit_size(sites: int, rank: int, degree: int, where: str = "") -> Non
     require_within("rank", rank, needed, f"{where}rank")
     require_within("degree", degree, needed + 8 * 6000 * (2 * degree + 1), f"{where}degree")
     require_memory(f"{where}rank {rank} on {sites} sites", needed, "Use a smaller rank.")
+
+
+def training_steps(sites: int, effort: float) -> int:
+    """Of a generator: 2400 up to 256 sites, and twice as many from 1024."""
+    return math.ceil(effort * 2400 * min(max(sites / 256, 1), 4) ** 0.5)

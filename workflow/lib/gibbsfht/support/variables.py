@@ -64,14 +64,16 @@ class Variables:
     def wrapped(self, x: np.ndarray) -> np.ndarray:
         if not self.periodic.any():
             return x
-        x, low, high = x.copy(), self.low[self.periodic], self.high[self.periodic]
-        angles = x[..., self.periodic]
-        x[..., self.periodic] = angles - (high - low) * np.floor((angles - low) / (high - low))
+        x = x.copy()
+        x[..., self.periodic] = self.wrapped_one(self.periodic, x[..., self.periodic])
         return x
 
-    def wrapped_one(self, index: int, values: np.ndarray) -> np.ndarray:
-        low, high = self.low[index], self.high[index]
-        return low + (values - low) % (high - low) if self.periodic[index] else values
+    def wrapped_one(self, index: int | np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The values of one variable; or of several, if all are angles."""
+        if not np.all(self.periodic[index]):
+            return values
+        low, period = self.low[index], (self.high - self.low)[index]
+        return values - period * np.floor((values - low) / period)
 
     def outside(self, x: np.ndarray) -> np.ndarray:
         return np.any(((x < self.low) | (x > self.high)) & ~self.periodic, axis=-1)

@@ -21,10 +21,14 @@ def effective_share(log_weights: np.ndarray) -> float:
 
 def resample(log_weights: np.ndarray, rng: np.random.Generator, count: int = 0) -> np.ndarray:
     """Systematic resampling: the ancestor of each new particle, by default as many."""
-    count = count or log_weights.size
-    cumulative = np.cumsum(normalised(log_weights))
-    marks = (np.arange(count) + rng.random()) / count
-    return np.searchsorted(cumulative, marks * cumulative[-1], side="right")
+    return stratified(normalised(log_weights), count or log_weights.size, rng.random())
+
+
+def stratified(weights: np.ndarray, count: int, offsets: float | np.ndarray) -> np.ndarray:
+    """An index from each of `count` equal parts of the weight, at these offsets from 0 to 1."""
+    cumulative = np.cumsum(weights)
+    marks = (np.arange(count) + offsets) / count
+    return np.searchsorted(cumulative[:-1], marks * cumulative[-1], side="right")
 
 
 def choose(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -47,7 +47,7 @@ def _energy(layout: CallbackLayout, x: np.ndarray, gradient: np.ndarray, wanted:
 
 
 @kernel
-def _potential(layout: CallbackLayout, x: np.ndarray, force: np.ndarray, weights: Any) -> float:
+def _potential(layout: CallbackLayout, x: np.ndarray, force: np.ndarray, couplings: Any) -> float:
     """U, leaving −∇U in `force`. Adjusted moves are exact with any force that depends only on x."""
     energy = _energy(layout, x, force, layout.has_gradient)
     for i in range(x.size):
@@ -56,8 +56,8 @@ def _potential(layout: CallbackLayout, x: np.ndarray, force: np.ndarray, weights
             x[i] += 1e-7 * max(1.0, abs(value))
             slope = (_energy(layout, x, layout.work[5], np.bool_(False)) - energy) / (x[i] - value)
             x[i], force[i] = value, slope if np.isfinite(slope) else 0.0
-        force[i] *= -weights[1]
-    return weights[1] * energy
+        force[i] *= -couplings[1]
+    return couplings[1] * energy
 
 
 @kernel
@@ -65,7 +65,7 @@ def advance(
     layout: CallbackLayout,
     x: np.ndarray,
     seed: np.ndarray,
-    weights: Any,
+    couplings: Any,
     step: float,
     moves: int,
     leaps: int,
@@ -74,7 +74,7 @@ def advance(
     """As on a lattice. A move into infinite energy is refused even when not adjusting."""
     y, momentum, force, kept = layout.work[0], layout.work[1], layout.work[2], layout.work[3]
     size = np.sqrt(2 * step)
-    current = _potential(layout, x, kept, weights)
+    current = _potential(layout, x, kept, couplings)
     accepted = 0
     for _ in range(moves):
         if layout.fault[0]:
@@ -89,7 +89,7 @@ def advance(
             for i in range(x.size):
                 momentum[i] += 0.5 * size * force[i]
                 y[i] += size * momentum[i]
-            trial = _potential(layout, y, force, weights)
+            trial = _potential(layout, y, force, couplings)
             rise = trial - initial
             for i in range(x.size):
                 momentum[i] += 0.5 * size * force[i]

@@ -75,14 +75,14 @@ def _link(layout: LatticeLayout, field: int, state: Any, coupling: float) -> Any
 
 
 @kernel
-def flip_clusters(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, weights: Any) -> None:
+def flip_clusters(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> None:
     work, parent = layout.work, layout.parent
     field = place(layout, x, layout.origin)
     cost, sign = field + 2 * layout.pitch, field + 4 * layout.pitch
-    state = _link(layout, field, open_stream(seed), weights[0] * layout.stiffness)
+    state = _link(layout, field, open_stream(seed), couplings[0] * layout.stiffness)
     for i in range(0, layout.sites, LANES):
         u = load(work, field + i) - layout.centre
-        store(work, cost + i, -2 * weights[1] * u * polyval(layout.odd, u * u))
+        store(work, cost + i, -2 * couplings[1] * u * polyval(layout.odd, u * u))
         store(work, sign + i, zeros())
     for i in range(layout.sites):
         top = item(parent, item(parent, i))

@@ -17,9 +17,9 @@ def _another(seed: np.ndarray, count: int, chosen: int) -> int:
 
 
 @kernel
-def _reduced_energy(layout: Layout, x: np.ndarray, weights: Any) -> float:
+def _reduced_energy(layout: Layout, x: np.ndarray, couplings: Any) -> float:
     parts = measure(layout, x)
-    return weights[0] * parts[0] + weights[1] * parts[1]
+    return couplings[0] * parts[0] + couplings[1] * parts[1]
 
 
 @kernel
@@ -30,7 +30,7 @@ def _snooker(
     trial: np.ndarray,
     chosen: int,
     seed: np.ndarray,
-    weights: Any,
+    couplings: Any,
     stretch: float,
 ) -> bool:
     """Stretch a particle along its line to another by z, drawn from 1/√z on [1/a, a]."""
@@ -38,7 +38,7 @@ def _snooker(
     z = (1 + (stretch - 1) * uniform(seed)) ** 2 / stretch
     for i in range(trial.size):
         trial[i] = x[anchor, i] + z * (x[chosen, i] - x[anchor, i])
-    proposed = _reduced_energy(layout, trial, weights)
+    proposed = _reduced_energy(layout, trial, couplings)
     accept = np.log(uniform(seed)) < (trial.size - 1) * np.log(z) + energy[chosen] - proposed
     if accept:
         energy[chosen] = proposed
@@ -77,7 +77,7 @@ def ensemble_step(
     lineage: np.ndarray,
     trial: np.ndarray,
     seed: np.ndarray,
-    weights: Any,
+    couplings: Any,
     step: float,
     ula_steps: int,
     stretch: float,
@@ -92,13 +92,13 @@ def ensemble_step(
     accepted = 0
     for i in range(len(x)):
         if ula_steps:
-            advance(layout, x[i], seed, weights, step, ula_steps, np.int64(1), adjust)
-            before, energy[i] = energy[i], _reduced_energy(layout, x[i], weights)
+            advance(layout, x[i], seed, couplings, step, ula_steps, np.int64(1), adjust)
+            before, energy[i] = energy[i], _reduced_energy(layout, x[i], couplings)
             # Stop here, or birth-death would quietly remove the evidence.
             if not energy[i] - before < BLOWN_UP * trial.size:
                 return -1
         if stretch > 1:
-            accepted += _snooker(layout, x, energy, trial, i, seed, weights, stretch)
+            accepted += _snooker(layout, x, energy, trial, i, seed, couplings, stretch)
         if rate > 0:
             _birth_death(x, energy, lineage, i, seed, rate)
     return accepted

@@ -117,11 +117,11 @@ def _add_terms(
 
 
 @inlined
-def arrive(layout: LatticeLayout, old: int, new: int, weights: Any, step: float) -> float:
+def arrive(layout: LatticeLayout, old: int, new: int, couplings: Any, step: float) -> float:
     """Store y − G at the new field, and return the log acceptance ratio of the step."""
-    full = step * weights[0] * layout.stiffness
+    full = step * couplings[0] * layout.stiffness
     spring = full * layout.drift_shares[0]
-    springs = rescaled(layout.slope, step * weights[1], 2 * len(layout.strides) * spring), spring
+    springs = rescaled(layout.slope, step * couplings[1], 2 * len(layout.strides) * spring), spring
     wrap(layout, new)
     sums, whole = (empty_sum(), empty_sum(), empty_sum()), layout.sites & -LANES
     for i in range(0, whole, LANES):
@@ -133,7 +133,7 @@ def arrive(layout: LatticeLayout, old: int, new: int, weights: Any, step: float)
         squares = squares + 2 * (full - spring) * widened(sums[2])
     store(layout.work, new + layout.pitch - LANES, squares)
     fall = load(layout.work, old + layout.pitch - LANES) - squares
-    return total(fall * (0.25 / step) + widened(sums[1]) * weights[1])
+    return total(fall * (0.25 / step) + widened(sums[1]) * couplings[1])
 
 
 @inlined
@@ -155,7 +155,7 @@ def advance(
     layout: LatticeLayout,
     x: np.ndarray,
     seed: np.ndarray,
-    weights: Any,
+    couplings: Any,
     step: float,
     moves: int,
     leaps: int,
@@ -165,7 +165,7 @@ def advance(
     work, to_centre = layout.work, layout.pitch
     current = place(layout, x, layout.origin)
     trial, spare = current + 2 * to_centre, current + 4 * to_centre
-    arrive(layout, trial, current, weights, step)
+    arrive(layout, trial, current, couplings, step)
     noise = np.sqrt(2 * step)
     accepted = 0
     for move in range(moves):
@@ -176,14 +176,14 @@ def advance(
             first, second = normals_at(work, spare + i, noise)
             store(work, trial + i, load(work, current + to_centre + i) + first)
             store(work, trial + i + LANES, load(work, current + to_centre + i + LANES) + second)
-        log_ratio = arrive(layout, current, trial, weights, step)
+        log_ratio = arrive(layout, current, trial, couplings, step)
         behind = current
         for _ in range(leaps - 1):
             # Leapfrog without momenta: the next field is 2·(y − G(y)) minus the previous one.
             for i in range(0, layout.sites, LANES):
                 centre = load(work, trial + to_centre + i)
                 store(work, spare + i, 2.0 * centre - load(work, behind + i))
-            log_ratio += arrive(layout, trial, spare, weights, step)
+            log_ratio += arrive(layout, trial, spare, couplings, step)
             behind, trial, spare = trial, spare, trial
         # Arithmetic, not a branch: the outcome is a coin toss that no predictor can learn.
         accept = (not adjust) | is_accepted(layout, move, log_ratio)

@@ -39,7 +39,7 @@ def advance_all(
     layout: Layout,
     x: np.ndarray,
     seed: np.ndarray,
-    weights: Any,
+    couplings: Any,
     step: float,
     moves: int,
     leaps: int,
@@ -47,7 +47,7 @@ def advance_all(
 ) -> int:
     accepted = 0
     for i in range(len(x)):
-        accepted += advance(layout, x[i], seed, weights, step, moves, leaps, adjust)
+        accepted += advance(layout, x[i], seed, couplings, step, moves, leaps, adjust)
     return accepted
 
 
@@ -63,7 +63,7 @@ def sweep_lattice(
     layout: LatticeLayout,
     x: np.ndarray,
     seed: np.ndarray,
-    weights: Any,
+    couplings: Any,
     step: float,
     leaps: int,
     chained: bool,
@@ -81,9 +81,9 @@ def sweep_lattice(
         length = 1 + int(leaps * (0.5 + uniform(seed)))
         jittered = step * (0.6 + 0.8 * uniform(seed))
         accepted += advance_lattice(
-            layout, x[i], seed, weights, jittered, 1, length, np.bool_(True)
+            layout, x[i], seed, couplings, jittered, 1, length, np.bool_(True)
         )
-        flip_clusters(layout, x[i], seed, weights)
+        flip_clusters(layout, x[i], seed, couplings)
         if layout.reach > 0:
-            jump_sites(layout, x[i], seed, weights)
+            jump_sites(layout, x[i], seed, couplings)
     return accepted

@@ -10,7 +10,7 @@ from gibbsfht.compiled.simd import kernel
 
 
 @kernel
-def jump_sites(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, weights: Any) -> None:
+def jump_sites(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> None:
     """Propose to each site in turn a shift of up to `layout.reach` either way."""
     sites = layout.sites
     for site in range(sites):
@@ -24,6 +24,6 @@ def jump_sites(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, weights: 
         before = after = np.float64(0)
         for k in range(len(layout.onsite) - 1, -1, -1):
             before, after = before * old + layout.onsite[k], after * new + layout.onsite[k]
-        rise = weights[0] * 0.5 * layout.stiffness * bonds + weights[1] * (after - before)
+        rise = couplings[0] * 0.5 * layout.stiffness * bonds + couplings[1] * (after - before)
         if uniform(seed) < np.exp(-rise):
             x[site] = new

@@ -1,0 +1,159 @@
+"""A fit's check of itself: marginals, correlations, and the likelihood against one Gaussian.
+
+A finding needs both a gap that noise would give in under one fit in a thousand, and a size that
+matters.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from gibbsfht.densities.data import Data
+from gibbsfht.densities.form import Form
+from gibbsfht.densities.split import HeldOutSplit
+from gibbsfht.support.variables import Variables, listing
+from gibbsfht.support.weights import weighted_quantiles, weighted_ranks
+
+_FALSE_ALARMS = 3e-4  # for each of the three parts
+_EDGES = np.array([0, 0.005, 0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.94, 0.98, 0.995, 1])
+_MOST_ROWS, _MOST_VALUES, _MOST_SITES = 6000, 2**16, 512
+
+
+def check(
+    form: Form,
+    data: Data,
+    split: HeldOutSplit,
+    variables: Variables,
+    mend: str,
+    by_draws: bool,
+    rng: np.random.Generator,
+) -> tuple[dict[str, Any], list[str]]:
+    """The figures, and the warnings. A sketch holds no rows out, so all rows judge it.
+
+    `by_draws` compares rank correlations with those of draws, which heavy tails cannot upset.
+    """
+    chosen = split.held if form.positive else np.arange(len(data.rows))
+    x, weights = data.thinned(chosen, int(np.clip(8 * _MOST_VALUES // data.dim, 1500, _MOST_ROWS)))
+    noise = weights @ weights * split.repeats(len(x), len(chosen))
+    # Errors of the fit itself, and of the estimate of the redundancy.
+    noise *= (1.25 if form.positive else 1) * (1.5 if split.redundancy > 1 else 1)
+    sites = np.unique(np.linspace(0, data.dim - 1, _MOST_SITES).astype(int))
+    report: dict[str, Any] = {"rows": len(x), "held_out": form.positive}
+    found = []
+    if split.redundancy > 3 and (worth := data.effective_count / split.redundancy) < 60:
+        found.append(
+            f"the rows repeat one another so much that they are worth at most about {worth:.0f} "
+            "independent samples: run the chains for longer"
+        )
+
+    gaps = np.array([_marginal_gaps(form, site, x[:, site], weights, noise) for site in sites])
+    worst = gaps[:, 0].argmax()
+    report["marginal_gap"] = {
+        "sigmas": float(gaps[worst, 0]),
+        "variable": variables.label(sites[worst]),
+    }
+    off = np.flatnonzero(gaps[:, 1] > -ndtri(_FALSE_ALARMS / (2 * len(_EDGES) * len(sites))))
+    if len(off):
+        named = listing([variables.label(sites[i]) for i in off[np.argsort(-gaps[off, 1])]])
+        found.append(f"the fitted marginal of {named} is off by more than noise: {mend}")
+
+    if 1 < data.dim <= _MOST_SITES:
+        fitted, seen, errors = _correlations(form, x, weights, noise, by_draws, rng)
+        sigmas = np.triu(np.abs(fitted - seen) / errors, 1)
+        pair = np.unravel_index(sigmas.argmax(), sigmas.shape)
+        report["correlation_gap"] = {
+            "sigmas": float(sigmas[pair]),
+            "variables": list(map(variables.label, pair)),
+        }
+        sigmas *= np.abs(fitted - seen) > 0.06 * (1 - seen**2) + 0.001
+        if count := np.sum(sigmas > -ndtri(_FALSE_ALARMS / data.dim**2)):
+            pair = np.unravel_index(sigmas.argmax(), sigmas.shape)
+            named = " and ".join(map(variables.label, pair))
+            found.append(
+                f"the {'rank ' * by_draws}correlation of {named} "
+                f"is {fitted[pair]:.3f} in the fit and {seen[pair]:.3f} in the samples"
+                + f", and {count - 1} more pairs are off" * bool(count > 1)
+                + f": {mend}"
+            )
+
+    if data.dim <= min(_MOST_SITES, len(split.training) // 3) and not variables.periodic.any():
+        gain, error, negative = _gain_over_gaussian(form, data, split)
+        report["negative_share"] = negative
+        if np.isfinite(gain):
+            report["gain_over_gaussian"] = {"nats": gain, "se": error}
+            if gain < min(ndtri(_FALSE_ALARMS) * error, -0.05):
+                found.append(f"one Gaussian fits better, by {-gain:.2f} ± {error:.2f} nats: {mend}")
+    return report, found
+
+
+def _marginal_gaps(
+    form: Form, site: int, values: np.ndarray, weights: np.ndarray, noise: float
+) -> tuple[float, float]:
+    """The largest gap in any bin's mass, in standard errors; and of the bins where it matters."""
+    edges = np.unique(weighted_quantiles(values, weights, _EDGES))
+    # Between samples, so that repeated values fall on one side.
+    edges += 1e-9 * np.ptp(edges) * np.where(edges == edges[0], -1, 1)
+    seen = np.bincount(np.searchsorted(edges, values), weights, len(edges) + 1)
+    fitted = np.diff(form.cdf(site, edges), prepend=0, append=1)
+    # Roots of counts have a variance of ¼; the extra count tames the bins that are nearly empty.
+    sigmas = 2 * np.abs(np.sqrt(fitted.clip(0) / noise + 1) - np.sqrt(seen / noise + 1))
+    matters = np.abs(fitted - seen) > np.maximum(0.004, 0.1 * seen)
+    return sigmas.max(), (sigmas * matters).max()
+
+
+def _correlations(
+    form: Form,
+    x: np.ndarray,
+    weights: np.ndarray,
+    noise: float,
+    by_draws: bool,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fit's, the samples', and the standard error of their difference."""
+    if by_draws:
+        draws = np.vstack([form.draw(1000, rng)[0] for _ in range(6)])
+        covariance, x = (
+            np.cov(weighted_ranks(draws, np.ones(len(draws))).T),
+            weighted_ranks(x, weights),
+        )
+        noise += 1 / len(draws)
+    else:
+        covariance = form.covariance()
+    spread = np.sqrt(np.abs(np.diag(covariance)))
+    u = x - x[0]
+    u -= weights @ u
+    u /= np.sqrt(weights @ u**2) + 1e-300
+    seen, square = (u.T * weights) @ u, u * u
+    both, skewed = (square.T * weights) @ square, ((square * u).T * weights) @ u
+    fourth = np.diag(both)
+    # The variance of each row's influence, u·v − ρ·(u² + v²)/2.
+    variance = (
+        both - seen * (skewed + skewed.T) + seen**2 * (fourth + fourth[:, None] + 2 * both) / 4
+    )
+    fitted = covariance / np.outer(spread, spread)
+    # Few rows can understate it, most of all where they happen to lie near a line.
+    variance = np.maximum(variance, (1 - np.minimum(seen**2, fitted**2)) ** 2 * min(1, 200 * noise))
+    return fitted, seen, np.sqrt(variance * noise + 1e-12)
+
+
+def _gain_over_gaussian(form: Form, data: Data, split: HeldOutSplit) -> tuple[float, float, float]:
+    """In nats, with its error, where the fit is positive; and the share where it is not."""
+    x, weights = data.thinned(split.training, max(_MOST_ROWS, 20 * data.dim))
+    u = (x - data.mean) / data.spread
+    mean = weights @ u
+    u -= mean
+    factor = np.linalg.cholesky((u.T * weights) @ u + 1e-12 * np.eye(data.dim))
+    x, weights = data.thinned(split.held, max(200, _MOST_VALUES // data.dim))
+    white = np.linalg.solve(factor, ((x - data.mean) / data.spread - mean).T)
+    gaussian = -np.sum(white**2, axis=0) / 2 - np.log(np.diag(factor) * data.spread).sum()
+    parts = [form.signed_log(x[rows]) for rows in form.batches(len(x))]
+    sign, logs = np.hstack(parts)
+    negative, kept = float(weights @ (sign < 0)), sign > 0
+    if kept.sum() < 2:
+        return np.nan, np.nan, negative
+    gains = (logs - gaussian)[kept] + data.dim / 2 * np.log(2 * np.pi)
+    weights = weights[kept] / weights[kept].sum()
+    gain = float(weights @ gains)
+    repeats = split.repeats(len(x), len(split.held))
+    return gain, float(np.linalg.norm(weights * (gains - gain)) * repeats**0.5), negative

@@ -1,0 +1,227 @@
+"""The density object that every fit returns."""
+
+import json
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gibbsfht.densities.files import read_density, write_density
+from gibbsfht.densities.form import Form
+from gibbsfht.errors import InputError
+from gibbsfht.support.atomic import PathLike
+from gibbsfht.support.checks import finite, whole
+from gibbsfht.support.limits import require_memory
+from gibbsfht.support.points import as_points
+from gibbsfht.support.progress import progress
+from gibbsfht.support.storage import Record, interpreting, read
+from gibbsfht.support.variables import Variables, index_of, listing
+
+# A flat index, a name, or coordinates on the lattice.
+Site = int | str | Sequence[int]
+
+
+class Density:
+    """A normalised density with exact marginals and conditionals. Made by `fit` and `load`.
+
+    Nothing is renormalised: `pdf` and `marginal` integrate to `mass()`, which is 1 to rounding.
+    `info` records how the density was fitted, its `check` of itself, and that check's `warnings`.
+    """
+
+    def __init__(self, form: Form, variables: Variables, info: dict[str, Any]) -> None:
+        self.form, self.variables = form, variables
+        self.can_propose = form.positive and not form.given
+        self.info: dict[str, Any] = {"warnings": [], **info}
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return math.prod(self.form.shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The lattice; (dim,) if there is none."""
+        return self.form.shape
+
+    @property
+    def names(self) -> list[str] | None:
+        """The variables' names, if they have any. A name serves wherever a site does."""
+        return list(self.variables.names) if self.variables.names else None
+
+    @property
+    def rank(self) -> int:
+        """The largest bond dimension; in a mixture, the most components of any block."""
+        return self.form.rank
+
+    @property
+    def positive(self) -> bool:
+        """Whether it is non-negative by construction. A sketch is not."""
+        return self.form.positive
+
+    @property
+    def domain(self) -> np.ndarray:
+        """A finite range for each site, of shape (dim, 2).
+
+        The density is zero outside it, except that a positive fit with no lattice and no given
+        domain has tails, and that angles wrap round.
+        """
+        return self.form.domain.copy()
+
+    def mass(self) -> float:
+        """The integral of the density."""
+        return self.form.mass()
+
+    def pdf(self, x: ArrayLike) -> np.ndarray:
+        """The density at points of shape (..., dim). A sketch can be negative.
+
+        The columns of a DataFrame are matched by name, if the density has names.
+        """
+        sign, log_size = self._signed_log(x)
+        return sign * np.exp(log_size)
+
+    def log_pdf(self, x: ArrayLike) -> np.ndarray:
+        """Its logarithm, free of overflow: −inf where it is zero, NaN where it is negative."""
+        sign, log_size = self._signed_log(x)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(sign) + log_size
+
+    def marginal(self, sites: Site | Sequence[Site], grid: ArrayLike) -> np.ndarray:
+        """The density of one or two sites on a grid, with axes in the order given.
+
+        `grid` is one array of values for both sites, or a pair of arrays.
+        """
+        listed: Any = [sites] if np.isscalar(sites) else sites
+        chosen = [self.index_of(site) for site in listed]
+        if len(chosen) not in (1, 2) or len(set(chosen) - set(self.form.given)) < len(chosen):
+            raise InputError(f"sites is {sites!r}: give one free site, or two different ones")
+        given: Any = grid if np.iterable(grid) else [grid]
+        given = [given] * len(chosen) if np.isscalar(next(iter(given), 0)) else given
+        grids = [np.asarray(values, float) for values in given]
+        if len(grids) != len(chosen) or any(values.ndim != 1 for values in grids):
+            raise InputError("grid must be one array of values, or one for each site")
+        sizes = [len(values) for values in grids]
+        needed = 16 * math.prod(sizes) + 16 * sum(sizes) * (self.rank + 8)
+        require_memory(f"a grid of {' × '.join(map(str, sizes))}", needed, "Use fewer points.")
+        return self.form.marginal(chosen, list(map(self.variables.wrapped_one, chosen, grids)))
+
+    def mean(self) -> np.ndarray:
+        """E[x]. An angle counts as its value within its bounds."""
+        return self.form.mean()
+
+    def covariance(self) -> np.ndarray:
+        """The covariance matrix."""
+        require_memory(f"the covariance of {self.dim} sites", 8 * self.dim**2, "Use `marginal`.")
+        return self.form.covariance()
+
+    def condition(self, given: Mapping[Any, float]) -> "Density":
+        """The density of the other sites given {site: value}, with mass 1.
+
+        Sites keep their numbers: `sample` fills the given columns in, and `pdf` ignores them.
+        """
+        held = dict(self.form.given)
+        for site, value in given.items():
+            flat = self.index_of(site)
+            if flat in held:
+                raise InputError(f"site {site} is given twice: condition the original density")
+            number = np.array(finite(f"the value of site {site}", value))
+            held[flat] = float(self.variables.wrapped_one(flat, number))
+            low, high = self.form.support[flat]
+            if not low <= held[flat] <= high:
+                raise InputError(
+                    f"site {site} is given as {value}: keep within [{low:g}, {high:g}]"
+                )
+        return Density(self.form.conditioned(held), self.variables, dict(self.info))
+
+    @overload
+    def sample(
+        self, count: int, seed: int | None = ..., return_dropped: Literal[False] = ...
+    ) -> np.ndarray: ...
+
+    @overload
+    def sample(
+        self, count: int, seed: int | None = ..., *, return_dropped: Literal[True]
+    ) -> tuple[np.ndarray, float]: ...
+
+    def sample(self, count: int, seed: int | None = None, return_dropped: bool = False) -> Any:
+        """Independent samples of shape (count, dim), exact for a positive density.
+
+        A sketch's conditionals have negative parts, which are dropped. The share dropped, as
+        1 − Π(1 − share at each site) averaged over the samples, is returned as well with
+        `return_dropped`, and is otherwise given in a warning.
+        """
+        count = whole("count", count, 0)
+        require_memory(f"{count} samples", 8 * count * self.dim, "Draw them in several calls.")
+        rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))
+        x, kept = np.empty((count, self.dim)), np.ones(count)
+        for rows in progress(self.form.batches(count), "sampling"):
+            x[rows], kept[rows] = self.form.draw(len(kept[rows]), rng)
+        dropped = float(1 - kept.mean()) if count else 0.0
+        if return_dropped:
+            return x, dropped
+        if dropped > 1e-4:
+            warnings.warn(
+                f"the sketch is negative in places: {dropped:.2%} of its mass was dropped while "
+                "sampling. Fit with positive=True for exact samples.",
+                stacklevel=2,
+            )
+        return x
+
+    def draw(self, count: int, seed: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The same draws as `sample`, with the `log_pdf` of each."""
+        x = self.sample(count, seed)
+        return x, self.log_pdf(x)
+
+    def save(self, path: PathLike) -> None:
+        """Write a netCDF file that `load` opens."""
+        write_density(path, self.form, self.variables, self.info)
+
+    def __repr__(self) -> str:
+        kind = "positive fit" if self.positive else "sketch"
+        given = f", given {self.form.given}" if self.form.given else ""
+        return f"<Density: {kind} of shape {self.shape}, rank {self.rank}{given}>"
+
+    def index_of(self, site: Site) -> int:
+        """The flat index of a site."""
+        if isinstance(site, str):
+            return index_of(site, self.names, self.dim, "sites")
+        index = np.atleast_1d(site)
+        sides = self.shape if len(index) > 1 else (self.dim,)
+        if index.dtype.kind in "iu" and len(index) == len(sides):  # noqa: SIM102
+            if np.all((index >= 0) & (index < sides)):
+                return int(np.ravel_multi_index(tuple(index), sides))
+        raise InputError(
+            f"site {site!r} is not in shape {self.shape}: give a whole number from 0 to "
+            f"{self.dim - 1}, or coordinates counted from 0"
+        )
+
+    def _signed_log(self, x: Any) -> tuple[np.ndarray, np.ndarray]:
+        points = as_points(self._by_name(x), self.dim)
+        flat = points.reshape(-1, self.dim)
+        sign, log_size = np.empty((2, len(flat)))
+        for rows in progress(self.form.batches(len(flat)), "evaluating"):
+            sign[rows], log_size[rows] = self.form.signed_log(self.variables.wrapped(flat[rows]))
+        log_size[sign == 0] = -np.inf
+        return sign.reshape(points.shape[:-1])[()], log_size.reshape(points.shape[:-1])[()]
+
+    def _by_name(self, x: Any) -> Any:
+        """A DataFrame, one of its rows, a dict or a Dataset, in this density's order."""
+        keys = list(x.keys()) if self.names and hasattr(x, "keys") else []
+        if not (self.names and any(isinstance(key, str) for key in keys)):
+            return x
+        held = {self.names[site]: value for site, value in self.form.given.items()}
+        if missing := [name for name in self.names if name not in keys and name not in held]:
+            raise InputError(f"x has no column {listing(missing)}: add it, or pass a plain array")
+        columns = [np.asarray(held[name] if name in held else x[name]) for name in self.names]
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+
+
+def load_density(path: PathLike) -> Density:
+    return density_from(read(path, "density"), path)
+
+
+def density_from(record: Record, path: PathLike) -> Density:
+    with interpreting(path):
+        return Density(*read_density(record), json.loads(record.attrs["info"]))

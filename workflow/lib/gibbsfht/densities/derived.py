@@ -1,0 +1,64 @@
+"""Columns that are discrete, or that others determine: either leaves the samples no density."""
+
+import shlex
+from collections.abc import Iterator
+
+import numpy as np
+
+from gibbsfht.densities.data import Data
+from gibbsfht.support.variables import Variables, listing
+
+_MOST_COLUMNS = 1000
+
+
+def derived_columns(data: Data, variables: Variables) -> Iterator[str]:
+    """Linear combinations, to the digits that were saved, and monotone functions of one column."""
+    x = data.thinned(np.arange(len(data.rows)), 2000 + 2 * data.dim)[0]
+    if not 1 < data.dim <= _MOST_COLUMNS or (distinct := len(np.unique(x, axis=0))) < data.dim + 20:
+        return
+    counts = 1 + np.count_nonzero(np.diff(np.sort(x, axis=0), axis=0), axis=0)
+    if discrete := np.flatnonzero(counts <= min(20, distinct / 10)).tolist():
+        yield (
+            f"{listing(list(map(variables.label, discrete)))} takes only a few different values, "
+            "and so has no density: drop it, or fit each value's rows apart"
+        )
+    u = x - x[0]
+    u -= u.mean(axis=0)
+    spread = np.sqrt(np.mean(u * u, axis=0)) + 1e-300
+    rounding, factor = _rounding(x) / spread, np.linalg.qr(u / spread / np.sqrt(len(u)), "r")
+    assert isinstance(factor, np.ndarray)
+    ranks = x[:500].argsort(axis=0).argsort(axis=0)
+    firsts, found = dict[bytes, int](), []
+    suspects = np.abs(np.diag(factor)) < 0.01
+    for column in range(data.dim):
+        own = (
+            ranks[:, column]
+            if ranks[0, column] < len(ranks) / 2
+            else len(ranks) - 1 - ranks[:, column]
+        )
+        twin = firsts.setdefault(own.tobytes(), column)
+        sources = [twin] if twin != column else []
+        if suspects[column] and not sources:
+            free = np.setdiff1d(np.arange(column), found)
+            shares = np.linalg.lstsq(factor[:, free], factor[:, column])[0]
+            left = np.linalg.norm(factor[:, column] - factor[:, free] @ shares)
+            if left < np.hypot(np.linalg.norm(shares * rounding[free]), rounding[column]):
+                sources = free[np.abs(shares) > min(0.01, 10 * left + 1e-6)].tolist()
+        if sources:
+            found.append(column)
+            name, others = variables.label(column), listing(list(map(variables.label, sources)))
+            flag = f", with --drop {shlex.quote(name)}" * bool(variables.names)
+            yield f"{name} is derived from {others}, so they have no joint density: drop it{flag}"
+
+
+def _rounding(x: np.ndarray) -> np.ndarray:
+    """The last digit saved in each column: of text, of float32 or of float64."""
+    head = x[:100]
+    size = np.abs(x).max(axis=0) + 1e-300
+    found = size * np.where(np.all(head.astype(np.float32) == head, axis=0), 2e-7, 1e-14)
+    decade = 10 ** np.floor(np.log10(np.abs(head) + (head == 0)))
+    for digits in range(12, 2, -1):
+        scaled = head / decade * 10 ** (digits - 1)
+        exact = np.all(np.abs(scaled - np.round(scaled)) < 1e-3, axis=0)
+        found[exact] = 0.5 * 10 ** (np.floor(np.log10(size[exact])) - digits + 1)
+    return found

@@ -1,1 +1,0 @@
-"""Exact sampling with a fitted density as the proposal."""

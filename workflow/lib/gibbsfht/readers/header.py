@@ -1,0 +1,128 @@
+"""Where a text table starts, and what its header says, from its first lines."""
+
+import re
+import warnings
+from collections import Counter
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from gibbsfht.errors import InputError
+from gibbsfht.readers.dialect import (
+    Line,
+    cells_of,
+    find_decimal,
+    find_delimiter,
+    lines_of,
+    looks_numeric,
+)
+from gibbsfht.readers.labelled import name_of
+
+_SNIFFED_LINES = 200
+
+
+class Header(NamedTuple):
+    delimiter: str
+    decimal: str
+    first_line: int
+    cells: list[str]  # as written
+    names: list[str]
+    labels: list[int]  # the columns of text
+    indexed: bool  # whether the header passes over the first column, as those of pandas and R do
+
+
+def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
+    comments, head = list[Line](), list[Line]()
+    for line in takewhile(lambda _: len(head) <= _SNIFFED_LINES, lines_of(path)):
+        (comments if line.is_comment else head).append(line)
+    if any(re.search(r"Timestep Number-of-(rows|chunks|bins)", c.text, re.I) for c in comments):
+        raise InputError(
+            "it holds a LAMMPS vector or profile for each step, not samples in rows: write them "
+            "with `fix ave/time` in scalar mode"
+        )
+    body = [line.text for line in head[len(head) // 2 :] if any(map(str.isdigit, line.text))]
+    if not body:
+        raise InputError("it holds no rows of numbers: samples are rows, and variables columns")
+    delimiter = delimiter or find_delimiter(body)
+    rows = [cells_of(text, delimiter) for text in body]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    cells = zip(*(row for row in rows if len(row) == width), strict=True)
+    labels = [
+        c
+        for c, column in enumerate(cells)
+        if width > 1 and any(column) and not any(map(looks_numeric, column))
+    ]
+    header, above = list[str](), list[str]()
+    for line in head:
+        row = cells_of(line.text, delimiter)
+        if _is_data(row, width, labels):
+            remarks = [comment.text for comment in comments if comment.number < line.number]
+            header = header or _commented_header(remarks, delimiter, width)
+            if not header and delimiter != " " and len(above) > width:
+                raise InputError(
+                    f"the header names {len(above)} columns but the rows fill {width}: remove the "
+                    f"empty column {above[-1]}"
+                )
+            if not header and len(above) > width:
+                warnings.warn(
+                    f"the line above the rows of {path} has {len(above)} words for {width} "
+                    "columns, so it was not taken for their names: quote names that have spaces",
+                    stacklevel=2,
+                )
+            decimal = decimal or find_decimal(cell for one in rows for cell in one)
+            padded = [""] * (width - len(header)) + header
+            names = (
+                [_name(cell) for cell in padded]
+                if not all(map(str.isdigit, filter(None, header)))
+                else [""] * width
+            )
+            return Header(
+                delimiter,
+                decimal,
+                line.number,
+                header,
+                names,
+                labels,
+                bool(header) and not name_of(padded[0]),
+            )
+        if delimiter != " " and len(row) == width - 1 == line.text.count(delimiter):
+            row.append("")  # the last column has no name
+        units = len(set(row)) < len(row) or all(cell.startswith(("[", "(")) for cell in row)
+        if (len(row) == width and not (header and units)) or (
+            0 < len(row) == width - 1 and not header
+        ):
+            header = row
+        above = row or above
+    raise InputError(f"no row holds only numbers; line {head[-1].number} is {head[-1].text[:60]!r}")
+
+
+def _commented_header(comments: list[str], delimiter: str, width: int) -> list[str]:
+    """numpy.savetxt, Cobaya and LAMMPS write the header as the last comment that fits."""
+    if any(text.startswith(("@", "#!")) for text in comments):
+        return []
+    for text in reversed(comments[-3:]):
+        for mark in (delimiter, " ", ","):
+            cells = cells_of(text.lstrip("#%/ \t"), mark)
+            if len(cells) == width and not any(
+                looks_numeric(cell) or cell == "=" for cell in cells
+            ):
+                return [cell.rstrip(",") for cell in cells]
+    return []
+
+
+def _name(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    printable = "".join(c if c.isprintable() else " " for c in cell)
+    return name_of(re.sub(r"^'(?=[=+@-])", "", printable))
+
+
+def _is_data(cells: list[str], width: int, labels: list[int]) -> bool:
+    """A faulty first row must count as data, so that it is reported rather than skipped."""
+    filled = [cell for column, cell in enumerate(cells) if cell and column not in labels]
+    if len(filled) > 1 and filled in ([str(i + k) for i in range(len(filled))] for k in (0, 1)):
+        warnings.warn(f"the row {' '.join(filled[:3])} … was read as a header", stacklevel=2)
+        return False
+    numeric = sum(map(looks_numeric, filled))
+    return numeric > 0 and (
+        numeric == len(filled) or len(cells) == width <= 2 * numeric + len(labels)
+    )
