@@ -66,7 +66,7 @@ class Problem:
 
 def ours(problem, rung, seed):
     run = gf.sample(problem.model, 1, 2**rung, seed=seed)
-    problem.evaluations += int(run.evaluations) * 2**rung
+    problem.evaluations += run.calls
     return float(run.log_z)
 
 

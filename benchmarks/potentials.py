@@ -1,6 +1,6 @@
 """`gf.sample` on the problems of targets.py, with 12 ensembles of 100.
 
-    potentials.py [--seeds 5] [--effort 1] [--others] [NAME ...]
+    potentials.py [--seeds 5] [--effort 1] [--others] [--coverage] [NAME ...]
 
 A run is right if log Z and the statistic are within 4 standard errors, or 0.02, of the exact
 values. Each problem's compiling is timed once, and added to every seed's time.
@@ -49,14 +49,41 @@ def score(target, model, seed, effort):
     return right, bool(run.converged), errors[0], float(run.log_z_se), time.process_time() - started
 
 
+def coverage():
+    """With `error`, so that stopping on it is tested too."""
+    cheap = {
+        "cauchy_2": targets.student(2),
+        "walls_4": targets.walls(4),
+        "mixture_2": targets.mixture(2, 5),
+    }
+    for name, target in cheap.items():
+        model, found = compiled(target)[0], []
+        for seed in range(100):
+            run = gf.sample(
+                model, 1, seed=seed, error={"log_z": 0.01}, observables={"f": target.statistic}
+            )
+            found.append(
+                [(run.log_z - target.log_z) / run.log_z_se, (run.f - target.expected) / run.f_se]
+            )
+        held, mean = np.mean(np.abs(found) < 2, axis=0), np.mean(found, axis=0)
+        report(
+            name,
+            f"two errors hold log Z in {held[0]:.0%} and the statistic in {held[1]:.0%}; "
+            f"mean z {mean[0]:+.2f} and {mean[1]:+.2f}",
+        )
+
+
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--effort", type=float, default=1.0)
     parser.add_argument("--others", action="store_true", help="other sizes of the same families")
+    parser.add_argument("--coverage", action="store_true", help="of the error bars, over 100 seeds")
     options, times = parser.parse_args(), []
     warnings.filterwarnings("ignore", "not converged")
+    if options.coverage:
+        return coverage()
     for name in options.names or (OTHERS if options.others else targets.TARGETS):
         target = (targets.TARGETS | OTHERS)[name]()
         model, compiling = compiled(target)

@@ -1,7 +1,7 @@
 """Run every benchmark, or those named, and print one table.
 
-    ./run pip install blackjax dynesty scikit-learn zuko    # the peers
-    ./run python benchmarks/run.py [NAME ...]               # `cpus`, or a file here
+    ./run pip install blackjax dynesty nautilus-sampler scikit-learn zuko    # the peers
+    ./run python benchmarks/run.py [NAME ...]    # `cpus`, or a file here
 
 All but `pipeline` run on one pinned core. `pipeline` runs the whole paper twice.
 """

@@ -52,7 +52,7 @@ for regime in ("1d_weak", "1d_intermediate", "1d_asymmetric", "2d_intermediate",
 tutorial = follow("docs/tutorial.md")
 run = tutorial["run"]
 assert tutorial["model"].compiled
-assert np.all(np.abs(run.well - [0.6, 0.3, 0.1]) < 4 * run.well_se)
+assert np.all(np.abs(run.mode - [0.6, 0.3, 0.1]) < 4 * run.mode_se)
 assert abs(run.log_z - 8 * np.log(2 * np.pi)) < min(0.1, 4 * run.log_z_se)
 assert tutorial["draws"].mean() < -2.5
 with open("results/mixture/scorecard.csv", encoding="utf-8") as file:

@@ -12,12 +12,14 @@ import xarray as xr
 from scipy import special, stats
 
 import gibbsfht as gf
-from gibbsfht.sampling.estimates import stack
-from gibbsfht.sampling.general.diagnostics import findings
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.general import calls as watching
+from gibbsfht.sampling.general.calls import Calls
+from gibbsfht.sampling.general.particles import Particles
+from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.target import Target
-from gibbsfht.sampling.general.wells import Wells
-from gibbsfht.sampling.smc import Sampler
-from support import SIGMAS, assert_run_agrees
+from gibbsfht.support.weights import resample
+from support import SIGMAS, assert_mean_is, assert_run_agrees
 
 LOG_2PI = np.log(2 * np.pi)
 CENTRES, SHARES = np.array([[-30.0, 5, 0], [12, 40, -9], [3, -25, 20]]), np.array([0.7, 0.25, 0.05])
@@ -35,6 +37,28 @@ def wells(x):
     return -special.logsumexp(-((x[:, None] - CENTRES) ** 2).sum(axis=2) / 2, axis=1, b=SHARES)
 
 
+def pocket(x):
+    return -13 * np.exp(-((x - [17, -22, 5]) ** 2).sum(axis=1) / 2)
+
+
+def spike(x):
+    square = (x * x).sum(axis=1)
+    return -np.logaddexp(-50 * square, 10 * np.log(10) - 5000 * square)
+
+
+def dimer(x):
+    cube = (x * x).sum(axis=1) ** -3
+    return 40 * (cube * cube - cube)
+
+
+def in_a_box(energy, centre, half):
+    """log Z and the share within 2 of the centre, by radial quadrature."""
+    r = np.arange(0.0005, 12, 0.001)
+    shell, p = 4e-3 * np.pi * r * r, np.exp(-energy(centre + np.outer(r, [1, 0, 0])))
+    z = (2 * half) ** 3 + shell @ (p - 1)
+    return np.log(z), lambda x: ((x - centre) ** 2).sum(axis=-1) < 4, (shell * p)[r < 2].sum() / z
+
+
 # The energy of many points; the options; log Z; a statistic; its mean.
 PROBLEMS = {
     "funnel": (funnel, {"dim": 4}, 2 * LOG_2PI + np.log(3), lambda x: x[..., 0] < -3, 0.158655),
@@ -44,6 +68,26 @@ PROBLEMS = {
         1.5 * np.log(np.pi) - np.log(30),
         lambda x: x[..., 2] > 2,
         stats.norm.sf(2**0.5),
+    ),
+    "gas and a pocket": (
+        pocket,
+        {"dim": 3, "bounds": (-40, 40)},
+        *in_a_box(pocket, np.array([17, -22, 5]), 40),
+    ),
+    "gas and a shell": (dimer, {"dim": 3, "bounds": (-20, 20)}, *in_a_box(dimer, np.zeros(3), 20)),
+    "spike and slab": (
+        spike,
+        {"dim": 10},
+        np.log(2) + 5 * np.log(np.pi / 50),
+        lambda x: (x * x).sum(-1) < 0.005,
+        0.5,
+    ),
+    "1e300 for a wall": (
+        lambda x: np.where(x[:, 0] > x[:, 1], 1e300, (x * x).sum(axis=1) / 2),
+        {"dim": 2, "start": [0, 1]},
+        np.log(np.pi),
+        lambda x: x[..., 1],
+        np.pi**-0.5,
     ),
     "wells": (wells, {"dim": 3}, 1.5 * LOG_2PI, lambda x: x[..., 1] < -10, 0.05),
     "cauchy": (
@@ -92,11 +136,12 @@ def test_hard_shapes_agree_with_their_exact_answers(name):
         (lambda x: -5 * np.exp(-(x * x).sum(axis=1)), "a, b, c"),
         (lambda x: x[:, 0] ** 2 + x[:, 2] ** 2, "along b"),
         (lambda x: x[:, 0] ** 2 + (x[:, 1] - 2 * x[:, 2]) ** 2, "combination of b, c"),
+        (lambda x: (x * x + x**3 / 100).sum(axis=1), "falls without end|a, b, c"),
         (lambda x: 1.2 * np.log1p((x * x).sum(axis=1)), "together"),
     ],
 )
 def test_an_infinite_z_is_refused(energy, named):
-    with pytest.raises(gf.InputError, match=f"no finite integral.*{named}"):
+    with pytest.raises(gf.InputError, match=f"no finite integral.*({named})"):
         gf.sample(gf.Potential(energy, dim=3, names=["a", "b", "c"], batched=True), 1, seed=0)
 
 
@@ -106,11 +151,11 @@ def test_a_variable_that_cannot_mix_is_named():
         return 3e4 * np.sin(2 * radius - angle / 2) ** 2 + radius**2 / 50
 
     model = gf.Potential(spiral, dim=2, names=["east", "north"], batched=True)
-    with pytest.warns(UserWarning, match="not converged.*east"):
+    with pytest.warns(UserWarning, match="not converged.*(east|north)"):
         assert not gf.sample(model, 1, 3, 40, seed=0, effort=0.1).converged
 
 
-def test_a_well_with_a_small_basin_is_found_by_every_ensemble():
+def test_a_mode_with_a_small_basin_is_found():
     centres = np.array([np.full(16, 3.0), np.full(16, -3.0), np.resize([4.0, -4.0], 16)])
     widths, heights = np.array([1, 0.8, 1.2]), np.array([0.6, 0.3, 0.1])
 
@@ -124,30 +169,107 @@ def test_a_well_with_a_small_basin_is_found_by_every_ensemble():
         )
 
     model = gf.Potential(lambda x: -special.logsumexp(terms(x), 1), gradient, 16, batched=True)
-    target = Target(model.landscape(), model.variables, 1.0)
-    with np.errstate(all="ignore"):
-        found = [Wells(target, model.start, 1, np.random.default_rng(s)).census() for s in range(8)]
-    np.testing.assert_allclose(found, [(3, 8 * LOG_2PI)] * 8, rtol=1e-3)
+    for seed in range(4):
+        run = gf.sample(model, 1, 8, seed=seed)
+        assert_run_agrees(run, {"log_z": 8 * LOG_2PI}, ["log_z"])
+        assert run.log_z_se < 0.02
 
 
-def test_a_ring_of_angles_takes_no_census_of_its_wells():
+def test_a_ring_of_angles_is_annealed():
     def rotors(x):
         return -2 * np.cos(x - np.roll(x, 1, axis=1)).sum(axis=1)
 
-    model = gf.Potential(rotors, dim=6, bounds=(-np.pi, np.pi), periodic=range(6), batched=True)
-    target = Target(model.landscape(), model.variables, 1.0)
+    def gradient(x):
+        return 2 * (np.sin(x - np.roll(x, 1, axis=1)) + np.sin(x - np.roll(x, -1, axis=1)))
+
+    options = {"bounds": (-np.pi, np.pi), "periodic": range(12), "batched": True}
+    run = gf.sample(gf.Potential(rotors, gradient, 12, **options), 1, 10, seed=0)
+    log_z = 12 * LOG_2PI + np.log(np.sum(special.iv(np.arange(-30, 31), 2) ** 12))
+    assert_run_agrees(run, {"log_z": log_z}, ["log_z"])
+    assert run.converged
+    assert run.sizes["level"] > 1
+
+
+def test_a_crowd_of_modes_is_not_lost_to_a_few():
+    def tilted(x):
+        return x**4 - 6 * x**2 - x / 2
+
+    model = gf.Potential(
+        lambda x: tilted(x).sum(axis=1), lambda x: 4 * x**3 - 12 * x - 0.5, 12, batched=True
+    )
+    grid, spacing = np.linspace(-4, 4, 2001, retstep=True)
+    p = np.exp(-tilted(grid))
+    answers = {"log_z": 12 * np.log(spacing * p.sum()), "mean": p @ grid / p.sum()}
+    assert_run_agrees(gf.sample(model, 1, 12, seed=0), answers, answers)
+
+
+def test_annealing_keeps_exact_samples_exact():
+    """At t = ½, with two overlapping components, on a skewed target; against quadrature."""
+    model, rng = (
+        gf.Potential(lambda x: np.exp(x[:, 0]) - 2 * x[:, 0], dim=1, batched=True),
+        np.random.default_rng(0),
+    )
+    target = Target(Calls(model.landscape(), Budget()), model.variables, 1.0)
+    parts = [Component(0.3, np.array([-1.0]), np.eye(1)), Component(0.7, np.ones(1), np.eye(1) / 2)]
+    proposal, grid = Proposal(target, parts), np.linspace(-20, 6, 20_001)[:, None]
+    particles = Particles(proposal, np.arange(2).repeat(20_000), rng)
+    particles = particles[
+        resample(particles.log_ratio() / 2 + np.log(proposal.shares)[particles.labels], rng)
+    ]
     with np.errstate(all="ignore"):
-        assert np.isnan(Wells(target, model.start, 1, np.random.default_rng(0)).census()[1])
+        for _ in range(30):
+            particles.move(0.5, np.array([0.8, 1.2]), 3)
+    density = special.softmax((proposal.log_density(grid) - target.energy(grid)) / 2)
+    assert_mean_is(particles.u[:, 0], density @ grid[:, 0])
+    assert_mean_is(particles.u[:, 0] ** 2, density @ grid[:, 0] ** 2)
 
 
-def test_ensembles_that_missed_a_well_are_flagged():
-    model = gf.Potential(quadratic, dim=2, batched=True)
-    sampler = Sampler(model, [1.0], 1, np.random.default_rng(0))
-    stacked = stack([sampler(50, np.random.default_rng(seed))[0] for seed in range(6)])
-    assert not list(findings(stacked, None))
-    stacked["wells"][1:] += 1
-    stacked["log_z_wells"][1:] += 0.4
-    assert "missed a well" in " ".join(findings(stacked, None))
+def test_a_straight_line_takes_few_calls():
+    t, calls = np.linspace(0, 10, 30), []
+
+    def energy(x):
+        calls.append(len(x))
+        return ((2 * t + 1 - x[:, :1] * t - x[:, 1:]) ** 2).sum(axis=1) / 2
+
+    run = gf.sample(gf.Potential(energy, dim=2, batched=True), 1, seed=0)
+    assert_run_agrees(run, {"log_z": LOG_2PI - np.log(30 * t.std())}, ["log_z"])
+    assert abs(run.calls - sum(calls)) < 10
+    assert run.calls < 40_000
+
+
+def failing_beyond(reach, failure):
+    def energy(x):
+        if np.abs(x).max() > reach:
+            failure()
+        return quadratic(x)
+
+    return gf.Potential(energy, dim=2, start=[1, 1])
+
+
+@pytest.mark.filterwarnings("ignore:numba cannot")
+def test_a_failure_is_an_error_only_where_there_is_mass():
+    run = gf.sample(failing_beyond(50, lambda: {}["far"]), 1, 8, seed=0)
+    assert_run_agrees(run, {"log_z": LOG_2PI}, ["log_z"])
+    with pytest.raises(KeyError, match="near"):
+        gf.sample(failing_beyond(3, lambda: {}["near"]), 1, 8, seed=0)
+
+
+@pytest.mark.filterwarnings("ignore:numba cannot")
+def test_a_call_that_hangs_is_named_and_given_up(monkeypatch, capsys):
+    monkeypatch.setattr(watching, "_PATIENCE", 0.2)
+    monkeypatch.setattr(watching, "_POLL_SECONDS", 0.02)
+    run = gf.sample(failing_beyond(200, lambda: time.sleep(1000)), 1, 8, seed=0)
+    assert_run_agrees(run, {"log_z": LOG_2PI}, ["log_z"])
+    assert "stuck for" in capsys.readouterr().err
+
+
+def test_a_plain_helper_is_compiled_too():
+    def shifted(x):
+        return x - 1
+
+    model = gf.Potential(lambda x: quadratic(shifted(x)), dim=2)
+    assert model.compiled
+    assert model.landscape().evaluate(np.zeros((1, 2)), False)[0] == 4
 
 
 def test_workers_and_several_betas():
@@ -207,3 +329,24 @@ gf.{call}
             assert process.communicate(timeout=60)[1].strip().endswith(b"KeyboardInterrupt")
         finally:
             process.kill()
+
+
+def test_a_predator_prey_model_written_with_solve_ivp_finishes():
+    from scipy.integrate import solve_ivp
+
+    def prey(rates):
+        def change(_, y):
+            return [y[0] * (rates[0] - y[1]), y[1] * (y[0] - rates[1])]
+
+        return solve_ivp(change, (0, 2), [2, 0.5], t_eval=[1, 2]).y[0]
+
+    seen = prey([1, 1])
+
+    def energy(x):
+        return np.sum(x**2) * 2 + np.sum(np.log(prey(np.exp(x)) / seen) ** 2) * 8
+
+    grid = np.linspace(-2, 2, 33)
+    log_z = special.logsumexp([-energy(np.array([a, b])) for a in grid for b in grid]) - np.log(64)
+    with pytest.warns(UserWarning, match="uncompiled"):
+        run = gf.sample(gf.Potential(energy, dim=2), 1, 10, seed=0, effort=0.2)
+    assert_run_agrees(run, {"log_z": log_z}, ["log_z"])

@@ -61,7 +61,7 @@ def test_nan_met_while_sampling_gives_the_point(compilable):
     def energy(x):
         return np.nan if x[0] > 5 else 0.005 * x[0] ** 2
 
-    wrapped = energy if compilable else lambda x: energy(x)
+    wrapped = energy if compilable else lambda x: {object: energy(x)}[object]
     potential = gf.Potential(wrapped, lambda x: 0.01 * x, 1)
     assert potential.compiled == compilable
     with pytest.raises(gf.InputError, match=r"NaN at x = \["):
@@ -72,7 +72,7 @@ def test_an_uncompiled_potential_gives_notice_and_its_own_exceptions():
     def energy(x):
         if x[0] > 5:
             raise KeyError("mine")
-        return bowl(x / 10)
+        return {object: bowl(x / 10)}[object]
 
     potential = gf.Potential(energy, lambda x: x / 100, 1)
     with pytest.warns(UserWarning, match="uncompiled"), pytest.raises(KeyError, match="mine"):

@@ -6,7 +6,6 @@ import pytest
 from project import Project
 from support import SIGMAS
 
-# numba cannot compile a call of a plain helper.
 POTENTIAL = """
 from helper import shifted
 dim, names = 2, ["left", "$right"]
@@ -37,7 +36,7 @@ def test_a_python_file_runs_through_every_rule_and_reruns_alone(tmp_path):
     project.save()
     project.run()
     assert np.isnan(project.load("own/samples.nc").iota).all()
-    assert "uncompiled" in (project.results / "logs/own/ensemble_smc_0.log").read_text()
+    assert "uncompiled" not in (project.results / "logs/own/explore.log").read_text()
     assert "gap_se" in project.load("own/samples.nc")
     reference = project.load("own/reference.nc").sel(beta=2)
     assert abs(reference.log_z - np.log(np.pi)) < SIGMAS * reference.log_z_se

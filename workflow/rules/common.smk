@@ -85,6 +85,11 @@ def all_round_files(wildcards):
     return [file for number in numbers for file in round_files(wildcards.regime, number)]
 
 
+def exploration(wildcards):
+    needed = wildcards.sampler == "smc" and "file" in REGIMES[wildcards.regime]["model"]
+    return files_of([wildcards.regime], "exploration") * needed
+
+
 def regime_ensembles(wildcards):
     folders = [f"{wildcards.regime}/ensembles/{sampler}" for sampler in JOBS.samplers]
     return files_of(folders, *range(REGIMES[wildcards.regime]["ensembles"]))

@@ -28,7 +28,7 @@ for name, numbers in batches("ensemble", rules.gather, REGIMES.values(), "ensemb
         name:
             name
         input:
-            needs(name, loads_model=True),
+            needs(name, exploration, loads_model=True),
         output:
             files_of(["{regime}/ensembles/{sampler}"], *numbers),
         log:
@@ -44,7 +44,28 @@ for name, numbers in batches("ensemble", rules.gather, REGIMES.values(), "ensemb
         params:
             **step(JOBS.ensemble, "regime", "sampler", batch=stems[1:]),
         shell:
-            LAUNCH
+            STEP
+
+
+rule explore:
+    """On a user's potential: the proposal and the schedule that its `smc` ensembles share."""
+    input:
+        needs("explore", loads_model=True),
+    output:
+        result("{regime}/exploration.nc"),
+    log:
+        log_file("{regime}/explore"),
+    benchmark:
+        timings("{regime}/explore")
+    priority: paper_first
+    conda:
+        model_environment
+    resources:
+        **requests(Costs.explore),
+    params:
+        **step(JOBS.explore, "regime"),
+    shell:
+        STEP
 
 
 rule reference:

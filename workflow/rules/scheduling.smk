@@ -6,6 +6,10 @@ STEP, STUDY_STEP = f"{LAUNCH} --in {{input.files:q}}", f"{LAUNCH} --in {{input.f
 SAMPLING, ANALYSIS = (str(ROOT / "envs" / f"{name}.yaml") for name in ("sampling", "analysis"))
 
 
+# Pin files name no address, and conda refuses them where no channel at all is configured.
+os.environ.setdefault("CONDA_CHANNELS", "conda-forge")
+
+
 def values(wildcards, names):
     return [
         wildcards[n] if n in ("regime", "sampler", "moves") else int(wildcards[n]) for n in names

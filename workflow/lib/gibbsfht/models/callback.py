@@ -8,13 +8,15 @@ Any failure is returned as NaN, and the caller repeats that point in Python to r
 import ctypes
 import pickle
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gibbsfht.compiled.cache import toolchain
+from gibbsfht.models.helpers import with_helpers
 from gibbsfht.support.cache_files import fetch, store
-from gibbsfht.support.digests import checksum
+from gibbsfht.support.digests import code_digest
 from gibbsfht.support.stopwatch import overhead
 
 SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3, ctypes.c_int64)
@@ -30,7 +32,14 @@ class Callback:
 
         if numba.config.DISABLE_JIT:
             raise RuntimeError("NUMBA_DISABLE_JIT is set")
-        identity = key, dim, checksum(__file__), numba.__version__, np.__version__, toolchain()
+        identity = (
+            key,
+            dim,
+            code_digest(__name__, Path.read_bytes),
+            numba.__version__,
+            np.__version__,
+            toolchain(),
+        )
         if key and (stored := fetch("potential", identity)):
             symbol, self._library = _restore(stored)
         else:
@@ -64,9 +73,7 @@ def _compile(energy: Callable, gradient: Callable | None, dim: int) -> Any:
     jit = numba.njit(
         error_model="numpy", boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
     )
-    fast_energy, fast_gradient = (
-        f if numba.extending.is_jitted(f) else jit(f) for f in (energy, gradient or _unused)
-    )
+    fast_energy, fast_gradient = (with_helpers(f, jit, {}) for f in (energy, gradient or _unused))
 
     def evaluate(count: int, x: Any, values: Any, slopes: Any, with_gradient: int) -> None:
         for n in range(count):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 _PLAIN = bool | int | float | complex | str | bytes | np.generic | None
-_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 class Fingerprint:
@@ -37,11 +37,11 @@ class Fingerprint:
     def _parts(self, value: Any, names: tuple[str, ...]) -> Iterator[tuple[Any, tuple[str, ...]]]:
         held: Any = ()
         if isinstance(value, types.FunctionType):
-            names = tuple(name for code in _codes(value.__code__) for name in code.co_names)
+            names = tuple(name for code in codes_in(value.__code__) for name in code.co_names)
             held = [value.__qualname__, value.__defaults__, value.__kwdefaults__]
             held += [c.cell_contents for c in value.__closure__ or () if "empty" not in repr(c)]
-            if not value.__code__.co_filename.startswith(_INSTALLED):
-                for code in _codes(value.__code__):
+            if not value.__code__.co_filename.startswith(INSTALLED):
+                for code in codes_in(value.__code__):
                     held += [
                         code.co_code,
                         [c for c in code.co_consts if isinstance(c, _PLAIN | tuple)],
@@ -60,14 +60,14 @@ class Fingerprint:
             )
         elif hasattr(type(value), "recompile"):
             held, names = [value.py_func], ()
-        elif not str(getattr(value, "__file__", "")).startswith(_INSTALLED):
+        elif not str(getattr(value, "__file__", "")).startswith(INSTALLED):
             own = getattr(value, "__dict__", {})
             held = [getattr(value, "__name__", None), *(own[name] for name in names if name in own)]
         return ((part, names) for part in held)
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+def codes_in(code: types.CodeType) -> Iterator[types.CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _codes(constant)
+            yield from codes_in(constant)

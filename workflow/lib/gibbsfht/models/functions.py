@@ -10,6 +10,7 @@ import numpy as np
 from gibbsfht.errors import InputError
 from gibbsfht.models.callback import SIGNATURE, Callback
 from gibbsfht.models.fingerprint import Fingerprint
+from gibbsfht.models.protocol import Overdue
 
 Values = tuple[np.ndarray, np.ndarray]
 
@@ -18,11 +19,13 @@ class Functions:
     """Functions of one point. They are compiled when first sampled, and again if they change."""
 
     forks = True  # whether a forked process may go on calling them
+    takes_batches = False
 
     def __init__(self, energy: Callable, gradient: Callable | None, dim: int) -> None:
         self.energy, self.gradient, self.dim = energy, gradient, dim
         self.has_gradient, self.cached = gradient is not None, False
         self.callback: Callback | None = None
+        self.running: np.ndarray | None = None  # the points of the call under way
         # A function that the user gave to numba freezes its values at its own first call.
         self._tried, self._frozen = False, Fingerprint(energy, gradient).digest
 
@@ -40,18 +43,25 @@ class Functions:
         return energy, slope
 
     def quick(self, x: np.ndarray, with_gradient: bool) -> Values:
-        """As `plain`, but arithmetic errors become NaN: samplers try points far from any mass."""
-        if self.callback:
-            return self.callback(x, with_gradient)
-        try:
-            return self.plain(x, with_gradient)
-        except InputError:
-            raise
-        except (ArithmeticError, ValueError):
-            if len(x) == 1:
-                return np.full(1, np.nan), np.zeros(x.shape)
-        energy, slope = zip(*(self.quick(point[None], with_gradient) for point in x), strict=True)
-        return np.concatenate(energy), np.concatenate(slope)
+        """As `plain`, but a failure gives NaN: samplers try points far from any mass."""
+        if len(x) > 1 and not (self.callback or self.takes_batches):
+            parts = [self.quick(point[None], with_gradient) for point in x]
+        else:
+            try:
+                try:
+                    self.running = x
+                    return (self.callback or self.plain)(x, with_gradient)
+                finally:
+                    self.running = None
+            except InputError:
+                raise
+            except (Exception, Overdue):
+                if len(x) == 1:
+                    return np.full(1, np.nan), np.zeros(x.shape)
+            parts = [self.quick(half, with_gradient) for half in np.array_split(x, 2)]
+        return np.concatenate([part[0] for part in parts]), np.concatenate(
+            [part[1] for part in parts]
+        )
 
     def refresh(self, probes: np.ndarray) -> None:
         """Bring the compiled code up to date with the globals and arrays that it froze."""
@@ -109,6 +119,8 @@ class Functions:
 
 class Batched(Functions):
     """Functions of many points, which run as they are."""
+
+    takes_batches = True
 
     def plain(self, x: np.ndarray, with_gradient: bool) -> Values:
         energy, slope = _checked("energy", self.energy(x.copy()), (len(x),)), np.zeros(x.shape)

@@ -13,7 +13,7 @@ from gibbsfht.errors import InputError
 from gibbsfht.models.autodiff import Jax, Torch
 from gibbsfht.models.functions import Batched, Functions, Values
 from gibbsfht.models.gradient_check import check_gradient, derivative
-from gibbsfht.models.protocol import Kernel, Landscape, Observables
+from gibbsfht.models.protocol import Kernel, Landscape, Observables, Overdue
 from gibbsfht.support.checks import whole
 from gibbsfht.support.limits import require_within
 from gibbsfht.support.points import as_points
@@ -23,12 +23,13 @@ from gibbsfht.support.variables import Variables
 class Potential:
     """V, and optionally ∇V, as functions of one point of shape (dim,).
 
-    A gradient is checked against finite differences at once. The functions are compiled with numba
-    when first sampled, and again whenever a global or an array that they use has changed. If numba
-    cannot compile them they run as they are, with a warning.
+    A gradient is checked against finite differences at once. The functions and their helpers
+    are compiled with numba when first sampled, and again whenever a global or an array that they
+    use has changed. If numba cannot compile them they run as they are, with a warning.
 
     An energy of +inf is a hard wall: moves into it are refused, and the gradient is not asked
-    for there. NaN, −inf or a wrong shape stops the run with an error that gives the point.
+    for there. NaN, −inf or an exception stops the run with an error that gives the point, unless
+    `sample` meets it far from any mass.
 
     Args:
         energy: V, without β.
@@ -115,7 +116,13 @@ class Potential:
 
     def landscape(self) -> Landscape:
         functions = self._refreshed()
-        return Landscape(functions.quick, functions.has_gradient, self._explain, functions.forks)
+        return Landscape(
+            functions.quick,
+            functions.has_gradient,
+            self._explain,
+            functions.forks,
+            lambda: functions.running,
+        )
 
     def kernel(self) -> Kernel:
         """A is zero, and B is V. To the kernels all bounds are walls, periodic or not."""
@@ -192,7 +199,15 @@ class Potential:
 
     def _explain(self, point: np.ndarray) -> None:
         """Raise the error behind a NaN."""
-        self._strictly(point[None], self._functions.has_gradient)
+        try:
+            self._functions.running = point  # so that it is watched too
+            self._strictly(point[None], self._functions.has_gradient)
+        except Overdue:
+            raise InputError(
+                f"the energy hangs at x = {_brief(point)}, where there is mass"
+            ) from None
+        finally:
+            self._functions.running = None
         raise InputError(f"the compiled potential gave NaN or failed at x = {_brief(point)}")
 
     def _find_start(self, start: ArrayLike | None) -> np.ndarray:

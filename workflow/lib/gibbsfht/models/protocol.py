@@ -21,6 +21,10 @@ class Kernel(NamedTuple):
     owners: Any = None  # of the code and memory that the layout points to
 
 
+class Overdue(BaseException):
+    """Raised inside a call that is stuck. A user's `except Exception` must not swallow it."""
+
+
 class Landscape(NamedTuple):
     """How a sampler in NumPy sees a model: many points at once, inside the bounds, and fast."""
 
@@ -28,6 +32,7 @@ class Landscape(NamedTuple):
     has_gradient: bool
     explain: Callable[[np.ndarray], None]  # raises the error behind a point where V or ∇V was NaN
     forks: bool = True  # whether a forked process may go on calling it
+    running: Callable[[], np.ndarray | None] = lambda: None  # the point or points being evaluated
 
 
 # Functions of points (..., dim), by name.

@@ -42,7 +42,9 @@ def main() -> None:
 
     given.logs[0].parent.mkdir(parents=True, exist_ok=True)
     if given.stage:
-        sys.exit(run_batch(given.job, given.outputs, given.logs, given.cores, given.stage))
+        sys.exit(
+            run_batch(given.job, given.inputs, given.outputs, given.logs, given.cores, given.stage)
+        )
     run_and_exit(given.job, given.inputs, given.outputs, given.logs[0])
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from gibbsfht.sampling.estimates import Report
-from gibbsfht.sampling.general.diagnostics import findings as watch
+from gibbsfht.sampling.general.diagnostics import findings as general_findings
 from gibbsfht.support.statistics import mean_of
-from gibbsfht.support.weights import effective_share
+from gibbsfht.support.weights import effective_share, normalised
 
 HEALTHY = "no sign of trouble"
 _WATCHED = {"energy": "energy", "mean": "mean field"}
@@ -43,20 +43,25 @@ def diagnose(
     gap: float = np.nan,
     from_smc: float = np.nan,
     names: Sequence[str] | None = None,
+    also: Sequence[str] = (),
 ) -> Report:
     """Diagnostics of one start and β, from reports stacked along the ensembles.
 
-    `gap` is the disagreement between starts, and `from_smc` that with a healthy `smc` run.
+    `gap` is the disagreement between starts, and `from_smc` that with a healthy `smc` run. `also`
+    has findings from elsewhere. Ensembles count by their weight, as they do in the estimates.
     """
     log_z, count = stacked.get("log_z"), len(stacked["energy"])
-    threshold, acceptance = _threshold(count), stacked["acceptance"].mean()
+    weights = np.full(count, 1 / count) if log_z is None else normalised(log_z)
+    threshold, acceptance = _threshold(count), weights @ stacked["acceptance"]
     # Gelman and Rubin's ratio: the spread of all particles over that within an ensemble.
     rhat = max(
-        np.sqrt(1 + stacked[name].var() / within) if within > 0 else 1.0
+        np.sqrt(1 + weights @ (stacked[name] - weights @ stacked[name]) ** 2 / within)
+        if within > 0
+        else 1.0
         for name in _WATCHED
-        for within in [stacked[f"{name}_variance"].mean()]
+        for within in [weights @ stacked[f"{name}_variance"]]
     )
-    findings = []
+    findings = list(also)
     if acceptance < _NEVER_MOVED:
         findings.append(f"never moved: acceptance {acceptance:.1e}, so the step is too large")
     if count < 2:
@@ -75,7 +80,7 @@ def diagnose(
     if log_z is not None and effective_share(log_z) < _EVEN_WEIGHTS:
         findings.append("a few ensembles dominate Z: raise the effort or the particles")
     if "watched" in stacked:
-        findings += watch(stacked, names)
+        findings += general_findings(stacked, names)
     ess = stacked.get("ess", np.full((1, 0), np.nan))
     return {
         "acceptance": acceptance,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from gibbsfht.compiled.cache import Packed, run
 from gibbsfht.errors import DivergenceError, InputError
 from gibbsfht.models.protocol import Model, require_model
+from gibbsfht.sampling.budget import Budget
 from gibbsfht.support.streams import kernel_seed
 
 Couplings = tuple[float, float]
@@ -27,10 +28,13 @@ def diverged(step: float, beta: float) -> DivergenceError:
 class Dynamics:
     """Moves act in place on arrays made by `particles`; `Kernel` says what they sample."""
 
-    def __init__(self, model: Model, drift_share: float = 1.0) -> None:
+    def __init__(
+        self, model: Model, drift_share: float = 1.0, budget: Budget | None = None
+    ) -> None:
         """On a lattice, Langevin steps may drift along only a share of the bonds' pull."""
         self.model = require_model(model)
-        self._kernel = model.kernel()
+        self._kernel, self._budget = model.kernel(), budget
+        self.evaluations = 0  # of the gradient, in sweeps
         self.layout, self.dtype = self._kernel.layout, self._kernel.dtype
         if drift_share != 1:
             self.layout = self.layout._replace(drift_shares=(drift_share, 1 - drift_share))
@@ -125,6 +129,9 @@ class Dynamics:
             "gibbsfht.compiled.kernels.particles.sweep_lattice",
             *(x, kernel_seed(rng), couplings, float(step), int(leaps), chained),
         )
+        self.evaluations += (leaps + 1) * len(x)
+        if self._budget:
+            self._budget.spend((leaps + 1) * len(x))
         return accepted / len(x)
 
     def call(self, kernel: str, *arguments: Any) -> int:

@@ -1,7 +1,8 @@
 """What one ensemble reports of its particles."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Tally:
             {name: list[np.ndarray]() for name in observables},
         )
 
-    def add(self, x: np.ndarray) -> None:
+    def add(self, x: np.ndarray, weights: np.ndarray | None = None) -> None:
         for name, function in self._observables.items():
             values = np.asarray(function(x.astype(float)))
             if values.shape[:1] != x.shape[:1] or values.dtype.kind not in "bfiu":
@@ -64,10 +65,23 @@ class Tally:
                 )
             if not np.isfinite(values).all():
                 raise InputError(f"the observable {name!r} is not finite at some samples: mend it")
-            self._means[name].append(values.mean(axis=0, dtype=float))
+            self._means[name].append(np.average(values.astype(float), 0, weights))
 
     def report(self) -> Report:
         return {OBSERVED + name: np.mean(means, axis=0) for name, means in self._means.items()}
+
+
+def estimated(model: Model, observables: Observables) -> list[str]:
+    """The names of a run's estimates that have errors."""
+    on_lattices = ["iota", "correlation", "abs_mean", "susceptibility", "binder"]
+    return [
+        "log_z",
+        "energy",
+        "mean",
+        "mean_square",
+        *on_lattices * bool(model.lattice),
+        *observables,
+    ]
 
 
 def checked_observables(model: Model, given: Observables | None) -> Observables:
@@ -85,7 +99,10 @@ def checked_observables(model: Model, given: Observables | None) -> Observables:
                 "letter, has no slash, and is not one of the run's own"
             )
     with np.errstate(all="ignore"):
-        Tally({n: lambda x, f=f: np.nan_to_num(f(x)) for n, f in observables.items()}).add(
-            np.tile(model.start, (model.dim + 1, 1))[: 2 + (model.dim == 2)]
-        )  # type: ignore[misc]
+        x = np.tile(model.start, (2 + (model.dim == 2), 1))  # not square, to tell the axes apart
+        Tally({name: partial(_finite, f) for name, f in observables.items()}).add(x)
     return observables
+
+
+def _finite(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(function(x))

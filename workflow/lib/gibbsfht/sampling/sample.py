@@ -1,7 +1,7 @@
 """`gf.sample`: the converged sampler in one call."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,17 @@ import xarray as xr
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, Observables, require_model
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.checkpoint import Checkpoint
 from gibbsfht.sampling.diagnostics import diagnose
 from gibbsfht.sampling.estimates import Report, combine, inner_axes, stack
+from gibbsfht.sampling.observables import checked_observables, estimated
 from gibbsfht.sampling.smc import Sampler
+from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Ensembles, checked_errors, reached
+from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
 from gibbsfht.support.limits import require_sampling_size, require_within
-from gibbsfht.support.parallel import forked_map, one_thread
-from gibbsfht.support.progress import progress
+from gibbsfht.support.parallel import one_thread
 from gibbsfht.support.storage import FORMAT_VERSION
 from gibbsfht.support.streams import stream
 from gibbsfht.version import __version__
@@ -24,13 +28,17 @@ from gibbsfht.version import __version__
 def sample(
     model: Model,
     beta: float | Sequence[float],
-    ensembles: int = 60,
+    ensembles: int | None = None,
     particles: int = 100,
     seed: int | None = None,
     effort: float = 1.0,
     *,
     workers: int = 1,
     observables: Observables | None = None,
+    error: Mapping[str, float] | None = None,
+    seconds: float | None = None,
+    calls: int | None = None,
+    checkpoint: PathLike | None = None,
 ) -> xr.Dataset:
     """Sample exp(−βV) by annealed sequential Monte Carlo, and estimate its normaliser.
 
@@ -43,33 +51,54 @@ def sample(
     Args:
         model: a lattice or a `Potential`.
         beta: one value, or a list, which gives everything a `beta` axis.
-        ensembles: independent runs, whose spread gives the standard errors.
+        ensembles: independent runs, whose spread gives the standard errors. By default 60; with
+            `error`, the least to run.
         particles: in each.
         seed: for a run that repeats exactly.
-        effort: multiplies the number of annealing levels.
+        effort: multiplies the annealing levels, and off a lattice the search for modes.
         workers: processes to share the ensembles. The results do not depend on their number.
         observables: functions of points (..., dim) by name, each estimated with its `<name>_se`.
+        error: standard errors to reach at each β, by the name of any estimate. The number and the
+            length of the ensembles are then chosen to suit.
+        seconds: stop after about this long. `diagnosis` then says what was not reached.
+        calls: likewise, after this many calls of the potential. `run.calls` has their number.
+        checkpoint: a file, kept up to date, from which the same call resumes to the same result.
     """
     model, swept = require_model(model), np.ndim(beta) > 0  # type: ignore[arg-type]
     asked = [positive("beta", value) for value in (np.ravel(beta).tolist() if swept else [beta])]
     if not 0 < len(asked) == len(set(asked)):
         raise InputError(f"beta is {beta!r}: give a number, or a list of different ones")
-    ensembles, particles = whole("ensembles", ensembles), whole("particles", particles, 2)
-    require_within("ensembles", ensembles, 8 * ensembles * particles * model.dim)
-    require_sampling_size(model.dim, particles, ensembles * len(asked))
+    count = USUAL_ENSEMBLES if ensembles is None else whole("ensembles", ensembles)
+    particles, effort = whole("particles", particles, 2), positive("effort", effort)
+    require_within("ensembles", count, 8 * count * particles * model.dim)
+    require_sampling_size(model.dim, particles, count * len(asked))
     require_within("workers", whole("workers", workers), 2e8 * workers)
-    betas = sorted(asked)
-    with one_thread():
-        sampler = Sampler(
-            model, betas, positive("effort", effort), stream(seed, "pilot"), observables
+    betas, functions = sorted(asked), checked_observables(model, observables)
+    errors = {} if error is None else checked_errors(error, estimated(model, functions))
+    limits = {"calls": calls, "seconds": seconds}
+    budget = Budget(**{k: positive(k, limit) for k, limit in limits.items() if limit is not None})
+    seed = None if seed is None else whole("seed", seed, 0)
+    settings = {"beta": betas, "particles": particles, "seed": seed, "effort": effort}
+    kept = Checkpoint(checkpoint, model, functions, settings)
+    try:
+        with one_thread():
+            sampler = Sampler(model, betas, functions, budget)
+            sampler.prepare(effort, stream(kept.seed, "pilot"), kept.log)
+            maker = Ensembles(sampler, particles, workers, kept)
+            runs = maker.until(errors, ensembles) if errors else maker.fixed(count)
+    finally:
+        budget.close()
+        kept.save()
+    overhead = (
+        (budget.calls - sum(r["evaluations"] for run in runs for r in run)) / len(runs) / len(betas)
+    )
+    found = []
+    for value in asked:
+        reports = [run[betas.index(value)] for run in runs]
+        found.append(
+            _results(model, stack(reports), _unreached(reports, errors, count, maker.stopped_by))
         )
-        made = forked_map(
-            lambda i: sampler(particles, stream(seed, i)),
-            ensembles,
-            workers if sampler.forks else 1,
-        )
-        runs = list(progress(made, "ensembles", ensembles))
-    found = [_results(model, stack([run[betas.index(value)] for run in runs])) for value in asked]
+        found[-1]["evaluations"] += overhead
     for value, results in zip(asked, found, strict=True):
         if not results["converged"]:
             warnings.warn(results["diagnosis"] + f" (at β = {value:g})" * swept, stacklevel=2)
@@ -77,6 +106,7 @@ def sample(
     if variables.names:
         coordinates["site"] = list(variables.names)
     attrs = {"format_version": FORMAT_VERSION, "gibbsfht": __version__, **variables.attributes()}
+    attrs["calls"] = budget.calls
     return xr.Dataset(
         {name: _labelled(name, values, swept) for name, values in stack(found).items()},
         coordinates,
@@ -84,8 +114,25 @@ def sample(
     )
 
 
-def _results(model: Model, stacked: Report) -> Report:
-    results = combine(stacked) | diagnose(stacked, model.even, names=model.variables.names)
+def _unreached(
+    reports: list[Report], errors: dict[str, float], count: int, limit: str
+) -> list[str]:
+    if not limit:
+        return []
+    if not errors:
+        return [f"stopped by `{limit}` after {len(reports)} of {count} ensembles"]
+    found = reached([[report] for report in reports], errors)
+    return [
+        f"stopped by `{limit}` with an error of {found[name]:.2g} on {name}, not {wanted:g}"
+        for name, wanted in errors.items()
+        if not found[name] <= wanted
+    ]
+
+
+def _results(model: Model, stacked: Report, unreached: list[str]) -> Report:
+    results = combine(stacked) | diagnose(
+        stacked, model.even, names=model.variables.names, also=unreached
+    )
     del results["snooker_acceptance"], results["start_gap"]
     log_weight = stacked["log_z"] - np.logaddexp.reduce(stacked["log_z"])
     return {"x": stacked["x"].astype(float), "log_weight": log_weight, **results}

@@ -45,6 +45,7 @@ class Costs:
         self._regime, self._sites, self._own = regime, regime["sites"], measured is not None
         # One Langevin step of one particle.
         self._step = measured["seconds"] + 2e-8 * self._sites if measured else 1.3e-9 * self._sites
+        self._call = self._step + 4e-6 + 2e-10 * self._sites**2  # with smc's matrix products
         self._model_mb = measured["megabytes"] if measured else 0.0
         self._count = regime["particles"] * regime["ensembles"]
         self._field_mb = 8e-6 * self._sites * self._count
@@ -72,11 +73,17 @@ class Costs:
             held = len(own["starts"]) * betas
         return Cost(seconds, self._model_mb + 8e-6 * self._sites * own["particles"] * (held + 6))
 
+    def explore(self) -> Cost:
+        """Between 2·10⁴ and 5·10⁶ calls at each β, and a job must allow for the worst."""
+        seconds = len(self._regime["sweep"]) * 3e6 * max(self._regime["effort"], 0.5) * self._call
+        return Cost(seconds, self._model_mb + 100 + 1e-3 * self._sites**2)
+
     def reference(self) -> Cost:
         own, betas = self._regime["reference"], len(self._regime["sweep"]) + 1
         fresh_mb = 24e-6 * self._sites * own["samples"]
         if self._own:
-            return Cost(max(8, own["samples"] / 100) * self._smc(100, 2), self._model_mb + fresh_mb)
+            seconds = 2 * self.explore().seconds + max(8, own["samples"] / 100) * self._smc(100, 2)
+            return Cost(seconds, self._model_mb + fresh_mb)
         if len(self._regime["model"]["shape"]) == 1 and own["method"] == "auto":
             return Cost(5 * betas + 5e-6 * self._sites * own["samples"], 100 + fresh_mb)
         return Cost(betas * 4.4 * own["sweeps"] * 20 * self._step, 50 + fresh_mb)
@@ -134,8 +141,7 @@ class Costs:
 
     def _smc(self, particles: int, effort: float) -> float:
         sweep = self._regime["sweep"]
-        if self._own:  # a pilot for each β, and matrix products at every step
-            steps = len(sweep) * 10_000 * (100 + particles) * max(effort, 0.5)
-            return steps * (self._step + 5e-7 + 2e-10 * self._sites**2)
+        if self._own:  # if it must anneal; weighing takes a few calls for each particle
+            return len(sweep) * 3000 * particles * max(effort, 0.5) * self._call
         levels = 25 * self._sites**0.5 * (1 + math.log(sweep[-1] / sweep[0]))
         return (48 + particles) * (effort * levels + 50 * len(sweep)) * 20 * self._step

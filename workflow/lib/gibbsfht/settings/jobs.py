@@ -61,6 +61,10 @@ class Jobs:
         jobs = {name: json.loads(self.ensemble(regime, name)) for name in self.samplers}
         return _describe("gather", jobs=jobs, **self._slice(regime, "ensembles", "starts"))
 
+    def explore(self, regime: str) -> str:
+        used = self._slice(regime, "model", "sweep", "effort")
+        return _describe("explore", seed=self.settings["seed"], **used)
+
     def reference(self, regime: str) -> str:
         used = self._slice(regime, "model", "beta", "beta0", "sweep", "reference")
         return _describe("reference", seed=self.settings["seed"], **used)

@@ -14,7 +14,7 @@ from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.estimates import Report, inner_axes, pad_to_common_shape, stack
 from gibbsfht.sampling.paper.experiments import burn_in_and_anneal, direct_mala
-from gibbsfht.sampling.smc import Sampler
+from gibbsfht.steps.explore import prepared
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
@@ -25,7 +25,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """The output's name is the ensemble's number."""
     model, job = build_model(job["model"]), {**job, "ensemble": int(outputs[0].stem)}
     try:
-        runs = _sample(model, job)
+        runs = _sample(model, job, inputs)
     except DivergenceError as error:
         setting = f"regimes.{job['regime']}.step"
         raise DivergenceError(
@@ -54,14 +54,14 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     write(outputs[0], "ensemble", record)
 
 
-def _sample(model: Model, job: dict[str, Any]) -> list[list[Report]]:
+def _sample(model: Model, job: dict[str, Any], inputs: list[Path]) -> list[list[Report]]:
     """Reports by start and β."""
 
     def streams(start: float | str, stage: float | str) -> np.random.Generator:
         return stream(job["seed"], job["regime"], job["sampler"], start, stage, job["ensemble"])
 
     if job["sampler"] == "smc":
-        smc = Sampler(model, job["sweep"], job["effort"], streams("known", "pilot"))
+        smc = prepared(model, job, inputs, job["ensemble"])
         return [smc(job["particles"], streams("known", "sweep"))]
     bond_count = job["model"].get("bond_count", 1)
     dynamics = Dynamics(model, 1 / bond_count if job["drift"] == "single_bonds" else 1.0)

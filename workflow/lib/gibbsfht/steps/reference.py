@@ -11,6 +11,7 @@ from gibbsfht.models.protocol import LatticeModel, Model
 from gibbsfht.references.chain import long_chain
 from gibbsfht.references.transfer import TransferOperator
 from gibbsfht.sampling.estimates import Report, combine, inner_axes, stack
+from gibbsfht.sampling.observables import checked_observables
 from gibbsfht.sampling.smc import Sampler
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
@@ -64,7 +65,7 @@ def _second_run(
 
     Whatever the file's own `exact(beta)` returns takes the place of the estimates.
     """
-    smc = Sampler(model, betas, 2, _stream(job, "pilot"))
+    smc = Sampler(model, betas, checked_observables(model, None)).prepare(2, _stream(job, "pilot"))
     count = max(8, job["reference"]["samples"] // _PARTICLES)
     runs = [smc(_PARTICLES, _stream(job, ensemble)) for ensemble in range(count)]
     reports = [combine(stack(at_beta)) for at_beta in zip(*runs, strict=True)]

@@ -2,7 +2,7 @@
 
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -23,9 +23,9 @@ def one_thread() -> Iterator[None]:
             yield
 
 
-def forked_map(task: Callable[[int], T], count: int, workers: int) -> Iterator[T]:
+def forked_map(task: Callable[[int], T], count: int, workers: int) -> Generator[T, None, None]:
     """task(0), task(1), … in order. Forking spares `task` from having to be pickled."""
-    if min(workers, count) == 1:
+    if min(workers, count) <= 1:
         yield from map(task, range(count))
         return
     others = set(multiprocessing.active_children())

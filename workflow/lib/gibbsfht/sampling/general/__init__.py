@@ -1,14 +1,16 @@
-"""SMC on a potential of unknown structure.
+"""SMC on a potential of unknown structure: explore, pool, then weigh or anneal.
 
-The path is q^(1−t)·p^t, from a mixture q of Student-t densities that is made to resemble p. Each
-ensemble makes its own q and its own plan, so that the spread between ensembles tests those too.
+All that exploration finds goes into one proposal q = Σ q_k, a mixture of Student-t densities. The
+draws of each component are annealed along q_k·(p/q)^t, through as many levels as the mismatch
+calls for. Where q is close to p that is none, and the method is importance sampling.
 
-    target     coordinates without bounds or heavy tails, and the energy in them
+    target     coordinates without bounds or heavy tails;  calls: the way to the user's function
     tails      rays that show when Z is infinite
-    descent    L-BFGS from many starts at once
-    wells      the wells that descents find, and whether more are to be expected
-    reference  the mixture q;  refit: a better one from samples
-    moves      HMC, jumps of one variable, and hops between components
-    pilot      rounds of annealing and refitting, which end in a plan
-    ensemble   the run that follows the plan, and what it reports of itself
+    modes      descents (`descent`) until no new mode turns up, and the `shapes` of those found
+    proposal   the mixture q;  fitting: a better one from weighted samples
+    particles  the path, and the HMC that moves along it
+    cooling    pilots, which choose their own levels and tune the moves
+    rounds     each component's draws, weighed or cooled, and the proposal refitted to them
+    plan       the whole exploration, which ends in a proposal and a schedule
+    ensemble   the run that follows the plan;  diagnostics: what it shows of itself
 """

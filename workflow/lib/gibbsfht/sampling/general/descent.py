@@ -1,54 +1,71 @@
 """L-BFGS from many starts at once, with one evaluation for each in every round."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gibbsfht.sampling.general.target import Target
 
 _MEMORY = 6
-_SETTLED = 1e-8  # a fall of energy, to be expected or just made, that is not worth pursuing
+_SETTLED = 1e-5  # a fall of energy that is not worth pursuing
+_ARMIJO = 1e-4
+_FIRST_STEP = 0.2  # its length owes nothing to the gradient's, which on a plateau can be 1e-50
+_LONGEST_LOG_STEP = 1.0  # a bounded variable's u is a logarithm, so one wild step could overflow
+_ROUNDS = 150  # and two more for each variable
 
 
-def descend(
-    target: Target, starts: np.ndarray, metric: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The ends, their energies, and whether each came to rest. Unusable starts are left out.
+class Frame(NamedTuple):
+    """What is known of the scales, from a mode found before."""
 
-    `metric` is a guess at the inverse of the curvature.
-    """
-    energy, slope = target.with_gradient(starts)
+    covariance: np.ndarray | None = None
+    widths: np.ndarray | None = None
+
+
+class Ends(NamedTuple):
+    u: np.ndarray
+    energy: np.ndarray
+    converged: np.ndarray
+
+
+def descend(target: Target, starts: np.ndarray, frame: Frame, jacobian: bool = True) -> Ends:
+    """Starts of infinite energy are left out. Without the `jacobian`, it is V itself that falls."""
+    energy, slope = target.with_gradient(starts, frame.widths, jacobian)
     usable = np.isfinite(energy) & np.isfinite(np.vecdot(slope, slope))
-    ends, lowest, rested = starts[usable], energy[usable], np.zeros(usable.sum(), bool)
-    rows, u, energy, slope = np.arange(len(ends)), ends.copy(), lowest.copy(), slope[usable]
+    ends = Ends(starts[usable], energy[usable], np.zeros(usable.sum(), bool))
+    rows, u, energy, slope = np.arange(usable.sum()), starts[usable], energy[usable], slope[usable]
+
+    def square(vectors: np.ndarray) -> np.ndarray:
+        return np.vecdot(vectors, _times(vectors, frame.covariance)) + 1e-300
+
     moves, turns = np.zeros((2, _MEMORY, *u.shape))
     inverse, length, calm = np.zeros((_MEMORY, len(u))), np.ones(len(u)), np.zeros(len(u))
-    scale = (
-        0.1 * (1 + np.abs(u).max(axis=1, initial=0) / 10) / (np.linalg.norm(slope, axis=1) + 1e-100)
-    )
-    scale = scale if metric is None else np.ones(len(u))
-    for count in range(200 + 2 * target.dim):
-        if not len(rows):
+    scale = _FIRST_STEP * (1 + np.abs(u).max(axis=1, initial=0) / 10) / np.sqrt(square(slope))
+    for count in range(_ROUNDS + 2 * target.dim):
+        if not len(rows) or target.calls.budget.exhausted():
             break
         order = (count + np.arange(_MEMORY)) % _MEMORY
-        step = -length[:, None] * _newton(slope, moves, turns, inverse, scale, order, metric)
-        found, bent = target.with_gradient(u + step)
+        step = _newton(slope, moves, turns, inverse, scale, order, frame.covariance)
+        longest = np.abs(step[:, target.sided | target.boxed]).max(axis=1, initial=0)
+        step *= -(length / np.maximum(longest / _LONGEST_LOG_STEP, 1))[:, None]
+        found, bent = target.with_gradient(u + step, frame.widths, jacobian)
         expected, turn = -np.vecdot(step, slope), bent - slope
-        curvature, size = np.vecdot(step, turn), np.vecdot(turn, _times(turn, metric))
-        better = (found <= energy - 1e-4 * expected) & np.isfinite(found + size)
-        learned = better & (curvature > 0) & (size > 0)
-        slot = order[0]
+        curvature, size = np.vecdot(step, turn), square(turn)
+        better = (found <= energy - _ARMIJO * expected) & np.isfinite(found + size)
+        learned, slot = better & (curvature > 0), order[0]
         moves[slot, learned], turns[slot, learned] = step[learned], turn[learned]
         inverse[slot] = np.where(learned, 1 / curvature, inverse[slot] * ~better)
-        scale = np.where(learned, curvature / size, scale * np.where(better, 4, 1))
+        # Where the energy is concave, the next step is simply twice as long.
+        doubled = 2 * scale * length * np.sqrt(square(slope) / square(bent))
+        scale = np.where(learned, curvature / size, np.where(better, doubled, scale))
         calm = np.where(expected < _SETTLED, calm + (learned | ~better | (expected == 0)), 0)
         length = np.where(better, 1.0, length / 4)
         u[better], energy[better], slope[better] = (u + step)[better], found[better], bent[better]
-        ends[rows], lowest[rows] = u, energy
-        if (done := calm >= 3).any():
-            rested[rows[done]] = True
-            rows, u, energy, slope = rows[~done], u[~done], energy[~done], slope[~done]
-            scale, length, calm = scale[~done], length[~done], calm[~done]
-            moves, turns, inverse = moves[:, ~done], turns[:, ~done], inverse[:, ~done]
-    return target.variables.wrapped(ends), lowest, rested
+        ends.u[rows], ends.energy[rows], ends.converged[rows] = u, energy, calm >= 2
+        if not (going := calm < 2).all():
+            rows, u, energy, slope = rows[going], u[going], energy[going], slope[going]
+            scale, length, calm = scale[going], length[going], calm[going]
+            moves, turns, inverse = moves[:, going], turns[:, going], inverse[:, going]
+    return ends._replace(u=target.variables.wrapped(ends.u))
 
 
 def _newton(

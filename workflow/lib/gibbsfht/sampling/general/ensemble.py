@@ -1,88 +1,119 @@
-"""One ensemble at one β, with a search and a pilot of its own."""
+"""One ensemble at one β, following a plan."""
+
+import math
 
 import numpy as np
+from scipy.special import softmax
 
-from gibbsfht.errors import InputError
-from gibbsfht.models.protocol import Landscape, Model, Observables
+from gibbsfht.models.protocol import Model, Observables
 from gibbsfht.sampling.estimates import Report
-from gibbsfht.sampling.general.moves import Particles
-from gibbsfht.sampling.general.pilot import Plan, make_plan, squashed
-from gibbsfht.sampling.general.tails import require_finite_mass
+from gibbsfht.sampling.general.calls import Calls
+from gibbsfht.sampling.general.particles import Outcome, Particles
+from gibbsfht.sampling.general.plan import Plan
+from gibbsfht.sampling.general.proposal import Component, Proposal
+from gibbsfht.sampling.general.rounds import UNREACHED
 from gibbsfht.sampling.general.target import Target
-from gibbsfht.sampling.general.wells import Wells
-from gibbsfht.sampling.observables import Tally, summarise
+from gibbsfht.sampling.observables import Tally
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 
+_RESAMPLE_BELOW = 0.5
 _WATCHED = 100  # particles kept at every β, to compare ensembles variable by variable
-_FEWEST_SWEEPS, _MOST_SWEEPS = 24, 400
+_WEIGHTLESS = 1e-14  # such draws may lie where an observable overflows
+_MOST_SNAPSHOTS = 60
 
 
 @np.errstate(all="ignore")
 def run_ensemble(
     model: Model,
-    landscape: Landscape,
+    calls: Calls,
     beta: float,
+    plan: Plan,
     count: int,
-    effort: float,
+    length: float,
     observables: Observables,
     rng: np.random.Generator,
 ) -> Report:
-    target = Target(landscape, model.variables, beta)
-    require_finite_mass(target, model.start, rng)
-    wells = Wells(target, target.coordinates(model.start), effort, rng)
-    plan = make_plan(target, wells, effort, rng)
-    particles, previous, ess = Particles(plan.reference, count, rng), 0.0, []
-    if particles.energy.min() == np.inf:
-        raise InputError("every particle started behind a hard wall: give the walls as `bounds`")
-    for t, tuning in plan.levels:
-        particles.log_weights += (t - previous) * particles.log_ratio()
+    """It keeps `count` particles, out of `length` times as many as the plan calls for."""
+    target, before = Target(calls, model.variables, beta, plan.stretch), calls.count
+    components = list(map(Component, plan.shares, plan.centres, plan.factors))
+    proposal = Proposal(target, components, annealed=len(plan.steps) > 0)
+    labels = resample(np.log(proposal.shares), rng, math.ceil(count * length * plan.draws))
+    particles, ess = Particles(proposal, labels, rng), []
+    particles.refuse_holes()
+    for level, rise in enumerate(np.diff(plan.times, prepend=0)):
+        particles.log_weights += rise * particles.log_ratio()
         ess.append(effective_share(particles.log_weights))
-        particles.resample(0.5)
-        particles.sweep(previous := t, tuning)
+        if len(plan.steps):
+            particles = particles.resampled(_RESAMPLE_BELOW)
+            particles.move(plan.times[level], plan.steps[level], plan.leaps[level])
     log_z = log_mean_exp(particles.log_weights)
-    particles.take(resample(particles.log_weights, rng))
-    return {
-        **_dwell(model, particles, plan, effort, Tally(observables)),
+    report = {
         "log_z": log_z,
         "ess": np.array(ess),
-        "lineages": len(set(particles.lineage.tolist())),
-        "unseen": wells.unseen(),
-        **dict(zip(("wells", "log_z_wells"), wells.census(), strict=True)),
-        "crowded": float(wells.crowded),
-        "log_z_bound": wells.shapes.log_bound.max() if wells.shapes else -np.inf,
-        "evaluations": target.evaluations,
+        "unseen": plan.unseen,
+        "unreached": plan.unreached,
+        "blocked": plan.blocked,
     }
-
-
-def _dwell(model: Model, particles: Particles, plan: Plan, effort: float, tally: Tally) -> Report:
-    target, tuning = particles.target, plan.levels[-1][1]
-    sweeps = int(max(effort, 1) * np.clip(8 * plan.memory, _FEWEST_SWEEPS, _MOST_SWEEPS))
-    first, outcomes, observed = squashed(particles.residuals()), [], []
-    for sweep in range(sweeps):
-        particles.hop()
-        outcomes.append(particles.sweep(1.0, tuning))
-        if sweep == sweeps // 4:
-            earlier = target.points(particles.u)
-        if sweep >= sweeps // 4 and (sweeps - 1 - sweep) % (1 + sweeps // 80) == 0:
-            x = target.points(particles.u)
-            observed.append(
-                [target.landscape.evaluate(x, False)[0], x.mean(axis=1), np.mean(x * x, axis=1)]
-            )
-            tally.add(x)
-    history, last = np.hstack(observed), squashed(particles.residuals())
-    first, last = ((v - v.mean(axis=0)) / (v.std(axis=0) + 1e-300) for v in (first, last))
-    accepted, diverged = (
-        np.array([o.accepted for o in outcomes]),
-        np.array([o.diverged for o in outcomes]),
-    )
-    return {
-        **summarise(model, history, *np.array_split(history, 2, axis=1)),
-        **tally.report(),
+    if log_z == -np.inf:  # every draw was behind a wall, so whatever it reports has no weight
+        particles.log_weights, particles.energy = np.zeros((2, len(particles)))
+    heaviest = softmax(particles.log_weights).max()
+    report["heaviest"] = heaviest * (not len(plan.steps) and heaviest * len(labels) > UNREACHED / 2)
+    if len(plan.steps) and log_z > -np.inf:
+        snapshots, outcomes = _sample_target(particles[resample(particles.log_weights, rng)], plan)
+    else:
+        snapshots, outcomes = [particles], [_as_independence_sampler(particles, rng)]
+    kept = rng.permutation(resample(snapshots[-1].log_weights, rng, count))
+    earlier, x = (target.mapped(one.u[kept])[0] for one in (snapshots[0], snapshots[-1]))
+    accepted = np.array([outcome.accepted for outcome in outcomes])
+    return report | {
+        **_averages(snapshots, Tally(observables)),
         "correlation": model.correlation(x),
         "acceptance": accepted.mean(),
-        "divergences": diverged.mean(),
-        "trapped": np.mean(~accepted[sweeps // 4 :].any(axis=0)),
-        "memory": np.mean(first * last, axis=0).reshape(2, -1),
+        "divergences": np.mean([outcome.diverged for outcome in outcomes]),
+        "trapped": np.mean(~accepted.any(axis=0)) * (len(outcomes) > 1),
+        "lineages": len(set(snapshots[-1].lineage[kept].tolist())),
+        "evaluations": calls.count - before,
+        "cut_short": float(plan.cut_short),
+        "sweeps": plan.sweeps,
         "watched": np.array([earlier[:_WATCHED], x[:_WATCHED]]),
         "x": x,
     }
+
+
+def _sample_target(particles: Particles, plan: Plan) -> tuple[list[Particles], list[Outcome]]:
+    """Snapshots of all sweeps but the first quarter, which parts the copies; and how each went."""
+    snapshots, outcomes, everyone = [], [], np.arange(len(particles))
+    particles.log_weights = np.zeros(len(particles))
+    for sweep in reversed(range(plan.sweeps)):
+        particles.relabel()
+        outcomes.append(particles.move(1.0, plan.steps[-1], plan.leaps[-1], strict=True))
+        if sweep < 3 * plan.sweeps // 4 and sweep % (1 + plan.sweeps // _MOST_SNAPSHOTS) == 0:
+            snapshots.append(particles[everyone])
+    return snapshots, outcomes
+
+
+def _as_independence_sampler(draws: Particles, rng: np.random.Generator) -> Outcome:
+    """Which of the draws a Metropolis test would take in place of a sample of the target."""
+    current = rng.permutation(draws.log_weights[resample(draws.log_weights, rng)])
+    accepted = rng.exponential(size=len(draws)) > current - draws.log_weights
+    return Outcome(accepted, np.zeros(len(draws), bool))
+
+
+def _averages(snapshots: list[Particles], tally: Tally) -> Report:
+    moments = []
+    for particles in snapshots:
+        target, weights = particles.target, softmax(particles.log_weights)
+        particles, weights = particles[weights > _WEIGHTLESS], weights[weights > _WEIGHTLESS]
+        x, log_volume, _, _ = target.mapped(particles.u)
+        energy = (particles.energy + log_volume) / target.beta
+        values = np.array([energy, x.mean(axis=1), np.mean(x * x, axis=1)])
+        means = values @ weights
+        moments.append([means, (values - means[:, None]) ** 2 @ weights])
+        tally.add(x, weights)
+    means, variances = np.array(moments).swapaxes(0, 1)
+    half = (len(means) + 1) // 2
+    report = dict(zip(("energy", "mean", "mean_square"), means.mean(axis=0), strict=True))
+    for row, name in enumerate(("energy", "mean")):
+        report[f"{name}_variance"] = variances[:, row].mean()
+        report[f"{name}_drift"] = means[-half:, row].mean() - means[:half, row].mean()
+    return report | tally.report()

@@ -1,9 +1,11 @@
-"""Refuse a potential whose Z is infinite.
+"""Refuse a potential whose Z is infinite, and find the variables that have heavy tails.
 
 By Fubini's theorem Z is infinite if exp(−βV) has an infinite integral along typical lines of some
-direction, or if rᵈ⁻¹·exp(−βV) has along typical rays. So follow a few out to enormous distances,
-and see whether the mass in each decade ever falls.
+direction, or if rᵈ⁻¹·exp(−βV) has along typical rays. So walk along a few in growing strides, and
+stop as soon as the mass in each stride is clearly dying away.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,85 +13,112 @@ from gibbsfht.errors import InputError
 from gibbsfht.sampling.general.target import Target
 from gibbsfht.support.variables import listing
 
-# In decades. The nearer pair alone would refuse a very wide well, and the farther alone would trust
-# a formula where it has no digits left.
-_RANGES = ((3, 6), (6, 9), (20, 30), (30, 40))
-_STOPS = 12
-_UNDERFLOW = 300  # a level this high is a guard such as log(p + 1e-300), and holds no mass
+_STRIDE = np.log(3)
+_FIRST = 0.1
+# Strides before a ray counts as endless: to 10³⁰, and where digits run out sooner, to 10⁹.
+_FAR, _NEAR = 65, 21
+_STEEP = 60.0  # nats that a fall must cover, lest it be the side of one pocket or ripple
+_STEADY = 12  # strides of gentle fall that show a power law
+_LEVEL = 0.05  # a fall that is mere rounding
+_UNDERFLOW = 300  # a plateau this high is a guard such as log(p + 1e-300), and holds no mass
+_RAYS = 8
+_SINGULAR = 1e-7
+_MEND = "Give `bounds`, with `periodic` for angles, or add a term that confines."
+# For the rays still going, and a distance: their points, and the log of the volume there.
+_Rays = Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray | float]]
 
 
-def require_finite_mass(target: Target, start: np.ndarray, rng: np.random.Generator) -> None:
+def heavy_tails(target: Target, start: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A mask of the free variables whose tails fall as a power. Raises if Z is infinite."""
     variables, dim = target.variables, target.dim
-
-    def energy(x: np.ndarray) -> np.ndarray:
-        return target.beta * target.landscape.evaluate(x.reshape(-1, dim), False)[0]
-
     # A start that the user chose may lie on a special line, such as the axis of a funnel.
-    nearby = target.points(
-        target.coordinates(start) + rng.normal(size=dim) / 4.0 ** np.arange(1, 20)[:, None]
-    )
-    if not np.any(usable := np.isfinite(energy(nearby))):
-        return
-    origin = nearby[usable.argmax()]
-    ceiling = energy(origin)[0] + _UNDERFLOW
-    decades = np.array([rng.uniform(*ends, _STOPS) for ends in _RANGES])
+    offsets = rng.normal(size=dim) / 4.0 ** np.arange(1, 20)[:, None]
+    nearby = (u for u in target.coordinates(start) + offsets if target.energy(u[None])[0] < np.inf)
+    if (u := next(nearby, None)) is None:
+        return np.zeros(dim, bool)
+    origin, ends = target.mapped(u[None])[0][0], np.column_stack([variables.low, variables.high])
+    free, unbounded = np.isinf(ends).all(axis=1), np.isinf(ends).any(axis=1)
 
-    def endless(points: np.ndarray, log_measure: np.ndarray) -> bool:
-        found = energy(points).reshape(log_measure.shape)
-        mass = np.where(found < ceiling, log_measure - found, -np.inf)
-        # Comparing upper quartiles rides over the ripples of a periodic potential.
-        near, far = np.sort(mass)[:, -_STOPS // 4].reshape(-1, 2).T
-        return bool(np.all(np.isfinite(near) & (far > near - 0.05)))
+    def along(directions: np.ndarray, power: int = 1, strides: int = _FAR) -> np.ndarray:
+        def rays(rows: np.ndarray, distance: float) -> tuple[np.ndarray, float]:
+            return origin + distance * directions[rows], power * np.log(distance)
 
-    def along(direction: np.ndarray, power: int = 1, ranges: int = 4) -> bool:
-        distance = 10 ** decades[:ranges]
-        return endless(origin + distance[..., None] * direction, power * np.log(distance))
+        return _walk(target, rays, len(directions), strides, rng)
 
-    def towards(index: int, bound: float) -> bool:
-        points, gap = np.tile(origin, (2, _STOPS, 1)), (origin[index] - bound) / 10 ** decades[:2]
-        points[..., index] = bound + gap
-        return endless(points, np.log(np.abs(gap)))
+    index, side = np.nonzero(np.isinf(ends))
+    endless, heavy = along(np.eye(dim)[index] * (2 * side - 1)[:, None])
+    if endless.any():
+        refuse(target, f"V does not rise fast enough along {_named(target, index[endless])}")
+    _walk_to_bounds(target, origin, rng)
+    if unbounded.sum() > 1:
+        rays = rng.normal(size=(_RAYS, dim))
+        rays = np.where(free, rays, np.abs(rays) * (np.isinf(ends) @ [-1, 1]))
+        if along(rays, int(unbounded.sum()))[0].any():
+            refuse(target, "V does not rise fast enough as the variables grow together")
+    if free.sum() > 1 and (flat := _flattest(target, u, free, rng)) is not None:  # noqa: SIM102
+        if along(np.array([flat, -flat]), strides=_NEAR)[0].any():
+            involved = _named(target, np.flatnonzero(np.abs(flat) > 0.01))
+            refuse(target, f"V does not rise along a combination of {involved}")
+    return free & np.isin(np.arange(dim), index[heavy])
 
-    def refuse(where: str, mend: str) -> None:
-        raise InputError(f"exp(−βV) has no finite integral at β = {target.beta:g}: {where}. {mend}")
 
-    mend = "Give `bounds`, with `periodic` for angles, or add a term that confines."
-    ends = np.column_stack([variables.low, variables.high])
-    loose = []
-    for index, side in np.argwhere(~np.repeat(target.angles[:, None], 2, axis=1)):
-        if np.isinf(ends[index, side]):
-            loose += [variables.label(index)] * along(np.eye(1, dim, index)[0] * (2 * side - 1))
-        elif towards(index, ends[index, side]):
-            refuse(
-                f"it grows too fast as {variables.label(index)} nears {ends[index, side]:g}",
-                "Move that bound.",
-            )
-    if loose:
-        refuse(f"V does not rise fast enough along {listing(list(dict.fromkeys(loose)))}", mend)
-    open_ends = np.isinf(ends)
-    unbounded, free = open_ends.any(axis=1), open_ends.all(axis=1)
-    if unbounded.sum() < 2:
-        return
-    for direction in rng.normal(size=(8, dim)):
-        direction = np.where(free, direction, np.abs(direction) * (open_ends @ [-1, 1]))
-        if along(direction, int(unbounded.sum())):
-            refuse("V does not rise fast enough as the variables grow together", mend)
-    for reach in (1, 1e12) * int(free.sum() > 1):
-        direction = _flattest(target, origin, free, reach, rng)
-        if direction is not None and (along(direction, ranges=2) or along(-direction, ranges=2)):
-            involved = np.flatnonzero(np.abs(direction) > 0.01 * np.abs(direction).max())
-            named = listing([*map(variables.label, involved.tolist())])
-            refuse(f"V does not rise along a combination of {named}", mend)
+def refuse(target: Target, where: str, mend: str = _MEND) -> None:
+    raise InputError(f"exp(−βV) has no finite integral at β = {target.beta:g}: {where}. {mend}")
+
+
+def _named(target: Target, indices: np.ndarray) -> str:
+    return listing([target.variables.label(index) for index in np.unique(indices).tolist()])
+
+
+def _walk_to_bounds(target: Target, origin: np.ndarray, rng: np.random.Generator) -> None:
+    ends = np.column_stack([target.variables.low, target.variables.high])
+    index, side = np.nonzero(np.isfinite(ends) & ~target.angles[:, None])
+    bounds = ends[index, side]
+
+    def rays(rows: np.ndarray, distance: float) -> tuple[np.ndarray, np.ndarray]:
+        points, gaps = (
+            np.tile(origin, (len(rows), 1)),
+            (origin[index] - bounds)[rows] / (1 + distance),
+        )
+        points[np.arange(len(rows)), index[rows]] = bounds[rows] + gaps
+        return points, np.log(np.abs(gaps))
+
+    for ray in np.flatnonzero(_walk(target, rays, len(index), _NEAR, rng)[0]):
+        where = f"it grows too fast as {target.variables.label(index[ray])} nears {bounds[ray]:g}"
+        refuse(target, where, "Move that bound.")
+
+
+def _walk(
+    target: Target, rays: _Rays, count: int, strides: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Two masks: the rays whose mass never dies away, and those where it dies as a power."""
+    energy, mass = np.full((2, strides, count), np.nan)
+    rows, heavy = np.arange(count), np.zeros(count, bool)
+    for k in range(strides):
+        # The jitter rides over the ripples of a periodic potential.
+        points, log_volume = rays(rows, _FIRST * np.exp(_STRIDE * (k + rng.random() / 10)))
+        energy[k, rows] = target.beta * target.calls(points, False)[0]
+        mass[k, rows] = log_volume - energy[k, rows]
+        falls = -np.diff(mass[: k + 1, rows], axis=0)
+        over = ~(energy[k, rows] < np.fmin.reduce(energy[:, rows]) + _UNDERFLOW)
+        if k >= 2:
+            steep = (falls[-1] >= falls[-2]) & (falls[-2] > 0) & (falls[-1] > _STEEP)
+            steady = (k >= _STEADY) & np.all(falls[-_STEADY:] > _LEVEL, axis=0)
+            heavy[rows] = steady & ~steep & (falls[-1] < 2 * falls[-2])
+            over |= steep | steady
+        if not len(rows := rows[~over]):
+            break
+    # Upper quartiles of the last two quarters, for the sake of ripples again.
+    nearer, farther = (np.quantile(q, 0.75, axis=0) for q in np.array_split(mass, 4)[2:])
+    return np.array([farther > nearer - _LEVEL, heavy])
 
 
 def _flattest(
-    target: Target, origin: np.ndarray, free: np.ndarray, reach: float, rng: np.random.Generator
+    target: Target, origin: np.ndarray, free: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray | None:
-    """A direction in which the gradient all but vanishes at points this far out, if any."""
-    points = target.coordinates(origin) + reach * free * rng.normal(
-        size=(2 * free.sum() + 4, target.dim)
-    )
-    energy, slopes = target.with_gradient(points)
+    """A direction in which the gradient all but vanishes at every point nearby, if any."""
+    points = origin + free * rng.normal(size=(free.sum() + 4, target.dim))
+    energy, slopes = target.with_gradient(points, None)
     slopes = slopes[np.isfinite(energy) & np.isfinite(slopes).all(axis=1)][:, free]
     slopes = slopes / np.abs(slopes).max(axis=1, keepdims=True, initial=1e-300)
     sizes = np.linalg.norm(slopes, axis=0)
@@ -98,4 +127,4 @@ def _flattest(
     _, strengths, axes = np.linalg.svd(slopes / sizes, full_matrices=False)
     direction = np.zeros(target.dim)
     direction[free] = axes[-1] / sizes
-    return direction / np.abs(direction).max() if strengths[-1] < 1e-7 * strengths[0] else None
+    return direction / np.abs(direction).max() if strengths[-1] < _SINGULAR * strengths[0] else None

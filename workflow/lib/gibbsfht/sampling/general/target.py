@@ -1,140 +1,141 @@
-"""exp(−βV) in coordinates u that have no bounds, and no heavy tails once those are known.
+"""exp(−βV) in coordinates u that have no bounds and no heavy tails.
 
-A variable's x comes from v = u, or from v = centre + scale·sinh(u) if it is stretched. It is v
-itself when free or periodic, a bound ± exp(v) with one bound, and a logistic function with two.
+x is u itself when free or periodic, a bound ± exp(u) with one bound, a logistic function with two,
+and centre + scale·sinh(u) if its tails fall only as a power.
 """
 
 import numpy as np
 from scipy.special import expit
 
-from gibbsfht.models.protocol import Landscape
+from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.support.variables import Variables
 
 _HELD_NUMBERS = 2**20
-_OUT_OF_REACH = 40.0  # a rise of energy past which no mass is to be found
+_NO_MASS = 40.0  # a rise of energy past which none is to be found
+_BISECTIONS = 30
+_FORWARD_STEP = 1e-3  # in widths; the Metropolis test mends the error that it leaves
+_CENTRAL_STEP = 1e-5  # relative, while no width is known
+_OFF_THE_BOUND = 1e-9
 
 
 class Target:
-    def __init__(self, landscape: Landscape, variables: Variables, beta: float) -> None:
-        self.landscape, self.variables, self.beta = landscape, variables, beta
+    def __init__(
+        self, calls: Calls, variables: Variables, beta: float, stretch: np.ndarray | None = None
+    ) -> None:
+        """`stretch` has a row of centres and one of scales, which are 0 where tails are light."""
+        self.calls, self.variables, self.beta = calls, variables, beta
         low, high, self.angles = variables.low, variables.high, variables.periodic
         self.dim, self.period = len(low), np.where(self.angles, high - low, np.inf)
-        self.boxed = np.flatnonzero(np.isfinite(high - low) & ~self.angles)
-        self.sided = np.flatnonzero(np.isfinite(low) != np.isfinite(high))
+        self.stretch = np.zeros((2, self.dim)) if stretch is None else stretch
+        self.boxed = np.isfinite(high - low) & ~self.angles
+        self.sided, self._stretched = np.isfinite(low) != np.isfinite(high), self.stretch[1] > 0
         self._end = np.where(np.isfinite(low), low, high)[self.sided]
         self._inward = np.where(np.isfinite(low), 1.0, -1.0)[self.sided]
         self._low, self._width = low[self.boxed], (high - low)[self.boxed]
-        self.stretch(np.empty(0, int), np.empty(0), np.empty(0))
-        self.widths: np.ndarray | None = None  # of the narrowest features, for finite differences
-        self.evaluations = 0
-
-    def stretch(self, which: np.ndarray, centre: np.ndarray, scale: np.ndarray) -> None:
-        self.stretched, self._centre, self._scale = which, centre, scale
-
-    def unstretched(self, u: np.ndarray) -> np.ndarray:
-        v = u.copy()
-        v[..., self.stretched] = self._centre + self._scale * np.sinh(u[..., self.stretched])
-        return v
-
-    def from_unstretched(self, v: np.ndarray) -> np.ndarray:
-        u = v.copy()
-        u[..., self.stretched] = np.arcsinh((v[..., self.stretched] - self._centre) / self._scale)
-        return u
+        self._centre, self._scale = self.stretch[:, self._stretched]
+        self.has_gradient = calls.landscape.has_gradient
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
-        v, share = x.copy(), ((x[..., self.boxed] - self._low) / self._width).clip(1e-9, 1 - 1e-9)
-        v[..., self.boxed] = np.log(share / (1 - share))
-        v[..., self.sided] = np.log(np.abs(x[..., self.sided] - self._end).clip(1e-9))
-        return self.from_unstretched(v)
+        share = ((x[..., self.boxed] - self._low) / self._width).clip(
+            _OFF_THE_BOUND, 1 - _OFF_THE_BOUND
+        )
+        u = x.copy()
+        u[..., self.boxed] = np.log(share / (1 - share))
+        u[..., self.sided] = np.log(np.abs(x[..., self.sided] - self._end).clip(_OFF_THE_BOUND))
+        u[..., self._stretched] = np.arcsinh((x[..., self._stretched] - self._centre) / self._scale)
+        return u
 
-    def points(self, u: np.ndarray) -> np.ndarray:
-        return self._mapped(u, False)[0]
-
-    def energy(self, u: np.ndarray) -> np.ndarray:
-        """βV − log|dx/du|, and NaN where V fails."""
-        x, log_volume, _, _ = self._mapped(u, False)
-        return self._values(x, False)[0] - log_volume
-
-    def with_gradient(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if not self.landscape.has_gradient:
-            return self._differences(u)
-        x, log_volume, stretch, pull = self._mapped(u, True)
-        energy, slope = self._values(x, True)
-        return energy - log_volume, slope * (self.beta * stretch) - pull
-
-    def refuse_holes(self, good: np.ndarray, energy: np.ndarray, bad: np.ndarray) -> None:
-        """Raise if V fails right beside some mass. Overflow far from any does no harm."""
-        finite = np.isfinite(bad).all(axis=1)
-        good, bad, ceiling = good[finite], bad[finite], energy[finite] + _OUT_OF_REACH
-        for _ in range(30):
-            if not len(good):
-                return
-            middle = (good + bad) / 2
-            found, slope = self.with_gradient(middle)
-            broken = (~(found > -np.inf) | (np.isnan(slope).any(axis=1) & (found < np.inf)))[
-                :, None
-            ]
-            near = broken[:, 0] | (found < ceiling)
-            good, bad = np.where(broken, good, middle)[near], np.where(broken, middle, bad)[near]
-            ceiling = ceiling[near]
-        # Rounding onto a bound is the sampler's doing, not the potential's.
-        for x in self.points(bad):
-            if np.all(((x > self.variables.low) & (x < self.variables.high)) | self.angles):
-                self.landscape.explain(x)
-
-    def _values(self, x: np.ndarray, with_gradient: bool) -> tuple[np.ndarray, np.ndarray]:
-        self.evaluations += len(x)
-        energy, slope = self.landscape.evaluate(x, with_gradient)
-        return self.beta * energy, slope
-
-    def _mapped(self, u: np.ndarray, slopes: bool) -> tuple[np.ndarray, ...]:
-        """x and log|dx/du|; with `slopes`, also dx/du and the gradient of that logarithm."""
-        zero, one = np.zeros(()), np.ones(())
-        if not (self.boxed.size or self.sided.size or self.stretched.size):
-            return self.variables.wrapped(u), zero, one, zero
-        x, log_volume = self.variables.wrapped(self.unstretched(u)), np.zeros(len(u))
-        stretch, pull = (np.ones_like(u), np.zeros_like(u)) if slopes else (one, zero)
-        if self.boxed.size:
-            v = x[:, self.boxed]
-            share, size = expit(v), np.abs(v)
+    def mapped(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """x, log|dx/du|, each dx/du, and the gradient of that logarithm."""
+        x, log_volume = self.variables.wrapped(u), np.zeros(len(u))
+        if not (self._low.size or self._end.size or self._scale.size):
+            return x, log_volume, np.ones(()), np.zeros(())
+        x, rate, pull = x.copy(), np.ones_like(u), np.zeros_like(u)
+        if self._low.size:
+            share, size = expit(u[:, self.boxed]), np.abs(u[:, self.boxed])
             log_rate = np.log(self._width) - size - 2 * np.log1p(np.exp(-size))
-            x[:, self.boxed] = np.minimum(
-                self._low + self._width * share, self.variables.high[self.boxed]
-            )
+            inside = self._low + self._width * share
+            x[:, self.boxed] = np.minimum(inside, self.variables.high[self.boxed])
+            rate[:, self.boxed], pull[:, self.boxed] = np.exp(log_rate), 1 - 2 * share
             log_volume += log_rate.sum(axis=1)
-            if slopes:
-                stretch[:, self.boxed], pull[:, self.boxed] = np.exp(log_rate), 1 - 2 * share
-        if self.sided.size:
-            log_volume += x[:, self.sided].sum(axis=1)
-            offset = self._inward * np.exp(x[:, self.sided])
-            x[:, self.sided] = self._end + offset
-            if slopes:
-                stretch[:, self.sided], pull[:, self.sided] = offset, 1
-        if self.stretched.size:
-            own = u[:, self.stretched]
-            rate = self._scale * np.cosh(own)
-            log_volume += np.log(rate).sum(axis=1)
-            if slopes:
-                stretch[:, self.stretched] *= rate
-                pull[:, self.stretched] = pull[:, self.stretched] * rate + np.tanh(own)
-        return x, log_volume, stretch, pull
+        if self._end.size:
+            offset = self._inward * np.exp(u[:, self.sided])
+            x[:, self.sided], rate[:, self.sided], pull[:, self.sided] = (
+                self._end + offset,
+                offset,
+                1,
+            )
+            log_volume += u[:, self.sided].sum(axis=1)
+        if self._scale.size:
+            own = u[:, self._stretched]
+            x[:, self._stretched] = self._centre + self._scale * np.sinh(own)
+            rate[:, self._stretched] = self._scale * np.cosh(own)
+            pull[:, self._stretched] = np.tanh(own)
+            log_volume += np.log(rate[:, self._stretched]).sum(axis=1)
+        return x, log_volume, rate, pull
 
-    def _differences(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Forward differences once the scales are known. The Metropolis test mends their errors."""
-        rows = max(1, _HELD_NUMBERS // self.dim**2)
-        if len(u) > rows:
-            parts = [self._differences(u[i : i + rows]) for i in range(0, len(u), rows)]
-            return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
+    def gaps(self, u: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        """u − centres, the short way round for angles."""
+        gaps = u - centres
+        if self.angles.any():
+            turns = np.round(gaps[..., self.angles] / self.period[self.angles])
+            gaps[..., self.angles] -= turns * self.period[self.angles]
+        return gaps
 
-        def shifted(step: np.ndarray) -> np.ndarray:
-            points = u[:, None] + step[..., None] * np.eye(self.dim)
-            return self.energy(points.reshape(-1, self.dim)).reshape(u.shape)
+    def energy(self, u: np.ndarray, jacobian: bool = True) -> np.ndarray:
+        """βV − log|dx/du|, and NaN where V fails."""
+        x, log_volume, _, _ = self.mapped(u)
+        return self.beta * self.calls(x, False)[0] - jacobian * log_volume
 
-        energy = self.energy(u)
-        if self.widths is None:
-            step = 1e-5 * np.maximum(np.abs(u), 1)
-            slope = (shifted(step) - shifted(-step)) / (2 * step)
-        else:
-            step = (u + np.maximum(1e-3 * self.widths, 1e-15 * np.abs(u))) - u
-            slope = (shifted(step) - energy[:, None]) / step
+    def with_gradient(
+        self, u: np.ndarray, widths: np.ndarray | None, jacobian: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`widths` of the narrowest features, if known, halve the cost of finite differences."""
+        if not self.has_gradient:
+            return self._differences(u, widths, jacobian)
+        x, log_volume, rate, pull = self.mapped(u)
+        energy, slope = self.calls(x, True)
+        if not rate.ndim:
+            return self.beta * energy, self.beta * slope
+        return self.beta * energy - jacobian * log_volume, slope * (
+            self.beta * rate
+        ) - jacobian * pull
+
+    def refuse_hole(self, good: np.ndarray, energy: float, bad: np.ndarray) -> None:
+        """Raise the user's error if V fails right beside some mass. Elsewhere it does no harm."""
+        for _ in range(_BISECTIONS):
+            middle = (good + bad) / 2
+            x = self.mapped(middle[None])
+            values, slope = self.calls(x[0], self.has_gradient)
+            found = self.beta * values[0] - x[1][0]
+            if not found > -np.inf or (found < np.inf and np.isnan(slope).any()):
+                bad = middle
+            elif found > energy + _NO_MASS:
+                return
+            else:
+                good = middle
+        point = self.mapped(bad[None])[0][0]
+        # Rounding onto a bound is the sampler's doing, not the potential's.
+        if np.all(((point > self.variables.low) & (point < self.variables.high)) | self.angles):
+            self.calls.landscape.explain(point)
+
+    def _differences(
+        self, u: np.ndarray, widths: np.ndarray | None, jacobian: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        energy, slope = self.energy(u, jacobian), np.zeros_like(u)
+        wanted = (
+            _CENTRAL_STEP * np.maximum(np.abs(u), 1) if widths is None else _FORWARD_STEP * widths
+        )
+        step = (u + np.maximum(wanted, 4 * np.spacing(np.abs(u)))) - u
+
+        def shifted(rows: np.ndarray, sign: int) -> np.ndarray:
+            points = u[rows, None] + sign * step[rows, :, None] * np.eye(self.dim)
+            return self.energy(points.reshape(-1, self.dim), jacobian).reshape(-1, self.dim)
+
+        usable = np.flatnonzero(np.isfinite(energy))
+        for rows in np.array_split(usable, 1 + len(usable) * self.dim**2 // _HELD_NUMBERS):
+            if widths is None:
+                slope[rows] = (shifted(rows, 1) - shifted(rows, -1)) / (2 * step[rows])
+            else:
+                slope[rows] = (shifted(rows, 1) - energy[rows, None]) / step[rows]
         return energy, np.where(np.isfinite(slope), slope, 0)

@@ -15,16 +15,16 @@ _WARM_UP, _AVERAGED = 4, 40
 
 
 def run_ensemble(
-    plan: Plan, particles: int, observables: Observables, rng: np.random.Generator
+    plan: Plan, kept: int, observables: Observables, rng: np.random.Generator, length: float = 1.0
 ) -> list[Report]:
     """A report for each β of the plan, with equally weighted particles and the absolute log Z."""
-    path, measure = plan.path, plan.path.dynamics.measure
+    path, measure, particles = plan.path, plan.path.dynamics.measure, round(kept * length)
     x, log_density = path.draw(particles, rng)
     # Weights are never normalised: at every level their mean estimates that level's Z.
     log_weights, previous = -log_density, (0.0, 0.0)
     lineage, reports = np.arange(particles), []
     for leg in plan.legs:
-        ess = np.empty(len(leg))
+        ess, before = np.empty(len(leg)), path.dynamics.evaluations
         for index, level in enumerate(leg):
             log_weights = log_weights - np.subtract(level.couplings, previous) @ measure(x)[:2]
             previous = level.couplings
@@ -35,7 +35,9 @@ def run_ensemble(
                 log_weights = np.full(particles, log_mean_exp(log_weights))
             path.move(x, rng, *level)
         report = _sample_at_target(path, x, rng, leg[-1], Tally(observables))
-        lineages = len(set(lineage.tolist()))
+        rows = np.arange(kept) * particles // kept
+        report |= {"x": x[rows], "evaluations": path.dynamics.evaluations - before}
+        lineages = len(set(lineage[rows].tolist()))
         reports.append({**report, "log_z": log_weights[0], "ess": ess, "lineages": lineages})
     return reports
 
@@ -58,5 +60,4 @@ def _sample_at_target(
         **tally.report(),
         "correlation": np.mean(correlations, axis=0),
         "acceptance": np.mean(accepted),
-        "x": x.copy(),
     }

@@ -1,0 +1,42 @@
+"""numba compiles a call only to a compiled function, so a potential's helpers are compiled too."""
+
+import types
+from collections.abc import Callable
+from typing import Any
+
+from gibbsfht.models.fingerprint import INSTALLED, codes_in
+
+
+def with_helpers(function: Any, jit: Callable, done: dict[Any, Any]) -> Any:
+    """A compiled copy that sees compiled copies of the user's other functions. None is changed."""
+    if not isinstance(function, types.FunctionType):
+        return function if hasattr(function, "recompile") else jit(function)
+    if function in done:
+        return done[function]
+    names = {name for code in codes_in(function.__code__) for name in code.co_names}
+    cells = tuple(types.CellType() for _ in function.__closure__ or ())
+    scope = dict(function.__globals__)
+    copy = types.FunctionType(function.__code__, scope, None, function.__defaults__, cells)
+    copy.__kwdefaults__ = function.__kwdefaults__
+    done[function] = jit(copy)  # before its helpers, which may call it back
+
+    def seen(value: Any, modules: tuple[Any, ...] = ()) -> Any:
+        if isinstance(value, types.FunctionType) and _is_users(value.__code__.co_filename):
+            return with_helpers(value, jit, done)
+        file = isinstance(value, types.ModuleType) and vars(value).get("__file__")
+        if not (file and _is_users(file)) or value in modules:
+            return value
+        module = types.ModuleType(value.__name__)
+        vars(module).update(
+            {n: seen(v, (*modules, value)) for n, v in vars(value).items() if n in names}
+        )
+        return module
+
+    scope |= {name: seen(scope[name]) for name in names & scope.keys()}
+    for cell, original in zip(cells, function.__closure__ or (), strict=True):
+        cell.cell_contents = seen(original.cell_contents)
+    return done[function]
+
+
+def _is_users(file: str) -> bool:
+    return not file.startswith(INSTALLED) and "-packages" not in file

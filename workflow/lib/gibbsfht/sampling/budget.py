@@ -1,0 +1,48 @@
+"""The calls and the time that a run may take, and word of how far it has got."""
+
+import math
+import os
+import sys
+import time
+
+# Before the first word and between later ones: in a terminal, and in a log file.
+_TERMINAL_SECONDS, _LOG_SECONDS = (1.0, 0.2), (5.0, 15.0)
+_FOR_EXPLORING = 0.6  # of the budget, so that some is left for an answer
+
+
+class Budget:
+    def __init__(self, calls: float | None = None, seconds: float | None = None) -> None:
+        self.calls, self.most_calls, self._seconds = 0, calls or math.inf, seconds or math.inf
+        self._begun, self._stage, self._process = time.monotonic(), "", os.getpid()
+        self._terminal = sys.stderr is not None and sys.stderr.isatty()
+        first, self._interval = _TERMINAL_SECONDS if self._terminal else _LOG_SECONDS
+        self._next_word, self._spoken = self._begun + first, False
+
+    def seconds_left(self) -> float:
+        return self._begun + self._seconds - time.monotonic()
+
+    def exhausted(self) -> bool:
+        """Whether exploration must end."""
+        late = self.seconds_left() < (1 - _FOR_EXPLORING) * self._seconds
+        return late or self.calls > _FOR_EXPLORING * self.most_calls
+
+    def announce(self, stage: str) -> None:
+        self._stage = stage
+        self.spend(0)
+
+    def spend(self, calls: int) -> None:
+        self.calls += calls
+        now = time.monotonic()
+        if now > self._next_word and os.getpid() == self._process and sys.stderr is not None:
+            self._next_word, self._spoken = now + self._interval, True
+            text = f"gibbsfht: {self._stage}; {self.calls:,} calls in {now - self._begun:.0f} s"
+            print(
+                f"\r{text}\x1b[K" if self._terminal else f"{text}\n",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    def close(self) -> None:
+        if self._terminal and self._spoken:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,86 @@
+"""Every call of the user's potential passes here, to be counted, replayed and watched."""
+
+import signal
+import sys
+import threading
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from gibbsfht.models.protocol import Landscape, Overdue
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.checkpoint import CallLog
+
+_FORBIDDEN = 1e100  # users write 1e300 where they mean infinity
+# A call is stuck once it has taken this many seconds, and this many times as long as is usual.
+_PATIENCE, _TIMES_USUAL = 3.0, 300
+_POLL_SECONDS = 0.25
+
+
+class Calls:
+    def __init__(self, landscape: Landscape, budget: Budget, log: CallLog | None = None) -> None:
+        self.landscape, self.budget, self._log = landscape, budget, log
+        self.count = self.abandoned = 0
+        self._usual = np.inf  # seconds a point, in the quickest batch so far
+        self._stuck: Any = None
+
+    def __call__(self, x: np.ndarray, with_gradient: bool) -> tuple[np.ndarray, np.ndarray]:
+        """V and perhaps ∇V; NaN where it fails."""
+        self.count += len(x)
+        self.budget.spend(len(x))
+        key = zlib.crc32(x.tobytes()) if self._log else 0
+        if not (self._log and (found := self._log.replay(key, x.shape, with_gradient))):
+            started = time.monotonic()
+            found = self.landscape.evaluate(x, with_gradient) if len(x) else (x[:, 0], x)
+            if len(x):
+                self._usual = min(self._usual, (time.monotonic() - started) / len(x))
+            if self._log:
+                self._log.record(key, x, *found[: 1 + with_gradient])
+        return np.where(found[0] > _FORBIDDEN, np.inf, found[0]), found[1]
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """Say where a call is stuck. If it runs in Python, give it up, as though it had failed."""
+        main = threading.current_thread() is threading.main_thread()
+        can_interrupt = main and signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
+        if can_interrupt:
+            signal.signal(signal.SIGALRM, self._give_up)
+        done = threading.Event()
+        watcher = threading.Thread(target=self._watch, args=(done, can_interrupt), daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
+            if can_interrupt:
+                signal.signal(signal.SIGALRM, signal.SIG_DFL)
+
+    def _watch(self, done: threading.Event, can_interrupt: bool) -> None:
+        points, since = None, time.monotonic()
+        while not done.wait(_POLL_SECONDS):
+            if (now := self.landscape.running()) is not points:
+                points, since = now, time.monotonic()
+            if points is None or points is self._stuck:
+                continue
+            waited, rows = time.monotonic() - since, np.atleast_2d(points)
+            if waited > max(_PATIENCE, _TIMES_USUAL * self._usual * len(rows)):
+                self._stuck, farthest = points, rows[np.abs(rows).max(axis=1).argmax()]
+                where = "at" if len(rows) == 1 else f"on {len(rows)} points, the farthest being"
+                print(
+                    f"gibbsfht: the energy is stuck for {waited:.0f} s {where} x = {farthest}."
+                    " `bounds` would keep the sampler away from there.",
+                    file=sys.stderr,
+                    flush=True,
+                )
+                if can_interrupt:
+                    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGALRM)
+
+    def _give_up(self, *_: Any) -> None:
+        if self._stuck is not None and self.landscape.running() is self._stuck:
+            self.abandoned += 1
+            raise Overdue

@@ -1,0 +1,108 @@
+"""The proposal: a mixture of Student-t densities.
+
+Each component has a frame u = centre + factor·z, in which its particles also move. It is uniform in
+any angle that it does not confine, and is cut off half a turn from its centre in the others.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+from gibbsfht.sampling.general.target import Target
+
+_UNCONFINED = 1 / 6  # of a period: a wider component would lose much to the cut
+_HELD_NUMBERS = 2**21
+_WORTH_A_PRODUCT = 8000  # multiplications
+
+
+class Component(NamedTuple):
+    share: float
+    centre: np.ndarray
+    factor: np.ndarray  # only factor·factorᵀ matters
+    fixed: bool = False  # only its share is ever refitted
+
+
+class Proposal:
+    def __init__(
+        self, target: Target, components: Sequence[Component], annealed: bool = False
+    ) -> None:
+        self.target, self.components = target, list(components)
+        shares, self.centres, factors, _ = map(np.array, zip(*components, strict=True))
+        self.shares, self.spreads = shares / shares.sum(), np.linalg.norm(factors, axis=2)
+        self.confined = self.spreads < _UNCONFINED * target.period
+        unit = factors / self.spreads[:, :, None] * self.confined[:, :, None]
+        self.spreads = np.where(self.confined, self.spreads, target.period / 4)
+        # QR, since forming the covariance would square its condition number.
+        floor = (1e-12 + ~self.confined)[:, :, None] * np.eye(target.dim)
+        unit = np.asarray(np.linalg.qr(np.concatenate([unit.mT, floor], axis=1), "r")).mT
+        self.factors = self.spreads[:, :, None] * unit
+        self.inverses = np.linalg.inv(unit) / self.spreads[:, None] * self.confined[:, :, None]
+        self.widths = np.fmin(1 / np.linalg.norm(self.inverses, axis=1), self.spreads)
+        # Tails a little heavier than a Gaussian's, at a cost that does not grow with the dimension.
+        # Annealing needs them less, and in them the radius is slow to mix.
+        self._degrees = 8 + target.dim * (3 if annealed else 1 / 3)
+        dims = self.confined.sum(axis=1)
+        self._powers = (self._degrees + dims) / 2
+        sides = np.abs(np.diagonal(self.factors, axis1=1, axis2=2)) * np.sqrt(np.pi * self._degrees)
+        log_volumes = np.log(np.where(self.confined, sides, target.period)).sum(axis=1)
+        self._log_heights = np.log(self.shares) - log_volumes
+        self._log_heights += gammaln(self._powers) - gammaln(self._degrees / 2)
+
+    def __len__(self) -> int:
+        return len(self.shares)
+
+    def draw(self, labels: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """A point from each of these components, and a mask of those that are not cut off."""
+        target, size = self.target, (len(labels), self.target.dim)
+        radii = np.sqrt(self._degrees / rng.chisquare(self._degrees, (len(labels), 1)))
+        gaps = rng.normal(size=size) * radii
+        for label in np.unique(labels):
+            gaps[labels == label] = gaps[labels == label] @ self.factors[label].T
+        gaps = np.where(self.confined[labels], gaps, target.period * (rng.random(size) - 0.5))
+        inside = np.all(np.abs(gaps) <= target.period / 2, axis=1)
+        return target.variables.wrapped(self.centres[labels] + gaps), inside
+
+    def energy(self, z: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of each point's own component, up to a constant; and its gradient over z."""
+        square, power = np.vecdot(z, z), self._powers[labels]
+        return power * np.log1p(square / self._degrees), 2 * power / (self._degrees + square)
+
+    def log_parts(self, u: np.ndarray) -> np.ndarray:
+        """log(share·density), by point and component."""
+        parts = []
+        for some in np.array_split(u, 1 + u.size * len(self) // _HELD_NUMBERS):
+            z = self.target.gaps(some, self.centres[:, None]) @ self.inverses.mT
+            parts.append(
+                self._log_heights - self._powers * np.log1p(np.vecdot(z, z).T / self._degrees)
+            )
+        return np.concatenate(parts)
+
+    def log_density(self, u: np.ndarray) -> np.ndarray:
+        return logsumexp(self.log_parts(u), axis=1)
+
+
+class Frames:
+    """Multiplies each row by the matrix of its own component."""
+
+    def __init__(self, matrices: np.ndarray, labels: np.ndarray) -> None:
+        # One product for a whole group is far quicker than one for each of its rows.
+        sizes = np.bincount(labels, minlength=1)
+        large = np.flatnonzero(sizes * matrices[0].size > _WORTH_A_PRODUCT)
+        self._first = matrices[sizes.argmax()].T.copy()
+        self._groups = [
+            (np.flatnonzero(labels == k), matrices[k].T.copy())
+            for k in large
+            if k != sizes.argmax()
+        ]
+        self._rest = np.flatnonzero(~np.isin(labels, [sizes.argmax(), *large]))
+        self._others = matrices[labels[self._rest]]
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        product = rows @ self._first
+        for group, matrix in self._groups:
+            product[group] = rows[group] @ matrix
+        if len(self._rest):
+            product[self._rest] = (self._others @ rows[self._rest, :, None])[:, :, 0]
+        return product

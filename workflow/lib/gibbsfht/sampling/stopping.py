@@ -1,0 +1,139 @@
+"""How many ensembles to run, and how long each should be.
+
+To stop as soon as an error looks small enough would favour runs that have not yet met their rare,
+large weights. So scouts measure the variance first, and are then discarded. The run proper is sized
+from them with a margin, and seldom needs extending (Stein's two-stage procedure).
+"""
+
+import difflib
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gibbsfht.errors import InputError
+from gibbsfht.sampling.checkpoint import Checkpoint
+from gibbsfht.sampling.estimates import Report, combine, stack
+from gibbsfht.sampling.smc import Sampler
+from gibbsfht.support.checks import positive
+from gibbsfht.support.limits import LIMITS
+from gibbsfht.support.parallel import forked_map
+from gibbsfht.support.streams import stream
+
+USUAL_ENSEMBLES = 60
+_SCOUTS = 8
+_FEWEST, _AIMED_AT = 24, 40  # with fewer, two standard errors cover under 94%
+_MARGIN = 1.25  # on the variance
+_Run = list[list[Report]]  # by ensemble and β
+
+
+def checked_errors(error: Any, known: list[str]) -> dict[str, float]:
+    if not isinstance(error, Mapping) or not error:
+        raise InputError(
+            f'error is {error!r}: give standard errors by name, as in {{"log_z": 0.01}}'
+        )
+    for name in set(error) - set(known):
+        close = difflib.get_close_matches(str(name), known, 1) or known
+        raise InputError(
+            f"error names {name!r}, which this run does not estimate: use {', '.join(close)}"
+        )
+    return {name: positive(f"error[{name!r}]", value) for name, value in error.items()}
+
+
+def reached(run: _Run, errors: dict[str, float]) -> dict[str, float]:
+    """The largest standard error of each named estimate, at any β."""
+    estimates = [combine(stack(reports)) for reports in zip(*run, strict=True)]
+    return {name: max(float(np.max(one[f"{name}_se"])) for one in estimates) for name in errors}
+
+
+class Ensembles:
+    """Runs them in order, within the budget. Each is named by its length and its number."""
+
+    def __init__(
+        self, sampler: Sampler, particles: int, workers: int, checkpoint: Checkpoint
+    ) -> None:
+        self._sampler, self._particles, self._checkpoint = sampler, particles, checkpoint
+        self._workers, self._budget = workers if sampler.forks else 1, sampler.budget
+        self._seconds = 0.0  # of the last ensemble that was not from the checkpoint
+        self.stopped_by = ""
+
+    def fixed(self, count: int) -> _Run:
+        return self._extended([], count, 1.0)
+
+    def until(self, errors: dict[str, float], fewest: int | None) -> _Run:
+        scouts = self._extended([], _SCOUTS, 1.0, scouting=True)
+        if self.stopped_by:
+            return scouts
+        work = _MARGIN * _SCOUTS * _shortfall(scouts, errors)
+        # What the budget can afford, in scouts.
+        calls = (self._budget.most_calls - self._budget.calls) / _calls(scouts[-1])
+        affordable = min(
+            calls, self._budget.seconds_left() * self._workers / (self._seconds + 1e-9)
+        )
+        if affordable < _SCOUTS:
+            self.stopped_by = "calls" if affordable == calls else "seconds"
+            return scouts
+        # Time must not decide the length, or a resumed run would differ; but it may shorten it.
+        length = min(work, calls, 2 ** math.floor(math.log2(min(affordable, 1e18))) * 4) / max(
+            _AIMED_AT, fewest or 0
+        )
+        length = float(np.clip(round(length, 1), 1, self._sampler.longest(self._particles)))
+        run, count = list[list[Report]](), max(fewest or _FEWEST, math.ceil(work / length), 2)
+        held = 8 * self._particles * self._sampler.model.dim * len(scouts[0])
+        most = int(min(LIMITS["ensembles"], LIMITS["bytes"] / 4 / held))
+        while True:
+            run = self._extended(run, min(count, most), length)
+            if (shortfall := _shortfall(run, errors)) <= 1:
+                self.stopped_by = ""
+            elif len(run) >= most:
+                self.stopped_by = "the limit on memory"
+            if shortfall <= 1 or self.stopped_by:
+                return run
+            count = math.ceil(len(run) * min(_MARGIN * shortfall, 4))
+
+    def _extended(self, run: _Run, count: int, length: float, scouting: bool = False) -> _Run:
+        names = [f"{'scout' if scouting else length} {number}" for number in range(count)]
+        # A plan that was cut short differs from the one that a resumed run will have.
+        stored = {} if self._sampler.cut_short else self._checkpoint.ensembles
+        missing = [number for number in range(len(run), count) if names[number] not in stored]
+
+        def make(index: int) -> tuple[list[Report], float]:
+            begun, labels = time.monotonic(), ["scout"] * scouting + [missing[index]]
+            reports = self._sampler(self._particles, stream(self._checkpoint.seed, *labels), length)
+            return reports, time.monotonic() - begun
+
+        made = forked_map(make, len(missing), self._workers)
+        while len(run) < count and not self._stops(run):
+            before, name = self._budget.calls, names[len(run)]
+            self._budget.announce(
+                f"{'scout' if scouting else 'ensemble'} {len(run) + 1} of {count}"
+            )
+            if name not in stored:
+                reports, self._seconds = next(made)
+                if not self._sampler.cut_short:
+                    self._checkpoint.add(name, reports)
+            run = [*run, stored.get(name) or reports]
+            self._budget.calls = before + _calls(run[-1])  # whichever process made them
+        made.close()
+        return run
+
+    def _stops(self, run: _Run) -> bool:
+        """Two ensembles run in any case, since one gives no error bar."""
+        if len(run) >= 2 and self._budget.calls + _calls(run[-1]) > self._budget.most_calls:
+            self.stopped_by = "calls"
+        elif len(run) >= 2 and self._budget.seconds_left() < self._seconds / self._workers:
+            self.stopped_by = "seconds"
+        return bool(self.stopped_by)
+
+
+def _calls(reports: list[Report]) -> int:
+    return int(sum(report["evaluations"] for report in reports))
+
+
+def _shortfall(run: _Run, errors: dict[str, float]) -> float:
+    """The factor by which the work must grow."""
+    return max(
+        np.nan_to_num(found / errors[name]) ** 2 for name, found in reached(run, errors).items()
+    )
