@@ -5,9 +5,11 @@ or their stopping point on a held-out fifth.
 """
 
 import copy
+import runpy
 import time
 import warnings
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 
@@ -89,6 +91,21 @@ def wide():
         report(name, f"{score(ours, case)}; at most {peak_megabytes()} MB so far")
 
 
+def real_features():
+    tests = runpy.run_path(
+        str(Path(__file__).parent.parent / "tests/statistical/test_fit_faults.py")
+    )
+    for name, measure in (
+        ("slow_chain_with_derived", tests["correlation_gap"]),
+        ("edges_beside_a_ridge", lambda density, _: tests["share_beyond_the_walls"](density)),
+        ("thin_banana", tests["most_peaks"]),
+    ):
+        fits = [(gf.fit(x, positive=True), x) for x in map(tests[name], range(10))]
+        cost = max(density.info["cost_of_marginals"] for density, _ in fits)
+        worst = max(measure(*fit) for fit in fits)
+        report(name, f"worst of 10 seeds {worst:.3g}; costs up to {cost:.2f} nats")
+
+
 def main():
     wide()  # first, so that the peers' memory does not count
     warnings.filterwarnings("ignore", module="sklearn")
@@ -97,6 +114,7 @@ def main():
         cells = [f"{method.__name__} {score(method, case)}" for method in (ours, *peers)]
         shuffled = score(ours, case, shuffle=True)
         report(name, "; ".join([*cells, f"ours in other units and order {shuffled}"]))
+    real_features()
     for name in ("ar1_32", "funnel_10", "mixture_10", "banana_8"):
         report(f"{name}, ten times the rows", score(ours, densities.CASES[name], 60_000))
 

@@ -85,7 +85,7 @@ def saved(function, *arrays):
         (text(header="a,b,c\n1.5,oops,2.5\n").encode(), "line 2 has 'oops' in column b"),
         ((text() + "#N/A,1.0,2.0\n").encode(), "line 61"),
         ((text() + "1.5,2.5\n").encode(), "line 61 has 2 columns"),
-        (text(header="a,b,c\n", x=X * [1, 0, 1] + 0.5).encode(), "column b is constant"),
+        (text(header="a,b,c\n", x=X * 0 + 0.5).encode(), "all are constant"),
         (text(header="a,b,c,d\n").encode(), "empty column d"),
         (text(x=X[:4]).encode(), "too few samples"),
         (b"1,5\n2,25\n" * 20, "decimal comma"),

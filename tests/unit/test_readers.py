@@ -231,7 +231,6 @@ def test_long_files_read_alike_and_name_their_faulty_line(folder):
         (CHAIN, "--weights 1 --drop 2", None),
         (CHAIN, "--columns 3 4", None),
         ("a b weight logwt\n" + rows(*X.T, COUNTS, NOISE), "", "say which with --weights"),
-        ("a b c\n" + rows(*X.T, 1), "", "c is constant.*--drop c"),
         ("a b\n" + rows(*X.T), "--columns z", "choose from a, b"),
         ("a b\n" + rows(*X.T), "--skip 60", "no chain has more than 60"),
         (

@@ -1,10 +1,11 @@
 """The arguments of each command, and the reporting of errors."""
 
 import argparse
+import re
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,27 @@ def _site_and_value(text: str) -> tuple[str, float]:
         return site, float(value)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not SITE=VALUE, as in 3=-0.5") from None
+
+
+def _walls(text: str) -> tuple[str, tuple[float | None, ...]]:
+    try:
+        name, ends = text.rsplit("=", 1)
+        low, high = (float(end) if end else None for end in re.split("[:,]", ends))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=LOW:HIGH, as in tau=0:") from None
+    return name, (low, high)
+
+
+def _with_walls_apart(arguments: Sequence[str]) -> Iterator[str]:
+    """--domain takes two numbers or any count of named ranges, which argparse cannot express."""
+    named = False
+    for word, following in zip(arguments, [*arguments[1:], ""], strict=False):
+        if word == "--domain" and "=" in following:
+            named = True
+        elif named := named and "=" in word and not word.startswith("--"):
+            yield f"--walls={word}"
+        else:
+            yield word
 
 
 def _delimiter(text: str) -> str:
@@ -41,8 +63,14 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     option("--rank", type=int, help="largest bond dimension (6; chosen from the data if positive)")
     option("--degree", type=int, default=15, help="the sketch's highest Fourier degree (15)")
     option("--half-width", type=float, help="fit on ±this (default: chosen from the data)")
-    option("--domain", type=float, nargs=2, metavar=("LOW", "HIGH"), help="fit on this interval")
-    option("--shape", type=int, nargs="+", metavar="SIDE", help="the columns' periodic lattice")
+    option(
+        "--domain",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="fit on this interval; or walls by name, as in a=0:1 tau=0:",
+    )
+    option("--walls", type=_walls, action="append", help=argparse.SUPPRESS)
     option("--symmetries", nargs="+", default=(), choices=("translation", "flip"), help="to use")
     option("--seed", type=int, default=0, help="of the positive fit (0)")
     _add_reading(parser)
@@ -57,6 +85,10 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     option("--skip", type=float, default=0, help="burn-in of each chain: rows, or a share below 1")
     option("--weights", help="a column, array or file (default: any named like weight or logwt)")
     option("--variable", help="the array that holds the samples (default: x, or the only one)")
+    option("--shape", type=int, nargs="+", metavar="SIDE", help="the columns' periodic lattice")
+    option(
+        "--axes", nargs=2, metavar="AXIS", help="of an array: chain step (default), or step walker"
+    )
     option("--sampler", help="which sampler's particles, in the workflow's samples.nc")
     option("--start", type=float, help="which start's particles, in the workflow's samples.nc")
     option("--delimiter", type=_delimiter, help="a character, 'tab' or 'space' (default: detected)")
@@ -112,7 +144,9 @@ def _note(message: Any, *_details: Any, **_more: Any) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(arguments)
+    args = _parser().parse_args(
+        list(_with_walls_apart(sys.argv[1:] if arguments is None else arguments))
+    )
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _note

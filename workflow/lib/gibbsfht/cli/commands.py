@@ -5,6 +5,7 @@ import io
 import sys
 import warnings
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,9 @@ def fit(args: Namespace) -> None:
     _protect(args.output, *args.samples, args.weights)
     table = _read(args.samples, args)
     print(*table.decisions, sep="\n")
+    if args.walls and args.domain:
+        raise InputError("--domain is given both as two numbers and by name: keep one form")
+    args.domain = dict(args.walls) if args.walls else args.domain
     names = ("rank", "degree", "half_width", "shape", "positive", "domain", "symmetries", "seed")
     try:
         density = fit(table, **{name: getattr(args, name) for name in names})
@@ -117,7 +121,9 @@ def plot(args: Namespace) -> None:
             figure = new_figure(3.4, 4.4)
             marginal_row(figure, {plain(args.density.name): marginal}, edges, labels)
         else:
-            shown = _matched(_read(files, args), density, sites) if files else None
+            shown = (
+                _matched(_read_only(files, args, density, sites), density, sites) if files else None
+            )
             figure = corner_figure(density, sites, labels, shown)
         save_figure(figure, args.output)
 
@@ -126,6 +132,15 @@ def _read(paths: list[Path], args: Namespace) -> Table:
     select = {k: v for k, v in (("sampler", args.sampler), ("start", args.start)) if v is not None}
     given: Any = vars(args) | {"select": select, "groups": None}
     return as_table(paths, Choices(*(given[name] for name in Choices._fields)))
+
+
+def _read_only(paths: list[Path], args: Namespace, density: Density, sites: list[int]) -> Table:
+    """Just the columns to be drawn, if the files have their names, whatever the others hold."""
+    if density.names and not args.columns:
+        with suppress(InputError):  # the plain reading below then says what is wrong
+            columns = [density.names[site] for site in sites]
+            return _read(paths, Namespace(**vars(args) | {"columns": columns}))
+    return _read(paths, args)
 
 
 def _matched(table: Table, density: Density, sites: list[int]) -> tuple[np.ndarray, np.ndarray]:
@@ -172,9 +187,9 @@ def _show(info: dict[str, Any], indent: str = "") -> None:
     for name, value in info.items():
         if name in ("reading", "warnings"):
             print(f"{name}:" + ("".join(f"\n  {line}" for line in value) or " none"))
-        elif name == "check":
-            print("check:")
-            _show(value, "  ")
+        elif name in ("check", "all_rows"):
+            print(f"{indent}{name}:")
+            _show(value, indent + "  ")
         elif isinstance(value, dict):
             print(f"{indent}{name}:", ", ".join(f"{key} {_brief(v)}" for key, v in value.items()))
         else:

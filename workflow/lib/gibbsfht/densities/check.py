@@ -12,79 +12,117 @@ from scipy.special import ndtri
 from gibbsfht.densities.data import Data
 from gibbsfht.densities.form import Form
 from gibbsfht.densities.split import HeldOutSplit
-from gibbsfht.support.variables import Variables, listing
+from gibbsfht.readers.table import Table
+from gibbsfht.support.variables import listing
 from gibbsfht.support.weights import weighted_quantiles, weighted_ranks
 
 _FALSE_ALARMS = 3e-4  # for each of the three parts
+_OWN_NOISE = 0.04**2  # so that a gap of about 0.2 in a correlation counts
 _EDGES = np.array([0, 0.005, 0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.94, 0.98, 0.995, 1])
 _MOST_ROWS, _MOST_VALUES, _MOST_SITES = 6000, 2**16, 512
 
 
 def check(
     form: Form,
+    judged: Form,
     data: Data,
     split: HeldOutSplit,
-    variables: Variables,
+    table: Table,
     mend: str,
-    by_draws: bool,
+    given_up: float,
     rng: np.random.Generator,
 ) -> tuple[dict[str, Any], list[str]]:
-    """The figures, and the warnings. A sketch holds no rows out, so all rows judge it.
+    """The figures, and the warnings.
 
-    `by_draws` compares rank correlations with those of draws, which heavy tails cannot upset.
+    `judged` never saw the held-out rows, and so shows overfitting. `form` is what the user gets,
+    and must at least agree with all the rows that made it. A sketch holds no rows out.
+    `given_up` is the likelihood that was traded for walls, which one Gaussian ignores.
     """
-    chosen = split.held if form.positive else np.arange(len(data.rows))
-    x, weights = data.thinned(chosen, int(np.clip(8 * _MOST_VALUES // data.dim, 1500, _MOST_ROWS)))
-    noise = weights @ weights * split.repeats(len(x), len(chosen))
-    # Errors of the fit itself, and of the estimate of the redundancy.
-    noise *= (1.25 if form.positive else 1) * (1.5 if split.redundancy > 1 else 1)
-    sites = np.unique(np.linspace(0, data.dim - 1, _MOST_SITES).astype(int))
-    report: dict[str, Any] = {"rows": len(x), "held_out": form.positive}
-    found = []
+    everything, refitted = np.arange(len(data.rows)), judged is not form
+    found: dict[str, str] = {}
     if split.redundancy > 3 and (worth := data.effective_count / split.redundancy) < 60:
-        found.append(
+        found["rows"] = (
             f"the rows repeat one another so much that they are worth at most about {worth:.0f} "
             "independent samples: run the chains for longer"
         )
 
-    gaps = np.array([_marginal_gaps(form, site, x[:, site], weights, noise) for site in sites])
-    worst = gaps[:, 0].argmax()
-    report["marginal_gap"] = {
-        "sigmas": float(gaps[worst, 0]),
-        "variable": variables.label(sites[worst]),
-    }
-    off = np.flatnonzero(gaps[:, 1] > -ndtri(_FALSE_ALARMS / (2 * len(_EDGES) * len(sites))))
-    if len(off):
-        named = listing([variables.label(sites[i]) for i in off[np.argsort(-gaps[off, 1])]])
-        found.append(f"the fitted marginal of {named} is off by more than noise: {mend}")
+    def compared(one: Form, chosen: np.ndarray, margin: float, own: bool) -> dict[str, Any]:
+        x, weights = data.thinned(
+            chosen, int(np.clip(8 * _MOST_VALUES // data.dim, 1500, _MOST_ROWS))
+        )
+        # `margin` allows for errors of the fit itself; that of the redundancy counts too.
+        noise = margin * weights @ weights * split.repeats(len(x), len(chosen))
+        noise *= 1.5 if split.redundancy > 1 else 1
+        report = {"rows": len(x), **_compare_marginals(one, x, weights, noise, table, mend, found)}
+        if own:  # however few the rows are worth, a fit to them should keep their correlations
+            noise = min(noise, max(weights @ weights, _OWN_NOISE))
+        if 1 < data.dim <= _MOST_SITES:
+            fitted, seen, errors = _correlations(one, x, weights, noise, refitted, rng)
+            report |= _compare_correlations(fitted, seen, errors, refitted, table, mend, found)
+        return report
 
-    if 1 < data.dim <= _MOST_SITES:
-        fitted, seen, errors = _correlations(form, x, weights, noise, by_draws, rng)
-        sigmas = np.triu(np.abs(fitted - seen) / errors, 1)
-        pair = np.unravel_index(sigmas.argmax(), sigmas.shape)
-        report["correlation_gap"] = {
-            "sigmas": float(sigmas[pair]),
-            "variables": list(map(variables.label, pair)),
-        }
-        sigmas *= np.abs(fitted - seen) > 0.06 * (1 - seen**2) + 0.001
-        if count := np.sum(sigmas > -ndtri(_FALSE_ALARMS / data.dim**2)):
-            pair = np.unravel_index(sigmas.argmax(), sigmas.shape)
-            named = " and ".join(map(variables.label, pair))
-            found.append(
-                f"the {'rank ' * by_draws}correlation of {named} "
-                f"is {fitted[pair]:.3f} in the fit and {seen[pair]:.3f} in the samples"
-                + f", and {count - 1} more pairs are off" * bool(count > 1)
-                + f": {mend}"
-            )
-
-    if data.dim <= min(_MOST_SITES, len(split.training) // 3) and not variables.periodic.any():
-        gain, error, negative = _gain_over_gaussian(form, data, split)
-        report["negative_share"] = negative
+    held = split.held if form.positive else everything
+    report = compared(judged, held, 1.25 if form.positive else 1, False)
+    report["held_out"] = form.positive
+    if refitted:
+        report["all_rows"] = compared(form, everything, 1, True)
+    if (
+        data.dim <= min(_MOST_SITES, len(split.training) // 3)
+        and not table.described().periodic.any()
+    ):
+        gain, error, report["negative_share"] = _gain_over_gaussian(judged, data, split)
         if np.isfinite(gain):
             report["gain_over_gaussian"] = {"nats": gain, "se": error}
-            if gain < min(ndtri(_FALSE_ALARMS) * error, -0.05):
-                found.append(f"one Gaussian fits better, by {-gain:.2f} ± {error:.2f} nats: {mend}")
-    return report, found
+            if gain + given_up < min(ndtri(_FALSE_ALARMS) * error, -0.05):
+                found["gain"] = (
+                    f"one Gaussian fits better, by {-gain:.2f} ± {error:.2f} nats: {mend}"
+                )
+    return report, list(found.values())
+
+
+def _compare_marginals(
+    form: Form,
+    x: np.ndarray,
+    weights: np.ndarray,
+    noise: float,
+    table: Table,
+    mend: str,
+    found: dict[str, str],
+) -> dict[str, Any]:
+    sites = np.unique(np.linspace(0, x.shape[1] - 1, _MOST_SITES).astype(int))
+    gaps = np.array([_marginal_gaps(form, site, x[:, site], weights, noise) for site in sites])
+    off = np.flatnonzero(gaps[:, 1] > -ndtri(_FALSE_ALARMS / (2 * len(_EDGES) * len(sites))))
+    if len(off):
+        named = listing([table.label(sites[i]) for i in off[np.argsort(-gaps[off, 1])]])
+        found["marginal"] = f"the fitted marginal of {named} is off by more than noise: {mend}"
+    worst = gaps[:, 0].argmax()
+    return {
+        "marginal_gap": {"sigmas": float(gaps[worst, 0]), "variable": table.label(sites[worst])}
+    }
+
+
+def _compare_correlations(
+    fitted: np.ndarray,
+    seen: np.ndarray,
+    errors: np.ndarray,
+    ranks: bool,
+    table: Table,
+    mend: str,
+    found: dict[str, str],
+) -> dict[str, Any]:
+    sigmas = np.triu(np.abs(fitted - seen) / errors, 1)
+    pair = divmod(int(sigmas.argmax()), len(seen))
+    report = {"sigmas": float(sigmas[pair]), "variables": list(map(table.label, pair))}
+    sigmas *= np.abs(fitted - seen) > 0.06 * (1 - seen**2) + 0.001
+    if count := np.sum(sigmas > -ndtri(_FALSE_ALARMS / seen.size)):
+        pair = divmod(int(sigmas.argmax()), len(seen))
+        found["correlation"] = (
+            f"the {'rank ' * ranks}correlation of {' and '.join(map(table.label, pair))} "
+            f"is {fitted[pair]:.3f} in the fit and {seen[pair]:.3f} in the samples"
+            + f", and {count - 1} more pairs are off" * bool(count > 1)
+            + f": {mend}"
+        )
+    return {"correlation_gap": report}
 
 
 def _marginal_gaps(
@@ -110,7 +148,10 @@ def _correlations(
     by_draws: bool,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The fit's, the samples', and the standard error of their difference."""
+    """The fit's, the samples', and the standard error of their difference.
+
+    `by_draws` compares rank correlations with those of draws, which heavy tails cannot upset.
+    """
     if by_draws:
         draws = np.vstack([form.draw(1000, rng)[0] for _ in range(6)])
         covariance, x = (

@@ -32,7 +32,7 @@ class Data:
 
     def __init__(self, table: Table, domain: np.ndarray | None) -> None:
         x, weights, stuck = table.x, table.weights, table.stuck
-        self.x, self.dim, self._names = x, x.shape[1], table.described().names
+        self.x, self.dim, self._label = x, x.shape[1], table.label
         self.rows = np.arange(len(x))
         self.weights = _checked_weights(weights, len(x))
         self._require_enough("")
@@ -84,7 +84,10 @@ class Data:
         return count
 
     def _column(self, index: int) -> str:
-        return f"column {self._names[index]}" if self._names else f"column {index} (counted from 0)"
+        label = self._label(index)
+        if label == f"x[{index}]":
+            return f"column {index} (counted from 0)"
+        return f"column {label.removeprefix('column ')}"
 
     def _require_enough(self, which: str) -> None:
         if len(self.rows) < FEWEST_SAMPLES:
@@ -112,8 +115,8 @@ class Data:
             column = np.argmax((self.x[row] < domain[:, 0]) | (self.x[row] > domain[:, 1]))
             report = (
                 f"{outside.sum()} of {len(self.x)} samples lie outside the domain; the first is "
-                f"{self.x[row, column]:g} in row {row}, column {column}. Widen the domain "
-                "(half_width), or leave it to be chosen from the data."
+                f"{self.x[row, column]:g} in row {row}, {self._column(int(column))}. Widen the "
+                "domain (half_width), or leave it to be chosen from the data."
             )
             if outside.mean() > 0.5:
                 raise InputError(report)

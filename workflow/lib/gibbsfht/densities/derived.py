@@ -1,27 +1,31 @@
-"""Columns that are discrete, or that others determine: either leaves the samples no density."""
+"""Columns that are discrete, even in part, or that others determine: all leave no density."""
 
-import shlex
 from collections.abc import Iterator
 
 import numpy as np
 
 from gibbsfht.densities.data import Data
-from gibbsfht.support.variables import Variables, listing
+from gibbsfht.readers.table import Table
+from gibbsfht.support.variables import listing
 
 _MOST_COLUMNS = 1000
+_SHARED = 0.03  # of the distinct rows, and many times what rounding gives the values beside it
 
 
-def derived_columns(data: Data, variables: Variables) -> Iterator[str]:
+def derived_columns(data: Data, table: Table) -> Iterator[str]:
     """Linear combinations, to the digits that were saved, and monotone functions of one column."""
     x = data.thinned(np.arange(len(data.rows)), 2000 + 2 * data.dim)[0]
-    if not 1 < data.dim <= _MOST_COLUMNS or (distinct := len(np.unique(x, axis=0))) < data.dim + 20:
+    rows = np.unique(x, axis=0) if data.dim > 1 else x
+    if data.dim > _MOST_COLUMNS or (distinct := len(rows)) < data.dim + 20:
         return
     counts = 1 + np.count_nonzero(np.diff(np.sort(x, axis=0), axis=0), axis=0)
     if discrete := np.flatnonzero(counts <= min(20, distinct / 10)).tolist():
         yield (
-            f"{listing(list(map(variables.label, discrete)))} takes only a few different values, "
+            f"{listing(list(map(table.label, discrete)))} takes only a few different values, "
             "and so has no density: drop it, or fit each value's rows apart"
         )
+    for column in sorted(set(range(data.dim)) - set(discrete)):
+        yield from _shared_value(rows[:, column], table.label(column))
     u = x - x[0]
     u -= u.mean(axis=0)
     spread = np.sqrt(np.mean(u * u, axis=0)) + 1e-300
@@ -46,9 +50,21 @@ def derived_columns(data: Data, variables: Variables) -> Iterator[str]:
                 sources = free[np.abs(shares) > min(0.01, 10 * left + 1e-6)].tolist()
         if sources:
             found.append(column)
-            name, others = variables.label(column), listing(list(map(variables.label, sources)))
-            flag = f", with --drop {shlex.quote(name)}" * bool(variables.names)
-            yield f"{name} is derived from {others}, so they have no joint density: drop it{flag}"
+            yield (
+                f"{table.label(column)} is derived from {listing(list(map(table.label, sources)))}"
+                f", so they have no joint density: drop it, with {table.dropping(column)}"
+            )
+
+
+def _shared_value(column: np.ndarray, label: str) -> Iterator[str]:
+    values, counts = np.unique(column, return_counts=True)
+    top = counts.argmax()
+    usual = np.median(counts[max(0, top - 3) : top + 4])
+    if counts[top] > max(_SHARED * len(column), 10 * usual):
+        yield (
+            f"{label} is exactly {values[top]:g} in {counts[top] / len(column):.0%} of the rows, "
+            "and has no density there: drop it, or fit those rows apart"
+        )
 
 
 def _rounding(x: np.ndarray) -> np.ndarray:

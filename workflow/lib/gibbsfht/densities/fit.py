@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,16 +20,18 @@ from gibbsfht.densities.fht.tree import Tree
 from gibbsfht.densities.form import Form
 from gibbsfht.densities.mixtures.search import MOST_COMPONENTS, mixture_fit
 from gibbsfht.densities.split import HeldOutSplit
+from gibbsfht.densities.strays import strays
 from gibbsfht.densities.symmetries import Symmetries
 from gibbsfht.errors import InputError
 from gibbsfht.readers.samples import as_table
-from gibbsfht.readers.table import Choices
+from gibbsfht.readers.table import Choices, Table
 from gibbsfht.support.checks import lattice_shape, whole
 from gibbsfht.support.limits import require_fit_size
 from gibbsfht.support.parallel import one_thread
-from gibbsfht.support.variables import Variables
+from gibbsfht.support.variables import Variables, index_of
 
 _SKETCH_RANK = 6
+_NOTABLE_COST = 0.25  # nats
 # Room beyond the data, as a share of its range. It costs a Fourier series resolution, and a spline
 # nothing. Mixtures have tails, so theirs only frames a plot.
 _MARGINS = {"sketch": 0.1, "lattice": 0.6, "mixtures": 0.25}
@@ -49,7 +51,7 @@ def fit(
     *,
     positive: bool = False,
     weights: ArrayLike | str | None = None,
-    domain: ArrayLike | None = None,
+    domain: ArrayLike | Mapping[str | int, Any] | None = None,
     symmetries: Sequence[str] = (),
     groups: ArrayLike | None = None,
     max_rank: int | None = None,
@@ -57,6 +59,7 @@ def fit(
     columns: Sequence[str | int] = (),
     drop: Sequence[str | int] = (),
     skip: float = 0,
+    axes: Sequence[str] | None = None,
 ) -> Density:
     """Fit a density to samples: the paper's sketch, or one that is never negative.
 
@@ -70,7 +73,8 @@ def fit(
             samples, up to `max_rank`, for a positive fit.
         degree: the sketch's highest Fourier degree.
         half_width: the density is zero outside ±half_width. Or give `domain`: (low, high), or one
-            such pair for each variable. Samples outside are left out, with a warning.
+            such pair for each variable, or a dict of pairs by name, with None for an open end.
+            Samples outside are left out, with a warning.
         shape: the periodic lattice that the variables form, if any.
         positive: fit a density that is never negative.
         weights: one for each sample, not negative; or the name of their column.
@@ -79,10 +83,13 @@ def fit(
         seed: for the positive fit's start and batches, and the rows held out.
         columns: the variables to fit, by name or by index; or `drop` those to leave out.
         skip: the burn-in of each chain, as a number of rows or as a share below 1.
+        axes: the first two of an array's three: ("chain", "step"), or emcee's ("step", "walker").
     """
-    table = as_table(samples, Choices(columns, drop, skip, weights, groups))
+    lattice = None if shape is None else lattice_shape(shape)
+    choices = Choices(columns, drop, skip, weights, groups, shape=lattice, axes=axes)
+    table = as_table(samples, choices)
     variables, dim = table.described(), table.x.shape[1]
-    sides = (dim,) if shape is None else lattice_shape(shape)
+    sides = lattice or (dim,)
     if math.prod(sides) != dim:
         raise InputError(f"shape {sides} has {math.prod(sides)} sites, but the samples have {dim}")
     rank = None if rank is None else whole("rank", rank)
@@ -93,13 +100,16 @@ def fit(
     if used.translation and shape is None:
         raise InputError("the translation symmetry needs the lattice: give `shape`")
     kind = "sketch" if not positive else "mixtures" if shape is None else "lattice"
-    given, rng = (
-        _given_domain(half_width, domain, used, dim),
-        np.random.default_rng(whole("seed", seed, 0)),
-    )
-    if given is not None:
-        variables = _within(variables, given)
-    data = Data(table._replace(x=variables.wrapped(table.x)), given)
+    rng, walls = np.random.default_rng(whole("seed", seed, 0)), None
+    if isinstance(domain, Mapping):
+        variables, domain = _walled(variables, table, domain), None
+        walls = np.column_stack([variables.low, variables.high])
+    if (given := _given_domain(half_width, domain, used, dim)) is not None:
+        variables, walls = _within(variables, given), given
+    table, found = table._replace(x=variables.wrapped(table.x)), list[str]()
+    if shape is None:
+        table, found = _without_strays(table, leave_out=positive)
+    data = Data(table, walls)
     box = _chosen_domain(data, variables, used, _MARGINS[kind]) if given is None else given
     info: dict[str, Any] = {
         "samples": len(data.rows) + data.negligible,
@@ -115,7 +125,8 @@ def fit(
         split = HeldOutSplit(
             data, table.groups, 10 if kind == "lattice" and len(data.rows) >= 2000 else 5, rng
         )
-        found = [] if table.stuck or shape is not None else list(derived_columns(data, variables))
+        if not table.stuck and shape is None:
+            found += derived_columns(data, table)
         if kind == "mixtures":
             most = rank or max_rank or MOST_COMPONENTS
             form, judged, notes = mixture_fit(data, split, variables, box, most, used.flip, rng)
@@ -126,12 +137,48 @@ def fit(
             network = sketch(data, Tree(sides), box, sketch_rank, degree, shape is not None, used)
             form = judged = Tensor(network)
             notes = {}
+        found += _cost_of_marginals(cost := notes.get("cost_of_marginals", 0.0))
         mend = _MENDS[kind] + ", or check that the symmetries hold" * bool(used)
-        report, faults = check(judged, data, split, variables, mend, kind == "mixtures", rng)
+        report, faults = check(form, judged, data, split, table, mend, cost, rng)
     for message in found + faults:
         warnings.warn(message, stacklevel=2)
     notes |= {"redundancy": float(split.redundancy), "check": report, "warnings": found + faults}
     return Density(form, variables, info | notes)
+
+
+def _without_strays(table: Table, leave_out: bool) -> tuple[Table, list[str]]:
+    found = []
+    for rows, fault in list(strays(table)):
+        found.append(f"{fault}: " + ("left out of the fit" if leave_out else "remove those rows"))
+        if leave_out:
+            weights = (
+                np.ones(len(table.x)) if table.weights is None else table.weights.astype(float)
+            )
+            weights[rows] = 0
+            table = table._replace(weights=weights)
+    return table, found
+
+
+def _cost_of_marginals(nats: float) -> list[str]:
+    return [
+        f"holding the walls and keeping false peaks out of the marginals costs {nats:.2f} nats a "
+        "sample, since some variables lie on a thin ridge: drop any that are derived"
+    ] * (nats > _NOTABLE_COST)
+
+
+def _walled(variables: Variables, table: Table, walls: Mapping[Any, Any]) -> Variables:
+    box = np.column_stack([variables.low, variables.high])
+    for name, ends in walls.items():
+        index = index_of(name, table.flags or variables.names, len(box), "domain")
+        try:
+            own = Variables.checked(1, bounds=ends)
+        except InputError:
+            raise InputError(
+                f"domain gives {name} {ends!r}: give (low, high) with low < high"
+            ) from None
+        box[index] = own.low[0], own.high[0]
+    with np.errstate(invalid="ignore"):
+        return _within(variables, box)
 
 
 def _within(variables: Variables, box: np.ndarray) -> Variables:

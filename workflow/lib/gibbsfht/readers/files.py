@@ -1,6 +1,8 @@
 """Open one file of samples, whatever its format."""
 
+import lzma
 import zipfile
+import zlib
 from pathlib import Path
 
 import netCDF4
@@ -8,41 +10,50 @@ import numpy as np
 import xarray as xr
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.labelled import from_array, from_dataset, from_groups, from_mapping
+from gibbsfht.readers.arrays import from_array
+from gibbsfht.readers.containers import refuse_unless_text, unpacked
+from gibbsfht.readers.labelled import from_dataset, from_groups, from_mapping
 from gibbsfht.readers.programs import interpret
 from gibbsfht.readers.table import Choices, Columns
 from gibbsfht.readers.text import read_text
 from gibbsfht.support.limits import require_memory
 
 _SPLIT = "Fit a part of it."
+_DAMAGED = (zipfile.BadZipFile, lzma.LZMAError, zlib.error)
 
 
 def read_file(path: Path, choices: Choices) -> Columns:
     try:
-        with open(path, "rb") as file:
-            magic = file.read(8)
-        if magic.startswith(b"\x93NUMPY"):
-            x = np.load(path, mmap_mode="r", allow_pickle=False)
-            require_memory("the array", x.nbytes, _SPLIT)
-            return from_array(x)
-        if magic.startswith(b"PK\x03\x04"):
-            return _from_npz(path, choices)
-        if magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-            return _from_netcdf(path, choices)
-        if magic.startswith(b"\x1f\x8b"):
-            raise InputError("it is compressed: gunzip it first")
-        if magic.startswith(b"\x80") or path.suffix in (".npy", ".npz", ".nc", ".h5"):
-            raise InputError("it is not .npy, .npz, netCDF or text, and pickles are never opened")
-        # Joining the parsed pieces holds each number twice, and one may be written in four bytes.
-        require_memory("this much text", 4 * path.stat().st_size, "Save the samples as .npy.")
-        return interpret(path, *read_text(path, choices.delimiter, choices.decimal))
+        with unpacked(path) as (plain, name):
+            return _read(plain, name, choices)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
+    except (OSError, ValueError, EOFError, RuntimeError, *_DAMAGED) as error:
         reason = getattr(error, "strerror", None) or error
         if "pickle" in str(error) or "Python objects" in str(error):
             reason = "it holds Python objects, which are never unpickled; save plain numbers"
+        if "filter" in str(error).lower():
+            reason = "its compression, such as lzf, is not netCDF's; copy it out with h5py as .npy"
         raise InputError(f"{path} cannot be read: {reason}") from error
+
+
+def _read(path: Path, name: Path, choices: Choices) -> Columns:
+    with open(path, "rb") as file:
+        magic = file.read(8)
+    if magic.startswith(b"\x93NUMPY"):
+        x = np.load(path, mmap_mode="r", allow_pickle=False)
+        require_memory("the array", x.nbytes, _SPLIT)
+        if x.dtype.names:
+            return from_mapping({field: x[field] for field in x.dtype.names}, choices)
+        return from_array(x, choices)
+    if magic.startswith(b"PK\x03\x04"):
+        return _from_npz(path, choices)
+    if magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        return _from_netcdf(path, choices)
+    refuse_unless_text(path)
+    # Joining the parsed pieces holds each number twice, and one may be written in four bytes.
+    require_memory("this much text", 4 * path.stat().st_size, "Save the samples as .npy.")
+    return interpret(name, *read_text(path, choices.delimiter, choices.decimal))
 
 
 def _from_npz(path: Path, choices: Choices) -> Columns:
@@ -93,7 +104,7 @@ def _from_emcee(group: netCDF4.Group) -> Columns:
     require_memory("the chain", 16 * filled * int(np.prod(chain.shape[1:])), _SPLIT)
     if not filled:
         raise InputError("the emcee run has taken no steps yet")
-    source = from_array(np.asarray(chain[:filled]).swapaxes(0, 1))
+    source = from_array(np.asarray(chain[:filled]), Choices(axes=("step", "walker")))
     source.roles = dict.fromkeys(range(chain.shape[2]), "variable")
     source.notes.append(
         f"emcee: {chain.shape[1]} walkers, {filled} of {chain.shape[0]} steps filled"

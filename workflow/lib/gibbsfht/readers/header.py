@@ -17,8 +17,15 @@ from gibbsfht.readers.dialect import (
     looks_numeric,
 )
 from gibbsfht.readers.labelled import name_of
+from gibbsfht.readers.names import is_bookkeeping, is_weight
 
 _SNIFFED_LINES = 200
+# Words of a title, which no one gives to a column.
+_PROSE = re.compile(
+    r"the|of|for|from|with|and|by|on|in|to|is|are|this|my|our|using|after|samples|draws|chains|"
+    r"results?|outputs?|data|file|model|run|generated|created|written|saved|mcmc|.*[:.!]",
+    re.I,
+)
 
 
 class Header(NamedTuple):
@@ -29,6 +36,7 @@ class Header(NamedTuple):
     names: list[str]
     labels: list[int]  # the columns of text
     indexed: bool  # whether the header passes over the first column, as those of pandas and R do
+    commented: bool
 
 
 def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
@@ -57,7 +65,8 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
         row = cells_of(line.text, delimiter)
         if _is_data(row, width, labels):
             remarks = [comment.text for comment in comments if comment.number < line.number]
-            header = header or _commented_header(remarks, delimiter, width)
+            commented = [] if header else _commented_header(remarks, delimiter, width)
+            header = header or commented
             if not header and delimiter != " " and len(above) > width:
                 raise InputError(
                     f"the header names {len(above)} columns but the rows fill {width}: remove the "
@@ -76,15 +85,11 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
                 if not all(map(str.isdigit, filter(None, header)))
                 else [""] * width
             )
-            return Header(
-                delimiter,
-                decimal,
-                line.number,
-                header,
-                names,
-                labels,
-                bool(header) and not name_of(padded[0]),
-            )
+            indexed = bool(header) and not name_of(padded[0])
+            found = header, names, labels, indexed, bool(commented)
+            return Header(delimiter, decimal, line.number, *found)
+        if len(row) == 1 < width:  # names split otherwise than the rows, or else a title
+            row = _as_names(line.text, delimiter, width) or row
         if delimiter != " " and len(row) == width - 1 == line.text.count(delimiter):
             row.append("")  # the last column has no name
         units = len(set(row)) < len(row) or all(cell.startswith(("[", "(")) for cell in row)
@@ -97,16 +102,24 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
 
 
 def _commented_header(comments: list[str], delimiter: str, width: int) -> list[str]:
-    """numpy.savetxt, Cobaya and LAMMPS write the header as the last comment that fits."""
+    """The comment that best reads as names: by a name that samplers use, and then the latest."""
     if any(text.startswith(("@", "#!")) for text in comments):
         return []
-    for text in reversed(comments[-3:]):
-        for mark in (delimiter, " ", ","):
-            cells = cells_of(text.lstrip("#%/ \t"), mark)
-            if len(cells) == width and not any(
-                looks_numeric(cell) or cell == "=" for cell in cells
-            ):
-                return [cell.rstrip(",") for cell in cells]
+    found = [_as_names(text.lstrip("#%/ \t"), delimiter, width) for text in reversed(comments)]
+    return max(filter(None, found), key=lambda names: any(map(is_bookkeeping, names)), default=[])
+
+
+def _as_names(text: str, delimiter: str, width: int) -> list[str]:
+    """One for each column, if the text has that many and is no sentence or setting."""
+    for mark in (delimiter, "\t", ",", " "):
+        cells = [cell.rstrip(",") for cell in cells_of(text, mark)]
+        if len(cells) != width or any(looks_numeric(cell) or "=" in cell for cell in cells):
+            continue
+        if mark != " " and width > 1:
+            return cells
+        # One such word may be a column after all, if a sampler's name stands beside it.
+        if sum(bool(_PROSE.fullmatch(cell)) for cell in cells) <= any(map(is_weight, cells)):
+            return cells
     return []
 
 

@@ -1,4 +1,4 @@
-"""Arrays, DataFrames and xarray objects as columns."""
+"""Named arrays, DataFrames and xarray objects as columns."""
 
 import itertools
 import re
@@ -7,38 +7,11 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.roles import is_weight
-from gibbsfht.readers.table import Choices, Columns
+from gibbsfht.readers.arrays import from_array
+from gibbsfht.readers.names import is_weight
+from gibbsfht.readers.table import CHAIN_AXES, ROW_AXES, Choices, Columns
 from gibbsfht.support.limits import require_memory
 from gibbsfht.support.variables import Variables, listing
-
-_CHAIN_AXES = ("ensemble", "chain", "walker")
-_ROW_AXES = ("particle", "draw", "sample", "step", "iteration", "index", "time")
-
-
-def from_array(samples: Any) -> Columns:
-    """Of shape (n, d), (n,) or (ensemble, particle, d)."""
-    if np.ma.is_masked(samples):
-        samples = samples.astype(float).filled(np.nan)
-    try:
-        x = np.asarray(samples)
-    except ValueError as error:
-        widths = [np.size(row) for row in samples]
-        row = next((i for i, width in enumerate(widths) if width != widths[0]), 0)
-        raise InputError(
-            f"row {row} of the samples has {widths[row]} values where row 0 has {widths[0]}: "
-            "give every row the same length"
-        ) from error
-    if x.dtype.names:
-        return from_mapping({name: x[name] for name in x.dtype.names}, Choices())
-    if x.dtype.kind not in "fiu" or not 1 <= x.ndim <= 3 or 0 in x.shape[1:]:
-        raise InputError(
-            f"the samples are {x.dtype} of shape {x.shape}: give real numbers of shape (n, d) or "
-            "(ensemble, particle, d)"
-        )
-    chains = np.arange(len(x)).repeat(x.shape[1]) if x.ndim == 3 else None
-    x = x[:, None] if x.ndim == 1 else x.reshape(-1, x.shape[-1])
-    return Columns(x, [""] * x.shape[1], chains)
 
 
 def from_frame(frame: Any) -> Columns:
@@ -55,7 +28,7 @@ def from_frame(frame: Any) -> Columns:
             series.to_numpy(float, na_value=np.nan) if numeric else series.factorize()[0]
         )
         if not numeric or column >= frame.shape[1]:
-            source.roles[column] = "chain" if source.names[column] in _CHAIN_AXES else "labels"
+            source.roles[column] = "chain" if source.names[column] in CHAIN_AXES else "labels"
     groups = {c: name[0] for c, (name, _) in enumerate(parts) if isinstance(name, tuple)}
     if "posterior" in groups.values():
         source.roles |= {c: "not the posterior" for c in groups if groups[c] != "posterior"}
@@ -82,9 +55,16 @@ def from_mapping(arrays: Any, choices: Choices) -> Columns:
     tables = [choices.variable] if choices.variable else usual or others
     if tables[:1] and tables[0] not in given:
         raise InputError(f"--variable {tables[0]} is not in it: choose from {listing(others, 20)}")
+    if len(tables) == 1 and (fields := given[tables[0]].dtype.names):
+        return from_mapping(
+            {n: given[tables[0]][n] for n in fields}, choices._replace(variable=None)
+        )
     if len(tables) == 1 and given[tables[0]].ndim > 1:
-        source = from_array(given[tables[0]])
-        source.weights = _only_weights(weights, choices, given.__getitem__)
+        source = from_array(given[tables[0]], choices)
+        turned = bool(choices.axes) and (choices.axes or ())[0] in ROW_AXES
+        source.weights = _only_weights(
+            weights, choices, lambda n: given[n].T if turned else given[n]
+        )
         return source
     lengths = {given[name].shape[:1] for name in tables}
     if len(lengths) != 1 or () in lengths or any(name.startswith("arr_") for name in tables[1:]):
@@ -102,6 +82,8 @@ def from_groups(tree: Any, choices: Choices) -> Columns:
         for name in ("posterior", "sample_stats")
         if name in tree
     )
+    if "draw" not in posterior.dims:  # another program's group of that name, such as bilby's
+        return from_dataset(posterior, choices)
     source = from_dataset(posterior, choices, weighted=False)
     source.roles = dict.fromkeys(range(len(source.names)), "variable")
     for group in stats:
@@ -149,14 +131,20 @@ def from_dataset(dataset: Any, choices: Choices, weighted: bool = True) -> Colum
     for name in along:
         array = dataset[name].transpose(*axes, ...)
         inner = array.dims[len(axes) :]
-        if unchosen := [axis for axis in ("sampler", "start", "beta") if axis in inner]:
+        if unchosen := [
+            axis for axis in ("sampler", "start", "beta") if axis in inner and "draw" not in axes
+        ]:
             flag = f" or --{unchosen[0]} on the command line" * (unchosen[0] != "beta")
             raise InputError(
                 f"the samples hold {array.sizes[unchosen[0]]} values of {unchosen[0]}: select one, "
                 f"with .sel({unchosen[0]}=…) in Python{flag}"
             )
         blocks.append(array.values.reshape(-1, int(np.prod(array.shape[len(axes) :]))))
-        labels += _labels(array, inner, len(along) == 1 and "draw" not in axes)
+        labels += _labels(
+            array,
+            inner,
+            len(along) == 1 and ("draw" not in axes or (name == "x" and inner == ("site",))),
+        )
     source = Columns(blocks[0] if len(blocks) == 1 else np.hstack(blocks), labels)
     first = dataset[along[0]].isel(
         {a: 0 for a in dataset[along[0]].dims if a not in axes}, drop=True
@@ -193,9 +181,11 @@ def _selected(dataset: Any, select: dict[str, Any]) -> Any:
 def _sample_axes(dataset: Any, names: list[str]) -> list[str]:
     """The axis of chains, if there is one, and then that of rows."""
     widest = max((dataset[name] for name in names), key=lambda array: array.ndim)
-    if any(axis in widest.dims for axis in _CHAIN_AXES + _ROW_AXES):
+    if {"chain", "draw"} <= set(widest.dims):  # ArviZ's, whatever the model calls its other axes
+        return ["chain", "draw"]
+    if any(axis in widest.dims for axis in CHAIN_AXES + ROW_AXES):
         known = [
-            [axis for axis in kind if axis in widest.dims][:1] for kind in (_CHAIN_AXES, _ROW_AXES)
+            [axis for axis in kind if axis in widest.dims][:1] for kind in (CHAIN_AXES, ROW_AXES)
         ]
         spare = [axis for axis in widest.dims if axis not in (*known[0], "site")]
         return known[0] + (known[1] or spare[: len(spare) + ("site" in widest.dims) - 1][:1])
@@ -207,7 +197,7 @@ def _labels(array: Any, inner: tuple[str, ...], alone: bool) -> list[str]:
     if not inner:
         return [str(array.name)]
     values = [array[axis].values for axis in inner]
-    if len(inner) == 1 and (alone or inner == ("site",)):  # a plain table, with a header or without
+    if len(inner) == 1 and alone:  # a plain table, with a header or without
         return [name_of(value) for value in values[0].tolist()]
     return [f"{array.name}[{', '.join(map(str, index))}]" for index in itertools.product(*values)]
 

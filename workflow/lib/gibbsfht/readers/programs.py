@@ -1,24 +1,36 @@
-"""What a text table's comments, or the files beside it, say about its columns."""
+"""What a text table's format says about its columns. It outranks the general list of names."""
 
-import math
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.dialect import lines_of
-from gibbsfht.readers.table import Columns
+from gibbsfht.readers.sidecars import add_walls, coda, getdist
+from gibbsfht.readers.table import Columns, Remarks
+from gibbsfht.readers.warm_up import declared_by_stan, leave_out_warm_up
 
 
-def interpret(path: Path, source: Columns, comments: list[str]) -> Columns:
-    text = "\n".join(comments)
-    for program in (_cmdstan, _plumed, _gromacs, _getdist):
-        if note := program(path, source, text):
-            source.notes.insert(0, note)
-            break
+def interpret(path: Path, source: Columns, remarks: Remarks) -> Columns:
+    text = "\n".join(comment for _, comment in remarks.comments)
+    notes = (
+        program(path, source, text)
+        for program in (_cmdstan, _plumed, _gromacs, getdist, _cobaya, coda)
+    )
+    if note := next(filter(None, notes), None):
+        source.notes.insert(0, note)
+    leave_out_warm_up(source, remarks, declared_by_stan(text) if note == "CmdStan" else 0)
+    add_walls(path, source)
     return source
+
+
+def _cobaya(path: Path, source: Columns, text: str) -> str | None:
+    if source.names[:2] != ["weight", "minuslogpost"]:
+        return None
+    for column, name in enumerate(source.names[2:], 2):
+        if not re.fullmatch(r"(chi2|minuslogprior)(__.*)?", name):
+            source.roles.setdefault(column, "variable")
+    return "Cobaya"
 
 
 def _no_weights(source: Columns) -> None:
@@ -29,28 +41,13 @@ def _no_weights(source: Columns) -> None:
 
 
 def _cmdstan(path: Path, source: Columns, text: str) -> str | None:
-    settings = dict(re.findall(r"^#\s*(\w+)\s*=\s*(\w+)", text, re.M)[::-1])
-    if "stan_version_major" not in settings and "lp__" not in source.names:
+    if "stan_version_major" not in text and "lp__" not in source.names:
         return None
     for column, name in enumerate(source.names):
         # Stan keeps the double underscore for itself, so a plain `lp` or `step` is the model's.
         if name and not re.fullmatch(r".*__|\..*|chain|draw|log_lik([.\[].*)?", name):
             source.roles.setdefault(column, "variable")
-    method, skipped = settings.get("method", "sample"), 0
-    if method == "optimize":
-        raise InputError("it is the output of CmdStan's optimiser, which holds no samples")
-    if method == "variational":
-        skipped = 1  # the approximation's mean
-    elif (
-        settings.get("save_warmup", "0").lower() in ("1", "true")
-        and settings.get("algorithm") != "fixed_param"
-    ):
-        warmup = int(settings.get("num_warmup") or settings.get("warmup") or 0)
-        skipped = math.ceil(warmup / int(settings.get("thin", 1)))
-    if skipped >= len(source.values):
-        raise InputError(f"its {len(source.values)} rows are all warm-up: let the run go on")
-    source.values = source.values[skipped:]
-    return "CmdStan" + f": left out {skipped} rows that precede the draws" * bool(skipped)
+    return "CmdStan"
 
 
 def _plumed(path: Path, source: Columns, text: str) -> str | None:
@@ -61,18 +58,8 @@ def _plumed(path: Path, source: Columns, text: str) -> str | None:
         raise InputError("its FIELDS lines differ, or miss a column: split the file at the restart")
     source.names, ends = names, dict(re.findall(r"^#!\s*SET\s+(\S+)\s+(\S+)", text, re.M))
     for column, name in enumerate(names):
-        if re.fullmatch(
-            r".*\.(r?bias|rct|work|acc|force2|neff|zed|nker|\w+_(cntr|kappa|work))", name
-        ):
-            source.roles[column] = "bias"
-        elif f"min_{name}" in ends and f"max_{name}" in ends:
+        if f"min_{name}" in ends and f"max_{name}" in ends:
             source.bounds[column] = _angle(ends[f"min_{name}"]), _angle(ends[f"max_{name}"]), True
-    if "bias" in source.roles.values():
-        warnings.warn(
-            f"{path} is from a biased run, and is not reweighted for you: unless you want the "
-            "biased density, add a column log_weight holding bias/kT",
-            stacklevel=2,
-        )
     return "PLUMED"
 
 
@@ -95,49 +82,11 @@ def _gromacs(path: Path, source: Columns, text: str) -> str | None:
     source.names[0] = axes.get("x", "")
     if count and np.mean(np.diff(source.values[:, 0]) >= 0) > 0.9:  # a Ramachandran plot has none
         source.roles[0] = "counter"
+    for column, name in enumerate(source.names):
+        if (
+            re.fullmatch("phi|psi|omega|chi\\d", name, re.I)
+            and np.pi < np.abs(source.values[:, column]).max() <= 180
+        ):
+            source.bounds[column] = -180, 180, True  # dihedrals, in degrees
     _no_weights(source)
     return "GROMACS"
-
-
-def _getdist(path: Path, source: Columns, text: str) -> str | None:
-    """Also CosmoMC, MontePython and PolyChord: a weight, a log likelihood, then the parameters."""
-    if any(source.names):
-        return None
-    beside = [
-        file
-        for file in path.parent.glob("*.paramnames")
-        if re.fullmatch(
-            re.escape(file.stem.rstrip("_")) + r"[._]*\d*(_equal_weights)?\.(txt|TXT)", path.name
-        )
-    ]
-    if beside:
-        file = max(beside, key=lambda file: len(file.stem))
-        names = [
-            line.text.split()[0].rstrip("*")
-            for line in lines_of(file)
-            if line.text.strip() and not line.is_comment
-        ]
-    elif re.search(r"__\d+\.txt$", path.name) and (file := path.with_name("log.param")).is_file():
-        names = _montepython_names(file)
-    else:
-        return None
-    if len(names) + 2 != len(source.names):
-        raise InputError(
-            f"it has {len(source.names)} columns, but {file} names {len(names)} parameters to "
-            "follow the weight and the likelihood: mend or move that file"
-        )
-    source.names = ["weight", "minuslogpost", *names]
-    source.roles |= {0: "weight"} | {
-        c + 2: "variable" for c, n in enumerate(names) if not n.startswith(("chi2", "minuslog"))
-    }
-    return f"a chain with its names in {file.name}"
-
-
-def _montepython_names(file: Path) -> list[str]:
-    """Entries are [mean, min, max, sigma, scale, role]. Varied ones come first, then derived."""
-    entries = {}
-    for line in lines_of(file):
-        if match := re.match(r"""data\.parameters\[['"](.+?)['"]\]\s*=\s*\[(.*?)\]""", line.text):
-            entries[match[1]] = [cell.strip(" \t'\"") for cell in match[2].split(",")]
-    derived = [name for name, cells in entries.items() if cells[-1].startswith("derived")]
-    return [n for n, cells in entries.items() if n not in derived and float(cells[3])] + derived

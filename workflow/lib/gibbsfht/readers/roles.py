@@ -11,27 +11,11 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
+from gibbsfht.readers.doubts import ask_if_in_doubt
+from gibbsfht.readers.names import BIAS, CHAIN, COUNTER, LOGARITHM, SAMPLERS_OWN, is_weight
 from gibbsfht.readers.table import Choices, Columns, Table
 from gibbsfht.support.checks import finite
 from gibbsfht.support.variables import Variables, listing
-
-_WEIGHT = re.compile(r"\.?((log|ln)[_ .-]?(w|wts?|weights?)|weights?|multiplicity)", re.I)
-_LOGARITHM = re.compile(r"(^|[\W_])(log|ln)($|[\W_\d]|[wpl])|^log(?!i[cst])", re.I)
-_CHAIN = re.compile(r"[._]?(chain|walker|ensemble)([_ .]?(id|index))?_*", re.I)
-_COUNTER = re.compile(
-    r"[._]?(index|idx|id|row|draw|sample|particle|it|iter|iteration|step|timestep|frame|time|t|"
-    r"ncall|nlive|level_\d)( ?[(\[].*[)\]])?",
-    re.I,
-)
-_SAMPLERS_OWN = re.compile(
-    r".*__|lp|(minus|neg|-)?[_ ]?(log|ln)[_ .-]?(l|p|like|likelihood|lkl|post|posterior|prior|prob|"
-    r"probability|density|vol|z|zerr|l_birth)(__.*)?|log_lik([.\[].*)?|chi2(_.*)?|diverging",
-    re.I,
-)
-
-
-def is_weight(name: str) -> bool:
-    return bool(_WEIGHT.fullmatch(name))
 
 
 def decide(source: Columns, choices: Choices) -> Table:
@@ -47,18 +31,31 @@ def decide(source: Columns, choices: Choices) -> Table:
         roles = {c: "not chosen" if role == "variable" else role for c, role in roles.items()}
     roles |= dict.fromkeys(wanted, "variable") | dict.fromkeys(dropped, "dropped")
     weight = _weight_column(source, labels, roles, choices)
-    if not (wanted or dropped) and choices.weights is None and weight is None:
-        _refuse_doubt(source, roles)
-    kept = [c for c in wanted or roles if roles[c] == "variable"]
-    if not kept:
-        raise InputError(
-            f"no column is a variable: choose among {listing(labels, 20)} with --columns"
-        )
     groups = source.chains
     if chains:
         own = np.unique(source.values[:, chains[0]], return_inverse=True)[1]
         groups = own if groups is None else groups * (own.max() + 1) + own
     rows = _after_burn_in(groups, len(source.values), choices.skip)
+    kept = [c for c in wanted or roles if roles[c] == "variable"]
+    weighted = choices.weights is not None or weight is not None or bool(source.weights)
+    if not (wanted or dropped or choices.shape):
+        ask_if_in_doubt(source, roles, labels, weighted)
+    constant = [] if source.bare else _constant(source, kept, rows)
+    roles |= dict.fromkeys(constant, "constant")
+    if not (kept := [column for column in kept if column not in constant]):
+        raise InputError(
+            f"no column is a variable{', since all are constant' * bool(constant)}: choose among "
+            f"{listing(labels, 20)} with --columns"
+        )
+    if constant:
+        named = listing([labels[column] for column in constant])
+        warnings.warn(f"column {named} is constant, and was left out", stacklevel=4)
+    if "bias" in roles.values() and not weighted:
+        warnings.warn(
+            "these samples are from a biased run, and are not reweighted for you: unless you want "
+            "the biased density, add a column log_weight holding bias/kT",
+            stacklevel=4,
+        )
     x = source.values[rows] if kept == list(roles) else source.values[:, kept][rows]
     _refuse_faults(source, x, kept, labels)
     name, weights = _weights(source, labels, weight, choices.weights, rows)
@@ -74,7 +71,8 @@ def decide(source: Columns, choices: Choices) -> Table:
     if choices.skip:
         decisions.append(f"skipped {len(source.values) - len(x)} rows as burn-in")
     groups = None if groups is None else groups[rows]
-    return Table(x, weights, groups, False, _variables(source, kept, labels), decisions)
+    flags = [] if source.bare else [labels[column] for column in kept]
+    return Table(x, weights, groups, False, _variables(source, kept, labels), decisions, flags)
 
 
 def _matching(labels: list[str], asked: Any, flag: str) -> list[int]:
@@ -104,14 +102,14 @@ def _by_name(source: Columns, column: int) -> str:
     name, values = source.names[column], source.values[:, column]
     if is_weight(name):
         return "weight"
-    if _SAMPLERS_OWN.fullmatch(name) and not _CHAIN.fullmatch(name):
+    if SAMPLERS_OWN.fullmatch(name) and not CHAIN.fullmatch(name):
         return "the sampler's own"
-    if _CHAIN.fullmatch(name) and np.all(values % 1 == 0):
+    if BIAS.fullmatch(name):
+        return "bias"
+    if CHAIN.fullmatch(name) and np.all(values % 1 == 0):
         return "chain"
     # A variable may be called time too, but it would not keep rising.
-    if _COUNTER.fullmatch(name) and (
-        np.all(values % 1 == 0) or np.mean(np.diff(values) >= 0) > 0.9
-    ):
+    if COUNTER.fullmatch(name) and (np.all(values % 1 == 0) or np.mean(np.diff(values) >= 0) > 0.9):
         return "counter"
     return "variable"
 
@@ -153,27 +151,6 @@ def _weight_column(
     return found[0] if found else None
 
 
-def _refuse_doubt(source: Columns, roles: dict[int, str]) -> None:
-    """Chains without a header often start with a weight and then a log likelihood."""
-    unnamed = [
-        c for c in roles if roles[c] == "variable" and not source.names[c] and c not in source.roles
-    ]
-    if len(unnamed) < 2 or len(source.values) < 10 or source.weights:
-        return
-    first, number = source.values[:, unnamed[0]], unnamed[0] + 1
-    counts = np.all(first % 1 == 0) and np.any(source.values[:1000, unnamed[1:]] % 1 != 0)
-    if first.min() >= 0 and (counts or abs(first.sum() - 1) < 1e-4):
-        doubt = f"column {number} has no name, and looks like {'counts' if counts else 'weights'}"
-        if source.bare:
-            warnings.warn(f"{doubt}; it is fitted as a variable", stacklevel=5)
-            return
-        raise InputError(
-            f"{doubt}. If it holds weights, give --weights {number}, with --drop {number + 1} if "
-            f"the next is the log likelihood. If it numbers the chains, give --drop {number}. To "
-            "fit every column, give --columns '*'"
-        )
-
-
 def _after_burn_in(groups: np.ndarray | None, count: int, skip: float) -> Any:
     if finite("skip", skip) < 0 or (skip > 1 and skip % 1):
         raise InputError(f"skip is {skip}: give a number of rows, or a share below 1")
@@ -196,15 +173,18 @@ def _refuse_faults(source: Columns, x: np.ndarray, kept: list[int], labels: list
             raise InputError(
                 f"{source.faults[column]}: mend that row, or give --drop {labels[column]}"
             )
-    if source.bare or len(x) < 3:
-        return
-    suspects = np.flatnonzero(np.all(x[:100] == x[0], axis=0))
-    if constant := [labels[kept[place]] for place in suspects if np.ptp(x[:, place]) == 0]:
-        others = f", as are {len(constant) - 1} more" * (len(constant) > 1)
-        raise InputError(
-            f"column {constant[0]} is constant{others}, so it has no density: leave it out, with "
-            f"--drop {' '.join(constant[:30])}"
-        )
+
+
+def _constant(source: Columns, kept: list[int], rows: Any) -> list[int]:
+    first = (
+        source.values[:100, kept]
+        if isinstance(rows, slice)
+        else source.values[np.flatnonzero(rows)[:100]][:, kept]
+    )
+    suspects = (
+        np.compress(np.all(first == first[0], axis=0), kept).tolist() if len(first) > 2 else []
+    )
+    return [column for column in suspects if np.ptp(source.values[rows, column]) == 0]
 
 
 def _weights(
@@ -218,7 +198,7 @@ def _weights(
     values = _one_each(np.ravel(values), len(source.values), "weights")[rows].astype(float)
     if column in source.faults and np.isnan(values).any():
         raise InputError(f"{source.faults[column or 0]}: mend or remove that row")
-    if _LOGARITHM.search(name):
+    if LOGARITHM.search(name):
         return f"{name}, as logarithms", np.exp(values - np.nanmax(values))
     return name, values
 

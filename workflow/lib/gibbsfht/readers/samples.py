@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
+from gibbsfht.readers.arrays import from_array
 from gibbsfht.readers.labelled import (
-    from_array,
     from_dataset,
     from_frame,
     from_groups,
@@ -39,10 +39,11 @@ def as_table(samples: Any, choices: Choices = Choices()) -> Table:  # noqa: B008
         )
     if hasattr(samples, "iloc"):
         return decide(from_frame(samples if samples.ndim == 2 else samples.to_frame()), choices)
+    if fields := getattr(getattr(samples, "dtype", None), "names", None):
+        samples = {name: samples[name] for name in fields}
     if hasattr(samples, "items"):
         return decide(from_mapping(samples, choices), choices)
-    source = from_array(samples)
-    return decide(replace(source, bare=not any(source.names)), choices)
+    return decide(replace(from_array(samples, choices), bare=True), choices)
 
 
 def _from_files(paths: list[Path], choices: Choices) -> Table:

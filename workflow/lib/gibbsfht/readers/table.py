@@ -1,5 +1,6 @@
 """Samples before and after it is decided what each column is for."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -7,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gibbsfht.support.variables import Variables
+
+CHAIN_AXES = ("ensemble", "chain", "walker")
+ROW_AXES = ("particle", "draw", "sample", "step", "iteration", "index", "time")
 
 
 @dataclass
@@ -24,6 +28,7 @@ class Columns:
     weights: tuple[str, np.ndarray] | None = None  # kept apart from the columns, with their name
     notes: list[str] = field(default_factory=list)
     bare: bool = False  # an array in memory, whose owner has chosen its columns already
+    commented: bool = False  # whether the names come from a comment
 
 
 class Choices(NamedTuple):
@@ -38,6 +43,15 @@ class Choices(NamedTuple):
     select: dict[str, Any] | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    shape: Sequence[int] | None = None
+    axes: Sequence[str] | None = None
+
+
+class Remarks(NamedTuple):
+    """What stands between the rows of a text table."""
+
+    comments: list[tuple[int, str]]  # each with the number of rows above it
+    restarts: list[int]  # the rows above each repeat of the header
 
 
 class Table(NamedTuple):
@@ -47,6 +61,16 @@ class Table(NamedTuple):
     stuck: bool = False  # from a sampler that never moved, so constant columns are expected
     variables: Variables | None = None
     decisions: Sequence[str] = ()
+    flags: Sequence[str] = ()  # for each variable, what --drop would take; none for a bare array
 
     def described(self) -> Variables:
         return self.variables or Variables.checked(self.x.shape[1])
+
+    def label(self, index: int) -> str:
+        """A variable, named as the flag or the argument that takes it does."""
+        if self.flags and self.flags[index].isdecimal():
+            return f"column {self.flags[index]}"
+        return self.described().label(index)
+
+    def dropping(self, index: int) -> str:
+        return f"--drop {shlex.quote(self.flags[index])}" if self.flags else f"drop=[{index}]"

@@ -18,7 +18,7 @@ import numpy as np
 from gibbsfht.errors import InputError
 from gibbsfht.readers.dialect import Line, cells_of, cleaned, number_of, opened
 from gibbsfht.readers.header import Header, sniff
-from gibbsfht.readers.table import Columns
+from gibbsfht.readers.table import Columns, Remarks
 from gibbsfht.support.progress import progress
 
 _STRETCH, _SHORT = 2**22, 2**17  # characters
@@ -26,8 +26,7 @@ _STRETCH, _SHORT = 2**22, 2**17  # characters
 
 def read_text(
     path: Path, delimiter: str | None = None, decimal: str | None = None
-) -> tuple[Columns, list[str]]:
-    """The table, and its comments."""
+) -> tuple[Columns, Remarks]:
     try:
         parser = _Parser(sniff(path, delimiter, decimal), grouped=decimal is not None)
         blocks = [parser.parse(number, text) for number, text in _stretches(path, parser)]
@@ -35,11 +34,12 @@ def read_text(
         raise InputError(f"it is not a text table ({error})") from error
     header = parser.header
     source = Columns(np.concatenate(blocks), list(header.names), faults=parser.faults)
+    source.commented = header.commented
     for column in header.labels:
         source.roles[column] = "chain" if header.names[column].lower() == "chain" else "labels"
     if header.indexed and np.all(source.values[:, 0] % 1 == 0):
         source.roles[0] = "index"
-    return source, parser.comments
+    return source, parser.remarks
 
 
 def _stretches(path: Path, parser: "_Parser") -> Iterator[tuple[int, str]]:
@@ -47,7 +47,7 @@ def _stretches(path: Path, parser: "_Parser") -> Iterator[tuple[int, str]]:
     with opened(path) as file:
         for number in range(1, parser.header.first_line):
             if (line := Line(number, cleaned(file.readline()))).is_comment:
-                parser.comments.append(line.text.lstrip('\t"'))
+                parser.remarks.comments.append((0, line.text.lstrip('\t"')))
         number, before = parser.header.first_line, ""
         for text in progress(iter(lambda: file.read(_STRETCH) + file.readline(), ""), "reading"):
             whole, _, last = text.rpartition("\n")
@@ -61,7 +61,7 @@ def _stretches(path: Path, parser: "_Parser") -> Iterator[tuple[int, str]]:
 class _Parser:
     def __init__(self, header: Header, grouped: bool) -> None:
         self.header, self._grouped, self._ended = header, grouped, False
-        self.comments, self.faults = list[str](), dict[int, str]()
+        self.remarks, self.faults, self._rows = Remarks([], []), dict[int, str](), 0
 
     def is_cut(self, last: str, earlier: list[str]) -> bool:
         """Whether a line with no newline lacks cells, or ends in a far shorter one than others."""
@@ -83,6 +83,7 @@ class _Parser:
     def parse(self, number: int, text: str) -> np.ndarray:
         if len(text) > _SHORT and not self._ended:
             if (values := self._quickly(text)) is not None:
+                self._rows += len(values)
                 return values
             if middle := text.find("\n", len(text) // 2, -1) + 1:  # close in on the odd lines
                 first = self.parse(number, text[:middle])
@@ -124,11 +125,14 @@ class _Parser:
     def _row(self, line: Line) -> list[float]:
         header = self.header
         if line.is_comment:
-            self.comments.append(line.text)
+            self.remarks.comments.append((self._rows, line.text))
             self._ended |= line.text.startswith("&")
             return []
         cells = cells_of(line.text, header.delimiter)
-        if not cells or cells == header.cells:  # files joined end to end repeat it
+        if not cells:
+            return []
+        if header.cells in (cells, line.text.split()):  # files joined end to end repeat it
+            self.remarks.restarts.append(self._rows)
             return []
         if self._ended:
             raise InputError(
@@ -158,6 +162,7 @@ class _Parser:
                     f"{header.names[column] or column + 1}, which is not a finite number"
                 )
             row.append(value)
+        self._rows += 1
         return row
 
 

@@ -7,6 +7,7 @@ from scipy.special import chdtri
 from gibbsfht.support.weights import weighted_ranks
 
 _DEGREE = 4
+_MATTERS = 0.1  # a correlation that is kept even if the rows are too few to prove it
 _FALSE_ALARMS = 1e-3  # expected among all the pairs
 
 
@@ -19,7 +20,7 @@ def independent_blocks(x: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
     features *= np.sqrt(weights)[:, None]
     features /= np.linalg.norm(features, axis=0) + 1e-30
     squares = counts.sum() * (features.T @ features).reshape(dim, _DEGREE, dim, _DEGREE) ** 2
-    linked = np.zeros((dim, dim), bool)
+    linked = squares[:, 0, :, 0] > counts.sum() * _MATTERS**2
     for degree in (1, 2, _DEGREE):
         statistic = squares[:, :degree, :, :degree].sum(axis=(1, 3))
         linked |= statistic > chdtri(degree**2, _FALSE_ALARMS / dim**2)

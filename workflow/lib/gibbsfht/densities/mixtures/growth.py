@@ -20,7 +20,8 @@ class Points(NamedTuple):
 
 def maximise(points: Points, shares: np.ndarray, form: str) -> Mixture:
     """EM's second step."""
-    z, dim = points.z, len(points.z)
+    z, (dim, rows) = points.z, points.z.shape
+    rows = min(rows, len(np.unique(z[0, : 20 * dim])) * max(1, rows // (20 * dim)))  # less copies
     weights = shares * points.counts
     weights = weights[weights.sum(axis=1) > 1e-6 * weights.sum()]
     counts = weights.sum(axis=1)
@@ -40,13 +41,13 @@ def maximise(points: Points, shares: np.ndarray, form: str) -> Mixture:
     shares = counts / counts.sum()
     if form == "shared":
         sizes = np.exp(2 * np.log(widths).mean(axis=1))[:, None, None]
-        common = _conditioned(np.tensordot(shares, spreads / sizes, 1), counts.sum())
+        common = _conditioned(np.tensordot(shares, spreads / sizes, 1), counts.sum(), rows)
         sizes = (np.linalg.inv(common) * spreads).sum(axis=(1, 2)) / dim
         spreads = sizes[:, None, None] * common
         widths = np.sqrt(np.diagonal(spreads, axis1=1, axis2=2))
     # A component of very few points takes after the others, or it would close in on them.
     correlations = spreads / widths[:, None] / widths[:, :, None]
-    common = _conditioned(np.tensordot(shares, correlations, 1), counts.sum())
+    common = _conditioned(np.tensordot(shares, correlations, 1), counts.sum(), rows)
     borrowed = 1 / (1 + counts / (dim + 2)) ** 2 if len(counts) > 1 else np.ones(1)
     correlations += (common - correlations) * borrowed[:, None, None]
     typical = np.exp(shares @ np.log(widths))
@@ -55,10 +56,20 @@ def maximise(points: Points, shares: np.ndarray, form: str) -> Mixture:
     return Mixture(np.log(shares), means, factors)
 
 
-def _conditioned(spread: np.ndarray, count: float) -> np.ndarray:
-    """Drawn towards its diagonal, when there are barely more points than variables."""
-    pull = 1 / (1 + (count / len(spread)) ** 6)
-    return spread + pull * (np.diag(np.diag(spread)) - spread)
+def _conditioned(spread: np.ndarray, count: float, rows: int) -> np.ndarray:
+    """With weaker correlations, when the points are worth barely more than there are variables.
+
+    Eigenvalues shrink by a power, so that the thin direction of a derived column stays thin. Only
+    a lack of rows themselves makes false thin directions, and that draws it towards its diagonal.
+    """
+    widths, unit = np.sqrt(np.diag(spread)), np.eye(len(spread))
+    pull, power = (1 / (1 + (n / len(spread)) ** 6) for n in (rows, count))
+    correlations = (1 - pull) * spread / np.outer(widths, widths) + pull * unit
+    if power - pull > 1e-4:
+        values, vectors = np.linalg.eigh(correlations)
+        correlations = (vectors * values.clip(1e-14) ** (1 - (power - pull) / 4)) @ vectors.T
+        widths = widths / np.sqrt(np.diag(correlations))
+    return correlations * np.outer(widths, widths)
 
 
 def run_em(
@@ -75,11 +86,17 @@ def run_em(
     return mixture, shares, value
 
 
+def held_out_score(mixture: Mixture, held: Points) -> float:
+    # One freak point must not decide, so none counts as more than 50 nats below the usual.
+    logs = mixture.log_density(held.z)
+    return float(np.average(np.maximum(logs, np.quantile(logs, 0.02) - 50), weights=held.counts))
+
+
 class Growth:
     def __init__(self, points: Points, held: Points, form: str, shares: np.ndarray) -> None:
         self._points, self._held, self.form = points, held, form
         self.mixture, self._latest, _ = run_em(points, shares, form, 20)
-        self.score, self._failures = self._score(self.mixture), 0
+        self.score, self._failures = held_out_score(self.mixture, held), 0
 
     def grow(self, most: int, rng: np.random.Generator) -> bool:
         """One round of splits, kept if the held-out points gain. False once there is no hope."""
@@ -99,19 +116,12 @@ class Growth:
             rows[k], second = rows[k] * shares_of(trials[k][1].log_parts(self._points.z))[0]
             rows.append(second)
         mixture, self._latest, _ = run_em(self._points, np.array(rows), self.form, 30)
-        score = self._score(mixture)
+        score = held_out_score(mixture, self._held)
         if score > self.score + 1 / self._held.counts.sum():
             self.mixture, self.score, self._failures = mixture, score, 0
         else:
             self._failures += 1
         return True
-
-    def _score(self, mixture: Mixture) -> float:
-        # One freak point must not decide, so none counts as more than 50 nats below the usual.
-        logs = mixture.log_density(self._held.z)
-        return float(
-            np.average(np.maximum(logs, np.quantile(logs, 0.02) - 50), weights=self._held.counts)
-        )
 
     def _best_split(self, shares: np.ndarray, rng: np.random.Generator) -> tuple[float, Mixture]:
         """The gain in log likelihood of one component's points, and the pair that achieves it."""

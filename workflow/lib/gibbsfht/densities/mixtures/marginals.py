@@ -22,7 +22,10 @@ _BROAD_TAIL = 0.01  # the share of a tail that falls no faster than the variable
 
 
 class Marginal:
-    """`linear` only standardises; `normalising` is the same object if a Gaussian fits as well."""
+    """`linear` only standardises; `normalising` is the same object if a Gaussian fits as well.
+
+    `scores` are the knots that make it a standard normal, and `ends` enclose the samples in u.
+    """
 
     def __init__(
         self,
@@ -53,10 +56,16 @@ class Marginal:
         spread = np.sqrt(weights @ (u - mean) ** 2)
         gaussian = -count * (np.log(spread) + np.log(2 * np.pi * np.e) / 2) - 2 * _PENALTY
         lost = ndtr((self._walls - mean) / spread * [1, -1]).sum() * count
-        self.normalising = self.linear
+        self.normalising, self.ends = self.linear, ends
+        scores = np.linspace(-8, 8, 161)
+        knots = np.array([mean + spread * scores, scores, np.full(len(scores), 1 / spread)])
+        self.scores = knots[:, (inner[0] < knots[0]) & (knots[0] < inner[1])]
         if score > gaussian or lost > 0.2:
-            knots = _normal_scores(*self._with_tails(nodes, heights), self._walls)
-            self.normalising = replace(frame, knots=walled(knots, *self._walls))
+            self.scores = _normal_scores(*self._with_tails(nodes, heights), self._walls)
+            self.normalising = self.through(self.scores)
+
+    def through(self, knots: np.ndarray) -> Map:
+        return replace(self.linear, knots=walled(knots, *self._walls))
 
     def _spline(
         self, u: np.ndarray, weights: np.ndarray, ends: np.ndarray

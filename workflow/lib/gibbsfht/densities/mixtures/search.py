@@ -1,13 +1,14 @@
 """Choose the blocks, maps and mixtures on held-out rows, then refit the winners to all rows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gibbsfht.densities.data import Data
+from gibbsfht.densities.mixtures.calibration import calibrated
 from gibbsfht.densities.mixtures.dependence import independent_blocks
 from gibbsfht.densities.mixtures.gaussians import Mixture, shares_of
-from gibbsfht.densities.mixtures.growth import FORMS, Growth, Points, run_em
+from gibbsfht.densities.mixtures.growth import FORMS, Growth, Points, held_out_score, run_em
 from gibbsfht.densities.mixtures.maps import Map
 from gibbsfht.densities.mixtures.marginals import Marginal
 from gibbsfht.densities.mixtures.product import Product, mapped
@@ -17,6 +18,7 @@ from gibbsfht.support.progress import progress
 from gibbsfht.support.variables import Variables
 
 MOST_COMPONENTS = 64
+_ENOUGH_FOR_DIAGONAL = 500  # samples; fewer would choose it by chance, and lose true correlations
 _SEARCHED, _REFITTED = 20_000, 200_000  # rows; more are thinned
 
 
@@ -27,10 +29,13 @@ class _Rows(NamedTuple):
 
 class _Choice(NamedTuple):
     score: float  # the mean log density of the held-out rows
+    cost: float  # what it would gain if walls and false peaks did not matter
     sites: np.ndarray
-    kind: str  # of map
+    kind: str  # of map, before calibration
     form: str
+    maps: list[Map]
     mixture: Mixture
+    uncalibrated: Mixture
 
 
 def mixture_fit(
@@ -41,7 +46,7 @@ def mixture_fit(
     most: int,
     flip: bool,
     rng: np.random.Generator,
-) -> tuple[Product, Product, dict[str, object]]:
+) -> tuple[Product, Product, dict[str, Any]]:
     """The fit to all rows; the fit without the held-out ones, to be checked on them; and notes."""
     needed = 8 * data.dim**2 * (16 + 4 * min(most, 4))
     require_memory(f"a positive fit of {data.dim} variables", needed, "Give `shape`, or fewer.")
@@ -64,26 +69,36 @@ def mixture_fit(
         if joint.score > sum(choice.score for choice in choices) + 4 / held.counts.sum():
             choices = [joint]
     everything = rows(np.arange(len(data.rows)), _REFITTED)
-    final, refitted = _marginals(everything, variables), []
-    for choice in choices:
-        z = mapped(_maps(marginals, choice), everything.x[:, choice.sites])[0]
-        shares = shares_of(choice.mixture.log_parts(z))[0]
-        z = mapped(_maps(final, choice), everything.x[:, choice.sites])[0]
-        mixture = run_em(Points(z, everything.counts), shares, choice.form, 10)[0]
-        normal = np.array(
-            [getattr(final[s], choice.kind) is not final[s].linear for s in choice.sites]
-        )
-        if len(mixture.means) == 1:
-            # These are standard by construction, and the least tilt would show at a sharp edge.
-            spreads = np.where(normal, np.linalg.norm(mixture.factors[0], axis=1), 1)[:, None]
-            mixture = Mixture(
-                mixture.log_weights, mixture.means * ~normal, mixture.factors / spreads
-            )
-        elif len(mixture.means) < most and not normal.any():
-            mixture = _with_defensive_component(mixture, 0.03 / everything.counts.sum())
-        refitted.append(choice._replace(mixture=mixture))
-    notes = {"blocks": len(choices), "rows_fitted": len(everything.x) // (1 + flip)}
-    return _product(final, refitted, domain), _product(marginals, choices, domain), dict(notes)
+    final = _marginals(everything, variables)
+    refitted = [_refitted(choice, marginals, final, everything, most) for choice in choices]
+    notes = {
+        "blocks": len(choices),
+        "rows_fitted": len(everything.x) // (1 + flip),
+        "cost_of_marginals": sum(choice.cost for choice in choices),
+    }
+    return _product(refitted, domain), _product(choices, domain), notes
+
+
+def _refitted(
+    choice: _Choice, searched: list[Marginal], final: list[Marginal], rows: _Rows, most: int
+) -> _Choice:
+    x, own = rows.x[:, choice.sites], [final[site] for site in choice.sites]
+    z = mapped([getattr(searched[site], choice.kind) for site in choice.sites], x)[0]
+    shares, maps = (
+        shares_of(choice.uncalibrated.log_parts(z))[0],
+        [getattr(m, choice.kind) for m in own],
+    )
+    mixture = run_em(Points(mapped(maps, x)[0], rows.counts), shares, choice.form, 10)[0]
+    normal = np.array([one is not marginal.linear for one, marginal in zip(maps, own, strict=True)])
+    if len(mixture.means) == 1:
+        # These are standard by construction, and the least tilt would show at a sharp edge.
+        spreads = np.where(normal, np.linalg.norm(mixture.factors[0], axis=1), 1)[:, None]
+        mixture = Mixture(mixture.log_weights, mixture.means * ~normal, mixture.factors / spreads)
+    maps, mixture = calibrated(maps, mixture, choice.form, own, x, rows.counts)
+    linear = all(one is marginal.linear for one, marginal in zip(maps, own, strict=True))
+    if 1 < len(mixture.means) < most and linear:
+        mixture = _with_defensive_component(mixture, 0.03 / rows.counts.sum())
+    return choice._replace(maps=maps, mixture=mixture)
 
 
 def _with_defensive_component(mixture: Mixture, weight: float) -> Mixture:
@@ -112,12 +127,8 @@ def _marginals(rows: _Rows, variables: Variables) -> list[Marginal]:
     ]
 
 
-def _maps(marginals: list[Marginal], choice: _Choice) -> list[Map]:
-    return [getattr(marginals[site], choice.kind) for site in choice.sites]
-
-
-def _product(marginals: list[Marginal], choices: list[_Choice], domain: np.ndarray) -> Product:
-    maps = {s: m for c in choices for s, m in zip(c.sites, _maps(marginals, c), strict=True)}
+def _product(choices: list[_Choice], domain: np.ndarray) -> Product:
+    maps = {site: m for c in choices for site, m in zip(c.sites, c.maps, strict=True)}
     blocks = [(choice.sites, choice.mixture) for choice in choices]
     return Product([maps[site] for site in range(len(maps))], blocks, domain, {})
 
@@ -133,13 +144,15 @@ def _choose(
     """Race every kind of map and form of covariance, and drop those that fall far behind."""
     own = [marginals[site] for site in sites]
     alone = len(sites) == 1 or all(one.normalising is one.linear for one in own)
-    runners = []
+    runners, forms = [], list(FORMS if len(sites) > 2 else FORMS[:1])
+    if training.counts.sum() < _ENOUGH_FOR_DIAGONAL:
+        forms = [form for form in forms if form != "diagonal"]
     for kind in ("normalising",) if alone else ("normalising", "linear"):
         maps = [getattr(one, kind) for one in own]
         points = Points(mapped(maps, training.x[:, sites])[0], training.counts)
         z, log_slopes = mapped(maps, held.x[:, sites])
         bonus = float(np.average(log_slopes, weights=held.counts))
-        for form in FORMS if len(sites) > 2 else FORMS[:1]:
+        for form in forms:
             growth = Growth(points, Points(z, held.counts), form, np.ones((1, len(training.x))))
             runners.append((growth, kind, bonus))
     racing = runners if len(sites) > 1 or own[0].normalising is not own[0].linear else []
@@ -152,5 +165,19 @@ def _choose(
             for (growth, kind, bonus), old, goes in zip(racing, before, going, strict=True)
             if goes and growth.score + bonus + 4 * (growth.score - old) + 0.01 * len(sites) >= lead
         ]
-    growth, kind, bonus = max(runners, key=lambda runner: runner[0].score + runner[2])
-    return _Choice(growth.score + bonus, sites, kind, growth.form, growth.mixture)
+    # Calibration seldom gains, so a runner that is already behind need not try it.
+    finalists = list[_Choice]()
+    runners.sort(key=lambda runner: -runner[0].score - runner[2])
+    lead, x = runners[0][0].score + runners[0][2], training.x[:, sites]
+    for growth, kind, bonus in runners:
+        if growth.score + bonus <= max((one.score for one in finalists), default=-np.inf):
+            break
+        maps, score = [getattr(one, kind) for one in own], growth.score + bonus
+        maps, mixture = calibrated(maps, growth.mixture, growth.form, own, x, training.counts)
+        if mixture is not growth.mixture:
+            z, log_slopes = mapped(maps, held.x[:, sites])
+            score = held_out_score(mixture, Points(z, held.counts))
+            score += float(np.average(log_slopes, weights=held.counts))
+        found = sites, kind, growth.form, maps, mixture, growth.mixture
+        finalists.append(_Choice(score, max(0, lead - score), *found))
+    return max(finalists, key=lambda choice: choice.score)

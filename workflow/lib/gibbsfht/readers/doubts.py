@@ -1,0 +1,106 @@
+"""Columns whose values look like a sampler's bookkeeping, though nothing says that they are."""
+
+import shlex
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from gibbsfht.errors import InputError
+from gibbsfht.readers.table import Columns
+
+_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 50, 2000, 200
+# Correlations with the distance from the middle: of any column, and of an unnamed one at an end.
+_PLAIN, _LIKELY = 0.9, 0.5
+_NO_BIRTH = -1e29  # nested samplers write log L = −1e30 for points drawn from the prior
+_DEAD_SPREAD = 3.0  # times that of log L in a posterior
+_ALL = "To fit every column, give --columns '*'"
+
+
+def ask_if_in_doubt(
+    source: Columns, roles: dict[int, str], labels: list[str], weighted: bool
+) -> None:
+    """An array in memory has had its columns chosen, so there doubt gives only a warning."""
+    free = [c for c in roles if roles[c] == "variable" and c not in source.roles]
+    if len(source.values) < 10:
+        return
+    doubts = [] if weighted else [*_weights(source, free), *_dead_points(source, roles, labels)]
+    for doubt, mend in doubts or _log_densities(source, free, labels):
+        if not source.bare:
+            raise InputError(f"{doubt}. {mend}. {_ALL}")
+        warnings.warn(f"{doubt}; it is fitted as a variable", stacklevel=5)
+
+
+def _named(source: Columns, column: int, labels: list[str]) -> str:
+    return f"x[{column}]" if source.bare else f"column {labels[column]}"
+
+
+def _weights(source: Columns, free: list[int]) -> Iterator[tuple[str, str]]:
+    """Chains without a header often start with a weight and then a log likelihood."""
+    if len(unnamed := [column for column in free if not source.names[column]]) < 2:
+        return
+    first, number = source.values[:, unnamed[0]], unnamed[0] + 1
+    counts = np.all(first % 1 == 0) and np.any(source.values[:1000, unnamed[1:]] % 1 != 0)
+    if first.min() >= 0 and (counts or abs(first.sum() - 1) < 1e-4):
+        named = f"x[{number - 1}]" if source.bare else f"column {number}"
+        yield (
+            f"{named} has no name, and looks like {'counts' if counts else 'weights'}",
+            f"If it holds weights, give --weights {number}, with --drop {number + 1} if the next "
+            f"is the log likelihood. If it numbers the chains, give --drop {number}",
+        )
+
+
+def _dead_points(
+    source: Columns, roles: dict[int, str], labels: list[str]
+) -> Iterator[tuple[str, str]]:
+    """Their log likelihood only rises, quickly at first, over a range that no posterior has."""
+    if len(roles) > _MOST_COLUMNS:
+        return
+    births = np.any(source.values[0] < _NO_BIRTH)
+    for column, role in roles.items():
+        values = source.values[:, column]
+        if role not in ("variable", "the sampler's own") or not np.all(values[1:] >= values[:-1]):
+            continue
+        low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
+        wide = high - low > 4 * _DEAD_SPREAD * np.sqrt(len(roles) / 2)
+        early = middle - low > 3 * (high - middle)
+        if low < high and (births or (wide and early)):
+            yield (
+                f"{_named(source, column, labels)} only rises, as the log likelihood of a nested "
+                "sampler's dead points does",
+                "Those need weights: give the sampler's posterior file, or --weights",
+            )
+            return
+
+
+def _log_densities(
+    source: Columns, free: list[int], labels: list[str]
+) -> Iterator[tuple[str, str]]:
+    """One falls by about half the square of the other columns' distance from their middle."""
+    if not 1 < len(free) <= _MOST_COLUMNS:
+        return
+    x = source.values[:: 1 + len(source.values) // _MOST_ROWS][:, free].astype(float)
+    usable = np.isfinite(x).all(axis=0) & np.any(x != x[0], axis=0)
+    free, x = np.compress(usable, free).tolist(), x[:, usable]
+    if len(free) < 2 or len(np.unique(x[:, 0])) < max(_FEWEST_ROWS, 3 * len(free)):
+        return
+    spread = x.std(axis=0)
+    u = (x - x.mean(axis=0)) / spread
+    precision = np.linalg.inv(u.T @ u / len(u) + 1e-9 * np.eye(len(free)))
+    pulls = u @ precision
+    distances = np.vecdot(u, pulls)[:, None] - pulls**2 / np.diag(precision)  # without each column
+    widths = distances.std(axis=0) + 1e-12
+    correlations = np.mean(u * distances, axis=0) / widths
+    # As in a χ² with this many degrees, or half of one; a scale's logarithm has no such skew.
+    degrees, skew = len(free) - 1, np.mean(u**3, axis=0) * np.sign(correlations)
+    shaped = (abs(np.log(spread / np.sqrt(degrees))) < 0.9) & (skew > np.sqrt(2 / degrees))
+    # A burn-in makes every column follow the distance, so it must stand out from the rest.
+    alone = np.abs(correlations) > np.median(np.abs(correlations)) + 0.1
+    for place in np.flatnonzero(shaped & (alone | (len(free) == 2))):
+        column, at_an_end = free[place], place in (0, len(free) - 1)
+        suspect = at_an_end and not (source.names[column] or source.bare)
+        if abs(correlations[place]) > (_LIKELY if suspect else _PLAIN):
+            yield (
+                f"{_named(source, column, labels)} looks like a log density of the others",
+                f"If it is one, give --drop {shlex.quote(labels[column])}",
+            )
