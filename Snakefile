@@ -64,3 +64,9 @@ rule binder:
     """Outside the default run: |m|, the susceptibility and the Binder cumulant of every lattice."""
     input:
         figure("binder_crossing"),
+
+
+rule profiles:
+    """Outside the default run: every lattice's mean profile, and its free energy above the first."""
+    input:
+        figure("profiles"),

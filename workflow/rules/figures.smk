@@ -7,6 +7,7 @@ FIGURES = {
     "sketch_error": ("{regime}_sketch_error", "Validation", streamed_sketches),
     "convergence": ("convergence", "Validation", files_of(["convergence"], "convergence")),
     "binder": ("binder_crossing", "Validation", files_of(JOBS.lattices(), "samples", "reference")),
+    "profiles": ("profiles", "Validation", files_of(JOBS.lattices(), "samples", "reference")),
 }
 
 for kind, (name, category, shown) in FIGURES.items():

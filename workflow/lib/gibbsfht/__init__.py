@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gibbsfht.densities.load import load
     from gibbsfht.errors import DivergenceError, InputError
     from gibbsfht.models.ginzburg_landau import GinzburgLandau
+    from gibbsfht.models.lattice import Lattice
     from gibbsfht.models.phi4 import Phi4
     from gibbsfht.models.potential import Potential
     from gibbsfht.sampling.paper.ais import ais, ensemble_ais
@@ -30,6 +31,7 @@ __all__ = [
     "Generator",
     "GinzburgLandau",
     "InputError",
+    "Lattice",
     "Phi4",
     "Potential",
     "__version__",
@@ -54,6 +56,7 @@ _MODULES = {
     "Generator": "densities.generator.generator",
     "GinzburgLandau": "models.ginzburg_landau",
     "InputError": "errors",
+    "Lattice": "models.lattice",
     "Phi4": "models.phi4",
     "Potential": "models.potential",
     "ais": "sampling.paper.ais",

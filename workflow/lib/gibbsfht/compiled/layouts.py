@@ -10,14 +10,23 @@ LANES = 16
 BATCH = 5 * LANES
 # A rise of βV per site that no stable Langevin run comes near.
 BLOWN_UP = 1000.0
+# At each site: A's curvature; its linear term; and its slope where the field is all at the centre.
+DIAGONAL, LINEAR, TILT = range(3)
+# Of one particle: A, B, the mean m along the first component, the mean of x², and |m|².
+Measures = tuple[float, float, float, float, float]
 
 
 class LatticeLayout(NamedTuple):
+    """The length of a tuple is known when compiling, so a kernel pays only for what it needs."""
+
     sites: int
     strides: tuple[int, ...]
-    stiffness: float
+    blocks: tuple[int, ...]  # where each component starts, in a field
+    stiffness: tuple[float, ...]  # by axis
+    closures: tuple[float, ...]  # by axis; see models/bonds.py
+    general: tuple[int, ...]  # two items, unless the bonds are periodic, all alike, and all of A
     drift_shares: tuple[float, ...]  # of the bonds: what the drift feels, then any that it omits
-    onsite: tuple[float, ...]  # coefficients of the on-site energy W
+    onsite: tuple[float, ...]  # coefficients of the on-site energy W: in x, or for vectors in |x|²
     slope: tuple[float, ...]  # of W′
     defect: tuple[tuple[float, ...], ...]  # of the trapezoid rule's error
     centre: float  # cluster flips reflect about this value
@@ -25,11 +34,14 @@ class LatticeLayout(NamedTuple):
     reach: float  # of single-site jumps; 0 where cluster flips make them needless
     masks: np.ndarray  # per vector: real sites; then per inner axis, wraps ahead and behind
     edges: np.ndarray  # those wraps again, as the sign bits of whole vectors
-    row_lanes: tuple[
-        int, ...
-    ]  # two items if a row is just one vector, which then wraps by rotating
-    ahead: np.ndarray  # neighbours by (axis, site), flattened
+    row_lanes: tuple[int, ...]  # two items if a row is one vector, which then wraps by rotating
+    terms: np.ndarray  # per vector, a vector for each of DIAGONAL, LINEAR and TILT
+    ahead: np.ndarray  # for code that goes site by site: neighbours by (axis, site), flattened,
     behind: np.ndarray
+    links: np.ndarray  # and these four, as in models/bonds.py
+    pinning: np.ndarray
+    linear: np.ndarray
+    constant: float
     work: np.ndarray
     origin: int  # of the first field in `work`
     pitch: int  # from one field or drift to the next

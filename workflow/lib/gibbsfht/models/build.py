@@ -12,6 +12,7 @@ KINDS = {
     "file": "gibbsfht.models.files.load_potential",
     "lambda_over_h": "gibbsfht.models.ginzburg_landau.GinzburgLandau",
     "mass2": "gibbsfht.models.phi4.Phi4",
+    "onsite": "gibbsfht.models.lattice_setting.lattice_from",  # last: the paper's model has one too
 }
 
 
@@ -25,9 +26,19 @@ def build_model(setting: dict[str, Any]) -> Model:
     return getattr(import_module(module), name)(**setting)
 
 
+def symmetries_of(setting: dict[str, Any]) -> list[str]:
+    """Those that `fit` may use. No user's file is opened to find out."""
+    if "file" in setting or "symmetries" in setting:
+        return setting.get("symmetries", [])
+    lattice = build_model(setting).lattice
+    assert lattice
+    shifts = lattice.bonds.uniform and lattice.components == 1
+    return ["translation"] * shifts + ["flip"] * lattice.even
+
+
 def is_even(setting: dict[str, Any]) -> bool:
-    """Whether V(−x) = V(x) is known to hold. No user's file is run to find out."""
-    return "file" not in setting and build_model(setting).even
+    """Whether V(−x) = V(x) is known to hold."""
+    return "flip" in symmetries_of(setting)
 
 
 def is_the_papers(setting: dict[str, Any]) -> bool:

@@ -55,7 +55,7 @@ class GinzburgLandau(Lattice):
         sides = lattice_shape(shape)
         volume = math.prod(sides) ** (1 / len(sides) - 1)  # hⁿ⁻¹
         site_energy = polynomial * (volume / (4 * self.lambda_over_h))
-        super().__init__(sides, bond_count * volume * self.lambda_over_h, site_energy)
+        super().__init__(sides, site_energy.coef, bond_count * volume * self.lambda_over_h)
 
     def __repr__(self) -> str:
         onsite = "" if self.onsite is None else f", onsite={self.onsite}"

@@ -1,18 +1,24 @@
-"""What all models on a periodic lattice share."""
+"""A field on a lattice: springs between neighbours, and a polynomial at each site."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
+from gibbsfht.errors import InputError
+from gibbsfht.models.bonds import Bonds
 from gibbsfht.models.lattice_layout import lattice_layout
 from gibbsfht.models.protocol import Kernel, Landscape, Observables
+from gibbsfht.support.checks import finite, lattice_shape, whole
 from gibbsfht.support.limits import require_within
 from gibbsfht.support.points import as_points
 from gibbsfht.support.variables import Variables
 from gibbsfht.support.weights import log_mean_exp
 
+_MOST_COMPONENTS = 4
 # Pieces of the lattices' settings. A description completes the sentence "It must be ...".
 NUMBER = {"type": "number", "description": "a finite number"}
 SHAPE = {
@@ -32,25 +38,53 @@ POLYNOMIAL = {
 
 
 class Lattice:
-    """A `LatticeModel`. A subclass only turns its own parameters into these three."""
+    """V = Σ_axes stiffness/2·Σ_bonds |x_v − x_w|² + Σ_sites [onsite(x_v) − field_v·x_v].
 
-    def __init__(self, shape: tuple[int, ...], stiffness: float, site_energy: Polynomial) -> None:
-        self.shape, self.dim = shape, math.prod(shape)
+    Points are flat and row-major, with a site's components last.
+
+    Args:
+        shape: one to three side lengths.
+        onsite: a confining polynomial's coefficients, constant first. With several components it
+            is in |x|, and even.
+        stiffness: one number, or one for each axis.
+        components: from 1 to 4. A complex field has 2.
+        boundary: "periodic", "antiperiodic", "open", or a tuple of two fixed values, which sit just
+            outside the two ends. One for all axes, or a list with one for each.
+        field: a number, or an array of `shape`. It and the fixed values point along the first
+            component.
+    """
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        onsite: ArrayLike,
+        stiffness: float | Sequence[float] = 1.0,
+        *,
+        components: int = 1,
+        boundary: Any = "periodic",
+        field: ArrayLike = 0.0,
+    ) -> None:
+        self.shape, self.components = lattice_shape(shape), whole("components", components)
+        if components > _MOST_COMPONENTS:
+            raise InputError(f"components is {components}: give from 1 to {_MOST_COMPONENTS}")
+        self.sites, self.dim = math.prod(self.shape), math.prod(self.shape) * self.components
         require_within("sites", self.dim, 8 * 6000 * self.dim, "the number of sites")
-        self.stiffness, self.site_energy = stiffness, site_energy
-        self.even = not site_energy.coef[1::2].any()
+        self.site_energy = _confining(onsite, self.components)
+        self.bonds = Bonds(self.shape, stiffness, boundary, field)
+        springs = self.bonds.stiffness
+        self.stiffness: Any = springs[0] if len(set(springs)) == 1 else springs
+        self.even = not (self.site_energy.coef[1::2].any() or self.bonds.linear.any())
         self.start, self.variables = np.zeros(self.dim), Variables.checked(self.dim)
-        self.observables: Observables = {}
+        self.observables: Observables = {} if self.bonds.uniform else {"profile": np.asarray}
 
     @property
     def lattice(self) -> "Lattice":
         return self
 
     def kernel(self) -> Kernel:
-        """A is the bond energy, and B the on-site energy."""
-        return Kernel(
-            lattice_layout(self.shape, self.stiffness, self.site_energy), np.float32, (1, 1)
-        )
+        """A is the energy of the bonds, walls and field, and B the on-site energy."""
+        layout = lattice_layout(self.bonds, self.site_energy, self.components)
+        return Kernel(layout, np.float32, (1, 1))
 
     def landscape(self) -> Landscape:
         return Landscape(lambda x, _: (self.energy(x), self.gradient(x)), True, lambda _: None)
@@ -58,46 +92,72 @@ class Lattice:
     def exact(self, beta: float) -> dict[str, float]:
         return {}
 
-    def order_parameters(self, mean: np.ndarray, square: np.ndarray) -> dict[str, float]:
-        """The paper's g± = exp(−2·mean((x ∓ 1)²)) are kept as logarithms."""
+    def order_parameters(self, observed: np.ndarray) -> dict[str, float]:
+        """The paper's g± = exp(−2·mean(|x ∓ 1|²)) are kept as logarithms."""
+        _, mean, square, order = observed[:4]
         return {
-            "log_plus": log_mean_exp(-2 * (square - 2 * mean + 1)),
-            "log_minus": log_mean_exp(-2 * (square + 2 * mean + 1)),
-            "abs_mean": float(np.abs(mean).mean()),
-            "mean_power_2": float(np.mean(mean**2)),
-            "mean_power_4": float(np.mean(np.square(mean**2))),
-            "sites": self.dim,
+            "log_plus": log_mean_exp(-2 * (self.components * square - 2 * mean + 1)),
+            "log_minus": log_mean_exp(-2 * (self.components * square + 2 * mean + 1)),
+            "abs_mean": float(np.sqrt(order).mean()),
+            "mean_power_2": float(order.mean()),
+            "mean_power_4": float(np.mean(order**2)),
+            "sites": self.sites,
         }
 
     def correlation(self, x: np.ndarray) -> np.ndarray:
         """Keeping every offset lets the marginal's sites change without sampling again."""
+        if not self.bonds.uniform:
+            return np.full(self.sites, np.nan)
         axes = tuple(range(-len(self.shape), 0))
-        spectrum = np.fft.rfftn(x.reshape(-1, *self.shape), axes=axes)
-        power = np.mean(spectrum.real**2 + spectrum.imag**2, axis=0, dtype=float)
-        return np.fft.irfftn(power, self.shape, axes=axes).ravel() / self.dim
+        spectrum = np.fft.rfftn(np.moveaxis(self._fields(x), -1, 1), axes=axes)
+        power = np.mean(spectrum.real**2 + spectrum.imag**2, axis=0, dtype=float).sum(axis=0)
+        return np.fft.irfftn(power, self.shape, axes=axes).ravel() / self.sites
 
     def energy(self, x: ArrayLike) -> np.ndarray:
         """V at points of shape (..., d)."""
         points = as_points(x, self.dim)
-        flat, size = points.reshape(-1, self.dim), max(1, 2**14 // self.dim)
-        energy = np.empty(len(flat))
-        for start in range(0, len(flat), size):  # blocks that stay in the cache
-            field, axes = self._field(flat[start : start + size])
-            terms = np.full_like(field, self.site_energy.coef[-1])
-            for coefficient in self.site_energy.coef[-2::-1]:
-                terms *= field
-                terms += coefficient
-            terms += self.stiffness / 2 * sum((np.roll(field, 1, a) - field) ** 2 for a in axes)
-            energy[start : start + size] = terms.sum(axis=axes)
+        fields, size = self._fields(points), max(1, 2**14 // self.dim)
+        energy = np.empty(len(fields))
+        for start in range(0, len(fields), size):  # blocks that stay in the cache
+            block = fields[start : start + size]
+            sizes = block if self.components == 1 else np.linalg.norm(block, axis=-1)
+            onsite = self.site_energy(sizes).reshape(len(block), -1).sum(axis=1)
+            energy[start : start + size] = onsite + self.bonds.energy(block)
         return energy.reshape(points.shape[:-1])[()]
 
     def gradient(self, x: ArrayLike) -> np.ndarray:
         """∇V at points of shape (..., d)."""
-        field, axes = self._field(x)
-        pull = sum(2 * field - np.roll(field, 1, axis) - np.roll(field, -1, axis) for axis in axes)
-        gradient = self.stiffness * pull + self.site_energy.deriv()(field)
-        return gradient.reshape(np.shape(x))
+        fields = self._fields(as_points(x, self.dim))
+        if self.components == 1:
+            onsite = self.site_energy.deriv()(fields)
+        else:
+            slope = Polynomial(self.site_energy.coef[::2]).deriv()
+            onsite = 2 * fields * slope(np.vecdot(fields, fields))[..., None]
+        return (self.bonds.gradient(fields) + onsite).reshape(np.shape(x))
 
-    def _field(self, x: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
-        points = as_points(x, self.dim)
-        return points.reshape(points.shape[:-1] + self.shape), tuple(range(-len(self.shape), 0))
+    def _fields(self, x: np.ndarray) -> np.ndarray:
+        return x.reshape(-1, *self.shape, self.components)
+
+    def __repr__(self) -> str:
+        field = self.bonds.field
+        return (
+            f"Lattice(shape={self.shape}, onsite={self.site_energy.coef.tolist()}, stiffness="
+            f"{self.stiffness}, components={self.components}, boundary={self.bonds.boundary}, "
+            f"field={'<array>' if np.ptp(field) else field.flat[0]})"
+        )
+
+
+def _confining(onsite: Any, components: int) -> Polynomial:
+    listed = isinstance(onsite, list | tuple) or np.ndim(onsite) == 1
+    polynomial = Polynomial([finite("onsite", c) for c in onsite] + [0] if listed else [0]).trim()
+    if polynomial.degree() < 2 or polynomial.degree() % 2 or polynomial.coef[-1] <= 0:
+        raise InputError(
+            f"onsite is {onsite!r}, which does not confine: list its coefficients, constant first, "
+            "up to an even power of at least 2 that has a positive one"
+        )
+    if components > 1 and polynomial.coef[1::2].any():
+        raise InputError(
+            f"onsite is {onsite!r}: with {components} components it is in |x|, so its odd "
+            "coefficients must be 0. To favour a direction, give a `field`"
+        )
+    return polynomial

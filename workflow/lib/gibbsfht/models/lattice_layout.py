@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from gibbsfht.compiled.layouts import LANES, LatticeLayout, round_up, work_space
+from gibbsfht.models.bonds import Bonds
 from gibbsfht.models.onsite import wells
 
 
@@ -45,33 +46,56 @@ def _edges(shape: tuple[int, ...], padded: int) -> np.ndarray:
     return edges
 
 
-def lattice_layout(shape: tuple[int, ...], stiffness: float, energy: Polynomial) -> LatticeLayout:
-    sites = math.prod(shape)
+def _terms(bonds: Bonds, centre: float, padded: int) -> np.ndarray:
+    tilt = bonds.gradient(np.full((1, *bonds.shape, 1), centre))
+    rows = [
+        np.pad(row.ravel(), (0, padded - tilt.size))
+        for row in (bonds.diagonal(), bonds.linear, tilt)
+    ]
+    terms = work_space(3 * padded)
+    terms[:] = np.reshape(rows, (3, -1, LANES)).swapaxes(0, 1).ravel()
+    return terms
+
+
+def lattice_layout(bonds: Bonds, energy: Polynomial, components: int) -> LatticeLayout:
+    shape, sites = bonds.shape, math.prod(bonds.shape)
     strides = tuple(math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
     padded, halo = round_up(sites, 2 * LANES), round_up(strides[0], LANES)
-    pitch = padded + 2 * halo
-    minima = wells(energy)
+    block, minima = padded + 2 * halo, wells(energy)
     centre = float(minima[:2].mean()) if energy.coef[1::2].any() else 0.0
+    onsite = (
+        energy
+        if components == 1
+        else Polynomial(np.append(energy.coef[::2], 0)[: max(3, 1 + energy.degree() // 2)])
+    )
     index = np.arange(sites, dtype=np.int32).reshape(shape)
     return LatticeLayout(
         sites=sites,
         strides=strides,
-        stiffness=stiffness,
+        blocks=tuple(block * k for k in range(components)),
+        stiffness=bonds.stiffness,
+        closures=bonds.closures,
+        general=(0,) * (2 - bonds.plain),
         drift_shares=(1.0,),
-        onsite=_floats(energy.coef),
-        slope=_floats(energy.deriv().coef),
-        defect=_defect(energy),
+        onsite=_floats(onsite.coef),
+        slope=_floats(onsite.deriv().coef),
+        defect=_defect(onsite),
         centre=centre,
         odd=_floats(energy(Polynomial([centre, 1])).coef[1::2]),
         reach=1.5 * float(np.ptp(minima)) if energy.degree() > 4 else 0.0,
         masks=_masks(shape, padded),
         edges=_edges(shape, padded),
         row_lanes=(0,) * (1 + (len(shape) > 1 and shape[-1] == LANES)),
+        terms=_terms(bonds, centre, padded),
         ahead=np.ravel([np.roll(index, -1, axis) for axis in range(len(shape))]),
         behind=np.ravel([np.roll(index, 1, axis) for axis in range(len(shape))]),
-        work=work_space(6 * pitch + LANES),
+        links=bonds.links.ravel(),
+        pinning=bonds.pinning.ravel(),
+        linear=bonds.linear.ravel(),
+        constant=float(bonds.constant),
+        work=work_space(6 * components * block + LANES),
         origin=LANES + halo,
-        pitch=pitch,
+        pitch=components * block,
         parent=np.zeros(padded, np.int32),
         bonds=np.zeros(padded // LANES, np.uint16),
     )

@@ -1,5 +1,7 @@
 """One site on its own: the wells of its polynomial, and its Gibbs distribution."""
 
+import math
+
 import numpy as np
 from numpy.polynomial import Polynomial
 
@@ -27,19 +29,28 @@ def support(energy: Polynomial, beta: float) -> tuple[float, float]:
 
 
 class SiteDistribution:
-    """exp(−β·energy) tabulated as a histogram, whose density is known exactly."""
+    """exp(−β·energy) tabulated as a histogram, whose density is known exactly.
 
-    def __init__(self, energy: Polynomial, beta: float) -> None:
-        self._edges, self._cell = np.linspace(*support(energy, beta), _CELLS + 1, retstep=True)
-        log_height = -beta * energy(self._edges[:-1] + self._cell / 2)
-        self.log_z = float(np.logaddexp.reduce(log_height) + np.log(self._cell))
-        self._log_density = log_height - self.log_z
-        self.width = float(np.exp(-self._log_density.max()))  # of the wells together
+    With several components its cells are shells in |x|.
+    """
+
+    def __init__(self, energy: Polynomial, beta: float, components: int = 1) -> None:
+        (low, high), self._components = support(energy, beta), components
+        edges, cell = np.linspace(low if components == 1 else 0, high, _CELLS + 1, retstep=True)
+        log_height, self._powers = -beta * energy(edges[:-1] + cell / 2), edges**components
+        ball = 1 if components == 1 else np.pi ** (components / 2) / math.gamma(components / 2 + 1)
+        log_masses = log_height + np.log(ball * np.diff(self._powers))
+        self.log_z = float(np.logaddexp.reduce(log_masses))
+        self._log_density, self._shares = log_height - self.log_z, np.exp(log_masses - self.log_z)
+        self.width = float(cell * np.exp(log_height - log_height.max()).sum())  # of all the wells
 
     def draw(
         self, shape: tuple[int, int], rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Independent sites, and the log density of each row."""
-        cells = rng.choice(_CELLS, size=shape, p=np.exp(self._log_density) * self._cell)
-        x = self._edges[cells] + self._cell * rng.random(shape)
-        return x, self._log_density[cells].sum(axis=1)
+        """Rows of this many independent sites, and the log density of each."""
+        cells = rng.choice(_CELLS, size=shape, p=self._shares)
+        x = self._powers[cells] + np.diff(self._powers)[cells] * rng.random(shape)
+        if self._components > 1:
+            way = rng.normal(size=(*shape, self._components))
+            x = way * (x ** (1 / self._components) / np.linalg.norm(way, axis=-1))[..., None]
+        return x.reshape(shape[0], -1), self._log_density[cells].sum(axis=1)

@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 
-from numpy.polynomial import Polynomial
-
 from gibbsfht.errors import InputError
 from gibbsfht.models.lattice import NUMBER, SHAPE, Lattice
-from gibbsfht.support.checks import finite, lattice_shape
+from gibbsfht.support.checks import finite
 
 SETTINGS = {
     "required": ["shape", "mass2", "coupling"],
@@ -27,8 +25,7 @@ class Phi4(Lattice):
                 f"mass2 is {mass2!r} with coupling {coupling!r}, which does not confine: give a "
                 "coupling above 0, or coupling 0 with mass2 above 0"
             )
-        energy = Polynomial([0, 0, self.mass2, 0, self.coupling]).trim()
-        super().__init__(lattice_shape(shape), 2.0, energy)
+        super().__init__(shape, [0, 0, self.mass2, 0, self.coupling], 2.0)
 
     def __repr__(self) -> str:
         return f"Phi4(shape={self.shape}, mass2={self.mass2}, coupling={self.coupling})"

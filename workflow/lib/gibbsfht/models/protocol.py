@@ -8,6 +8,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from gibbsfht.errors import InputError
+from gibbsfht.models.bonds import Bonds
 from gibbsfht.support.variables import Variables
 
 
@@ -69,17 +70,19 @@ class Model(Protocol):
     def exact(self, beta: float) -> dict[str, float]:
         """Any of log_z, energy, mean and mean_square that are known in closed form."""
 
-    def order_parameters(self, mean: np.ndarray, square: np.ndarray) -> dict[str, float]:
-        """Averages of the model's own, from each particle's mean of x and of x²."""
+    def order_parameters(self, observed: np.ndarray) -> dict[str, float]:
+        """Averages of the model's own, from the rows that `observe` gives."""
 
     def correlation(self, x: np.ndarray) -> np.ndarray:
         """E[x_v·x_(v + offset)] for every offset; NaN where offsets mean nothing."""
 
 
 class LatticeModel(Model, Protocol):
-    """V = stiffness/2·Σ(x_v − x_w)² + Σ site_energy(x_v), with a bond ahead along each axis."""
+    """V = the energy of `bonds` + Σ site_energy(x_v); of |x_v|, with several components."""
 
-    stiffness: float
+    sites: int
+    components: int
+    bonds: Bonds
     site_energy: Polynomial
 
 

@@ -22,7 +22,7 @@ _BLOCK = 2**19  # numbers held at once
 class _Chain:
     def __init__(self, model: LatticeModel, beta: float, rng: np.random.Generator) -> None:
         self.dynamics, self._rng = Dynamics(model), rng
-        self.sites = SiteDistribution(model.site_energy, beta)
+        self.sites = SiteDistribution(model.site_energy, beta, model.components)
         self._path = LatticePath(self.dynamics, self.sites, beta)
         self._tuning, self._couplings = self._path.first_tuning, self._path.first_couplings
         self._state = self._path.draw(1, rng)[0]
@@ -74,10 +74,20 @@ def long_chain(
     return estimates, np.concatenate(kept)[:keep]
 
 
+def chain_samples(
+    model: LatticeModel, beta: float, sweeps: int, keep: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Only the thinned states, after the bonds are switched on in the same steps."""
+    chain, thinning = _Chain(model, beta, rng), max(1, sweeps // keep)
+    for share in np.linspace(0, 1, _NODES) ** 2:
+        chain.warm_up((float(beta * share), float(beta)), sweeps // 200 + 50)
+    return np.array([chain.run(thinning)[-1] for _ in range(keep)], float)
+
+
 def _integrate_coupling(chain: _Chain, beta: float, sweeps: int) -> tuple[float, float]:
     # Gauss-Legendre in s = √κ, since E[A] falls steeply near κ = 0 when the coupling is strong.
     nodes, shares = np.polynomial.legendre.leggauss(_NODES)
-    log_z, variance = chain.dynamics.model.dim * chain.sites.log_z, 0.0
+    log_z, variance = chain.dynamics.layout.sites * chain.sites.log_z, 0.0
     for s, share in zip((nodes + 1) / 2, shares, strict=True):
         chain.warm_up((float(beta * s**2), float(beta)), sweeps // 20 + 50)
         batches = [

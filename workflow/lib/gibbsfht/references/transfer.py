@@ -15,10 +15,14 @@ _TOLERANCE = 1e-8
 _MOST_POINTS = 4000
 
 
+def is_plain_ring(model: LatticeModel) -> bool:
+    return len(model.shape) == model.components == 1 and model.bonds.plain
+
+
 class TransferOperator:
     def __init__(self, model: LatticeModel, beta: float, points: int, margin: float) -> None:
         self.model, self.beta, self.sites = model, beta, model.dim
-        low, high = support(model.site_energy, beta)
+        self._spring, (low, high) = model.bonds.stiffness[0], support(model.site_energy, beta)
         beyond = margin * (high - low)
         self.grid, self.spacing = np.linspace(low - beyond, high + beyond, points, retstep=True)
         matrix, log_scale = self._matrix(0.0)
@@ -50,7 +54,7 @@ class TransferOperator:
         powers = self._values ** np.arange(self.sites + 1)[:, None]
         correlation = np.sum((powers @ position**2) * powers[::-1], axis=1)[:-1] / self._trace
         square = single @ self.grid**2
-        bond = self.model.stiffness * (square - correlation[1 % self.sites])
+        bond = self._spring * (square - correlation[1 % self.sites])
         # g± is a product over sites, so its mean is a ratio of two traces.
         log_ratio = self._tilted_log_z(-1) - self._tilted_log_z(1)
         return {
@@ -97,7 +101,7 @@ class TransferOperator:
     def _redraw(self, x: np.ndarray, site: int, rng: np.random.Generator) -> np.ndarray:
         """Jitter across a grid cell, then Metropolis steps to settle within the conditional."""
         centre = (x[site - 1] + x[(site + 1) % self.sites]) / 2
-        spring = self.model.stiffness * (self.sites > 1)
+        spring = self._spring * (self.sites > 1)
 
         def energy(y: np.ndarray) -> np.ndarray:
             return self.beta * (self.model.site_energy(y) + spring * (y - centre) ** 2)
@@ -117,7 +121,7 @@ class TransferOperator:
 
     def _log_kernel(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         site = self.model.site_energy
-        energy = site(x)[:, None] + site(y) + self.model.stiffness * (x[:, None] - y) ** 2
+        energy = site(x)[:, None] + site(y) + self._spring * (x[:, None] - y) ** 2
         return np.log(self.spacing) - self.beta * energy / 2
 
     def _matrix(self, tilt: np.ndarray | float) -> tuple[np.ndarray, float]:

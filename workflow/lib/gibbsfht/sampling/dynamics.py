@@ -58,9 +58,14 @@ class Dynamics:
             )
         return x
 
+    def constant(self, value: float) -> np.ndarray:
+        """A point with this value at every site, along the first component."""
+        components = self.model.lattice.components if self.model.lattice else 1
+        return value * (np.arange(self.model.dim) % components == 0)
+
     def measure(self, x: np.ndarray) -> np.ndarray:
-        """Four rows: A, B, and each particle's means of x and of x²."""
-        out = np.empty((4, len(x)))
+        """Five rows: A, B, and each particle's mean m, mean of x², and |m|²."""
+        out = np.empty((5, len(x)))
         self.call("gibbsfht.compiled.kernels.particles.measure_all", x, out)
         return out
 

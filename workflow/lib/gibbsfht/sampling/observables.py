@@ -21,19 +21,19 @@ _TAKEN = re.findall(
 
 
 def observe(dynamics: Dynamics, x: np.ndarray) -> np.ndarray:
-    """Three rows: each particle's energy, mean field and mean square."""
+    """Four rows: each particle's energy, mean field m, mean square, and |m|²."""
     parts = dynamics.measure(x)
     return np.vstack([dynamics.energy_couplings @ parts[:2], parts[2:]])
 
 
 def averages(model: Model, observed: np.ndarray) -> Report:
     """Means over particles."""
-    energy, mean, square = observed
+    energy, mean, square = observed[:3]
     return {
         "energy": energy.mean(),
         "mean": mean.mean(),
         "mean_square": square.mean(),
-        **model.order_parameters(mean, square),
+        **model.order_parameters(observed),
     }
 
 

@@ -84,9 +84,14 @@ class Costs:
         if self._own:
             seconds = 2 * self.explore().seconds + max(8, own["samples"] / 100) * self._smc(100, 2)
             return Cost(seconds, self._model_mb + fresh_mb)
-        if len(self._regime["model"]["shape"]) == 1 and own["method"] == "auto":
+        if (
+            len(self._regime["model"]["shape"]) == 1
+            and own["method"] == "auto"
+            and "stiffness" not in self._regime["model"]
+        ):
             return Cost(5 * betas + 5e-6 * self._sites * own["samples"], 100 + fresh_mb)
-        return Cost(betas * 4.4 * own["sweeps"] * 20 * self._step, 50 + fresh_mb)
+        messages_mb = min(self._sites, 1024) * ("stiffness" in self._regime["model"])
+        return Cost(betas * 4.4 * own["sweeps"] * 20 * self._step, 50 + fresh_mb + messages_mb)
 
     def reading(self) -> Cost:
         """A job that does little but read the samples."""

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any
 
 from gibbsfht.errors import InputError
+from gibbsfht.models.build import symmetries_of
 from gibbsfht.support.digests import code_digest, text_digest
 
 _LANGEVIN = ("model", "particles", "beta", "sweep", "starts", "step", "scale", "drift")
@@ -110,7 +111,12 @@ class Jobs:
     def generators(self) -> list[str]:
         """The regimes that get one in the default run."""
         regimes = {name: self.regimes[name] for name in self.lattices()}
-        return [n for n, own in regimes.items() if own["sites"] <= own["generator"]["max_sites"]]
+        return [
+            name
+            for name, own in regimes.items()
+            if own["sites"] <= own["generator"]["max_sites"]
+            and own["model"].get("components", 1) == 1
+        ]
 
     def generator(self, regime: str) -> str:
         used = self._slice(regime, "model", "beta")
@@ -125,6 +131,8 @@ class Jobs:
         name = self._studied("sketch_error")
         if self.regimes.get(name, {}).get("sites", 0) < 2 or "file" in self.regimes[name]["model"]:
             raise InputError(f"sketch_error.regime is {name!r}: name one of the lattice regimes")
+        if "translation" not in symmetries_of(self.regimes[name]["model"]):
+            raise InputError(f"sketch_error.regime is {name!r}: name a real, uniform, periodic one")
         return name
 
     def sketch_error(self, regime: str, rank: int, count: int) -> str:
@@ -170,6 +178,7 @@ class Jobs:
             "sketch_error": self.sketch_error_table,
             "convergence": self.convergence,
             "binder": self._all_lattices,
+            "profiles": self._all_lattices,
         }
         return self.figure(kind, shown[kind](*regime))
 
@@ -215,7 +224,7 @@ class Jobs:
 
     def _all_lattices(self) -> str:
         if not self.lattices():
-            raise InputError("the Binder figure needs a lattice: add such a regime to `run`")
+            raise InputError("this figure needs a lattice: add such a regime to `run`")
         return "".join(self.gather(name) + self.reference(name) for name in self.lattices())
 
     def _guide(self, regime: str, number: int) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of
+from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of, symmetries_of
+from gibbsfht.models.lattice_setting import completed, lattice_from
 from gibbsfht.settings.departures import drop_inherited
 from gibbsfht.settings.inspection import inspect_file
 from gibbsfht.settings.schema import (
@@ -110,7 +111,7 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
 
 
 def _model(model: Settings | str, where: str) -> tuple[Settings, list[int], Settings | None]:
-    """The complete setting, the model's shape, and what inspecting its file found."""
+    """The complete setting, its shape with any components last, and what its file showed."""
     model = {"file": model} if isinstance(model, str) else model
     if not (marks := [key for key in KINDS if key in model]):
         # The kind that it most resembles names the keys that are missing or misspelt.
@@ -126,6 +127,10 @@ def _model(model: Settings | str, where: str) -> tuple[Settings, list[int], Sett
             "folder where snakemake runs."
         )
     try:
+        if marks[0] == "onsite":
+            lattice = lattice_from(**model)
+            model = completed(model, lattice) | {"symmetries": symmetries_of(model)}
+            return model, [*lattice.shape, *[lattice.components] * (lattice.components > 1)], None
         if "file" not in model:
             return model, list(build_model(model).shape), None
         found = inspect_file(model["file"])

@@ -9,6 +9,7 @@ from gibbsfht.densities.density import load_density
 from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
 from gibbsfht.references.marginals import Bins, reference_marginal
+from gibbsfht.references.transfer import is_plain_ring
 from gibbsfht.sampling.estimates import stack
 from gibbsfht.steps.particles import Particles, first_start
 from gibbsfht.support.storage import Record, read, write
@@ -41,10 +42,18 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
                 "tv_between_halves": _between_halves(particles[source], sites, bins),
             }
         )
-    shape = model.shape
+    components = model.lattice.components if model.lattice else 1
+    shape = model.shape + (components,) * (components > 1)
     labels = [",".join(map(str, np.unravel_index(site, shape))) for site in sites]
     axes = ("first", "second")[: len(sites)]
-    record = Record(attrs={**reference.attrs, "pair_offset": _offset(sites, shape)})
+    record = Record(
+        attrs={
+            **reference.attrs,
+            "pair_offset": _offset([site // components for site in sites], model.shape),
+        }
+    )
+    if record.attrs["method"] == "exact" and model.lattice and not is_plain_ring(model.lattice):
+        record.attrs["method"] = "Monte Carlo"  # only its moments are exact
     record.add("site_label", ("shown",), labels)
     if names := model.variables.names:
         record.add("site_name", ("shown",), [names[site] for site in sites])

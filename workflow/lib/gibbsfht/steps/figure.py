@@ -10,6 +10,7 @@ from gibbsfht.figures.binder import binder_figure
 from gibbsfht.figures.convergence import convergence_figure
 from gibbsfht.figures.guided import guided_figure
 from gibbsfht.figures.paper import paper_figure
+from gibbsfht.figures.profiles import profiles_figure
 from gibbsfht.figures.sketch_error import sketch_error_figure
 from gibbsfht.figures.structure import structure_figure
 from gibbsfht.figures.style import save_figure, styled
@@ -24,6 +25,7 @@ _FIGURES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "convergence": (convergence_figure, ("convergence",)),
     "sketch_error": (sketch_error_figure, ("sketch_error",)),
     "binder": (binder_figure, ("samples", "reference")),
+    "profiles": (profiles_figure, ("samples", "reference")),
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.densities.fit import fit
-from gibbsfht.models.build import is_even
+from gibbsfht.models.build import symmetries_of
 from gibbsfht.readers.table import Table
 from gibbsfht.steps.particles import first_start
 from gibbsfht.support.storage import read
@@ -19,10 +19,12 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     names = samples["site"].tolist() if "site" in samples else None
     variables = Variables.stored(particles.x.shape[-1], names, samples.attrs)
     groups = np.arange(len(particles.x)).repeat(particles.x.shape[1])
-    shape = job["model"].get("shape")
+    # A site's components lie side by side along the last axis.
+    sides = job["model"].get("shape")
+    shape = sides and [*sides[:-1], sides[-1] * job["model"].get("components", 1)]
     options = dict(job.get("fht") or {**job["positive"], "positive": True})
     if options.pop("symmetries", False) and shape:
-        options["symmetries"] = ["translation"] + ["flip"] * is_even(job["model"])
+        options["symmetries"] = symmetries_of(job["model"])
     table = Table(particles.flat(), particles.weights(), groups, True, variables)
     density = fit(table, shape=shape, **options)
     print(density, density.info)

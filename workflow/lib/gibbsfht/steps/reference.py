@@ -8,8 +8,9 @@ import numpy as np
 from gibbsfht.errors import InputError
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import LatticeModel, Model
-from gibbsfht.references.chain import long_chain
-from gibbsfht.references.transfer import TransferOperator
+from gibbsfht.references.any_chain import chain_moments, is_solvable
+from gibbsfht.references.chain import chain_samples, long_chain
+from gibbsfht.references.transfer import TransferOperator, is_plain_ring
 from gibbsfht.sampling.estimates import Report, combine, inner_axes, stack
 from gibbsfht.sampling.observables import checked_observables
 from gibbsfht.sampling.smc import Sampler
@@ -28,7 +29,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         record.attrs["method"] = "independent smc run"
         reports, x = _second_run(model, job, betas)
     else:
-        exact = len(model.shape) == 1 and job["reference"]["method"] == "auto"
+        exact = is_solvable(model.lattice) and job["reference"]["method"] == "auto"
         record.attrs["method"] = "exact" if exact else "Monte Carlo"
         solved = [(_exact if exact else _chain)(model.lattice, beta, job) for beta in betas]
         reports, x = [report for report, _ in solved], solved[betas.index(job["beta"])][1]
@@ -44,13 +45,17 @@ def _stream(job: dict[str, Any], *labels: str | float) -> np.random.Generator:
 
 
 def _exact(model: LatticeModel, beta: float, job: dict[str, Any]) -> tuple[Report, np.ndarray]:
-    ring, change = TransferOperator.converged(model, beta)
-    print(f"beta {beta:g}: {len(ring.grid)} grid points; the last refinement changed {change:.1e}")
-    moments = ring.moments()
+    count = job["reference"]["samples"] * (beta == job["beta"])
+    x, rng, notes = np.empty(0), _stream(job, beta), {}
+    if is_plain_ring(model):
+        ring, notes["grid_change"] = TransferOperator.converged(model, beta)
+        print(f"beta {beta:g}: {len(ring.grid)} grid points")
+        moments, x = ring.moments(), ring.sample(count, rng) if count else x
+    else:
+        moments = chain_moments(model, beta)
+        x = chain_samples(model, beta, job["reference"]["sweeps"], count, rng) if count else x
     errors = {f"{name}_se": np.zeros_like(value) for name, value in moments.items()}
-    count = job["reference"]["samples"]
-    x = ring.sample(count, _stream(job, beta)) if beta == job["beta"] else np.empty(0)
-    return {**moments, **errors, "grid_change": change}, x
+    return moments | errors | notes, x
 
 
 def _chain(model: LatticeModel, beta: float, job: dict[str, Any]) -> tuple[Report, np.ndarray]:

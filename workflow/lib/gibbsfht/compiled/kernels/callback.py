@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from gibbsfht.compiled.layouts import CallbackLayout
+from gibbsfht.compiled.layouts import CallbackLayout, Measures
 from gibbsfht.compiled.random import fill_normals, uniform
 from gibbsfht.compiled.simd import kernel
 
@@ -105,11 +105,10 @@ def advance(
 
 
 @kernel
-def measure(layout: CallbackLayout, x: np.ndarray) -> tuple[float, float, float, float]:
-    """Zero, V, and the means of x and x²."""
+def measure(layout: CallbackLayout, x: np.ndarray) -> Measures:
     energy = _energy(layout, x, layout.work[2], np.bool_(False))
     first, second = 0.0, 0.0
     for i in range(x.size):
         first += x[i]
         second += x[i] ** 2
-    return 0.0, energy, first / x.size, second / x.size
+    return 0.0, energy, first / x.size, second / x.size, (first / x.size) ** 2

@@ -1,9 +1,9 @@
-"""Embedded cluster flips (Brower and Tamayo).
+"""Embedded cluster flips (Brower and Tamayo; Wolff).
 
-Write u = x − c, with c midway between the two deepest wells. Given |u|, the signs form an Ising
-model in a field. Each bond is frozen with probability 1 − exp(−2J·u_v·u_w) when that is positive,
-and every cluster of frozen bonds then draws its sign from its own odd on-site energy, which keeps
-a cubic term exact.
+Write u = x − c, with c midway between the two deepest wells; for vectors, u = r·x along a random
+direction r. Given all else, the signs of u form an Ising model in a field. Each bond is frozen with
+probability 1 − exp(−2·link·u_v·u_w) when that is positive. Every cluster of frozen bonds then draws
+its sign from its own odd energy, which keeps a cubic term, a field and walls exact.
 """
 
 from typing import Any
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.compiled.functions import minus_two_log
-from gibbsfht.compiled.kernels.lattice import mask, neighbour, place
-from gibbsfht.compiled.layouts import LANES, LatticeLayout
+from gibbsfht.compiled.kernels.fields import is_general, mask, neighbour, place, term, wrap
+from gibbsfht.compiled.layouts import LANES, TILT, LatticeLayout
 from gibbsfht.compiled.random import (
     close_stream,
     next_exponentials,
+    next_normals,
     next_words,
     open_stream,
     unit_interval,
@@ -30,6 +31,7 @@ from gibbsfht.compiled.simd import (
     polyval,
     select,
     store,
+    total,
     zeros,
 )
 
@@ -45,16 +47,15 @@ def _root(parent: np.ndarray, site: int) -> int:
 
 
 @inlined
-def _link(layout: LatticeLayout, field: int, state: Any, coupling: float) -> Any:
+def _link(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
     """Draw the bonds and join their ends. A site's parent never comes after it."""
     parent, last = layout.parent, len(layout.strides) - 1
     for axis in range(last, -1, -1):
-        head = 0
+        head, coupling = 0, 2 * scale * layout.stiffness[axis]
         for i in range(0, layout.sites, LANES):
-            u = load(layout.work, field + i) - layout.centre
-            behind = neighbour(layout, field, i, axis, -1) - layout.centre
+            u, behind = load(layout.work, field + i), neighbour(layout, field, i, axis, -1)
             state, threshold = next_exponentials(state)
-            bonds = np.int64(greater(2 * coupling * u * behind, threshold) & mask(layout, i, 0))
+            bonds = np.int64(greater(coupling * u * behind, threshold) & mask(layout, i, 0))
             if axis == last:
                 # Along a row clusters are runs, labelled without a search or a branch.
                 wraps = np.int64(mask(layout, i, 2 * axis)) if axis else np.int64(i == 0)
@@ -74,16 +75,34 @@ def _link(layout: LatticeLayout, field: int, state: Any, coupling: float) -> Any
     return state
 
 
+@inlined
+def _draw_direction(layout: LatticeLayout, state: Any) -> Any:
+    """A unit vector, into the work array's first lanes."""
+    store(layout.work, 0, zeros() + 1.0)
+    if len(layout.blocks) > 1:
+        state, normals, _ = next_normals(state)
+        normals = select(np.uint16((1 << len(layout.blocks)) - 1), normals, zeros())
+        store(layout.work, 0, normals / np.sqrt(total(normals * normals) + 1e-30))
+    return state
+
+
 @kernel
 def flip_clusters(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> None:
     work, parent = layout.work, layout.parent
-    field = place(layout, x, layout.origin)
-    cost, sign = field + 2 * layout.pitch, field + 4 * layout.pitch
-    state = _link(layout, field, open_stream(seed), couplings[0] * layout.stiffness)
+    field, state = place(layout, x, layout.origin), _draw_direction(layout, open_stream(seed))
+    along, cost, sign = field + layout.pitch, field + 2 * layout.pitch, field + 4 * layout.pitch
     for i in range(0, layout.sites, LANES):
-        u = load(work, field + i) - layout.centre
-        store(work, cost + i, -2 * couplings[1] * u * polyval(layout.odd, u * u))
+        u = zeros() - layout.centre
+        for k in range(len(layout.blocks)):
+            u = u + item(work, k) * load(work, field + layout.blocks[k] + i)
+        slope = couplings[1] * polyval(layout.odd, u * u)
+        if is_general(layout):
+            slope = slope + couplings[0] * item(work, 0) * term(layout, i, TILT)
+        store(work, along + i, u)
+        store(work, cost + i, -2 * u * slope)
         store(work, sign + i, zeros())
+    wrap(layout, along)
+    state = _link(layout, along, state, couplings[0])
     for i in range(layout.sites):
         top = item(parent, item(parent, i))
         parent[i] = top
@@ -94,8 +113,10 @@ def flip_clusters(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, coupli
         logistic = minus_two_log(unit_interval(bits))
         logistic = 0.5 * (logistic - minus_two_log(unit_interval(bits ^ 0xFFFFFFFF)))
         flips = greater(logistic, load(work, sign + i))
-        store(work, sign + i, select(flips, zeros() - 1.0, zeros() + 1.0))
+        store(work, sign + i, select(flips, zeros() - 2.0, zeros()))
     close_stream(seed, state)
-    centre = np.float32(layout.centre)
+    n = len(layout.blocks)
     for i in range(layout.sites):
-        x[i] = centre + (x[i] - centre) * item(work, sign + item(parent, i))
+        shift = item(work, along + i) * item(work, sign + item(parent, i))
+        for k in range(n):
+            x[np.uint64(i * n + k)] += shift * item(work, k)

@@ -1,4 +1,4 @@
-"""Langevin and Hamiltonian steps on a periodic lattice, vectorised over the sites.
+"""Langevin and Hamiltonian steps on a lattice, vectorised over the sites.
 
 One particle stays in the work array, and so in the L1 cache, for all of its steps. The array
 holds three slots, each a field, the lanes' sums of G², and x − G, where G = Δt·∇U is the
@@ -19,7 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.layouts import LANES, LatticeLayout
+from gibbsfht.compiled.kernels.fields import is_general, mask, neighbours, place, take, term, wrap
+from gibbsfht.compiled.layouts import DIAGONAL, LANES, LINEAR, LatticeLayout
 from gibbsfht.compiled.random import (
     close_stream,
     next_exponentials,
@@ -37,11 +38,7 @@ from gibbsfht.compiled.simd import (
     load,
     polyval,
     rescaled,
-    rotated,
-    select,
-    sign_bits,
     store,
-    summing,
     total,
     widened,
     zeros,
@@ -49,63 +46,25 @@ from gibbsfht.compiled.simd import (
 
 
 @inlined
-def wrap(layout: LatticeLayout, field: int) -> None:
-    """Make the first axis periodic, by copying each end layer beyond the other end."""
-    work, end = layout.work, field + layout.sites
-    store(work, field - LANES, load(work, end - LANES))
-    store(work, end, load(work, field))
-    for i in range(LANES, layout.strides[0], LANES):
-        store(work, field - LANES - i, load(work, end - LANES - i))
-        store(work, end + i, load(work, field + i))
+def _pull(layout: LatticeLayout, field: int, i: int, k: int) -> Any:
+    """∇A at one vector of component k; in a plain layout, over the stiffness."""
+    at = field + layout.blocks[k]
+    y, near = load(layout.work, at + i), neighbours(layout, at, i)
+    if not is_general(layout):
+        return 2.0 * len(layout.strides) * y - near
+    return term(layout, i, DIAGONAL) * y - (near + term(layout, i, LINEAR) if k == 0 else near)
 
 
 @inlined
-def place(layout: LatticeLayout, x: np.ndarray, field: int) -> int:
-    """Copy a particle into the work array at `field`, and return that."""
-    slot = layout.work[field:]
-    for i in range(layout.sites):
-        slot[i] = x[i]
-    wrap(layout, field)
-    return field
-
-
-@inlined
-def mask(layout: LatticeLayout, site: int, row: int) -> int:
-    return item(layout.masks, (site >> 4) * (2 * len(layout.strides) - 1) + row)
-
-
-@inlined
-def neighbour(layout: LatticeLayout, field: int, site: int, axis: int, sign: int) -> Any:
-    """The values one step along an axis. On inner axes a mask picks the lanes that wrap."""
-    at = field + site + sign * layout.strides[axis]
-    if axis == 0:
-        return load(layout.work, at)
-    if axis == len(layout.strides) - 1 and len(layout.row_lanes) > 1:
-        return rotated(load(layout.work, field + site), sign > 0)
-    row = 2 * axis - 1 - (sign > 0)
-    wraps = load(layout.edges, site * (2 * len(layout.strides) - 2) + row * LANES)
-    around = load(layout.work, at - sign * layout.strides[axis - 1])
-    return select(sign_bits(wraps), around, load(layout.work, at))
-
-
-@inlined
-def neighbours(layout: LatticeLayout, field: int, site: int) -> Any:
-    """Their sum."""
-    near = neighbour(layout, field, site, 0, 1) + neighbour(layout, field, site, 0, -1)
-    for axis in range(1, len(layout.strides)):
-        near = near + (
-            neighbour(layout, field, site, axis, 1) + neighbour(layout, field, site, axis, -1)
-        )
-    return near
-
-
-@inlined
-def _add_terms(
+def _add_scalars(
     layout: LatticeLayout, old: int, new: int, i: int, live: int, springs: Any, sums: Any
 ) -> Any:
     """Store one vector's y − G, and add to the sums of G², the trapezoid's error and the bonds."""
     x, y, near = load(layout.work, old + i), load(layout.work, new + i), neighbours(layout, new, i)
-    drift = polyval(springs[0], y) - springs[1] * near
+    if is_general(layout):
+        drift = polyval(springs[0], y) + springs[1] * _pull(layout, new, i, 0)
+    else:
+        drift = polyval(springs[0], y) - springs[1] * near
     store(layout.work, new + layout.pitch + i, y - drift)
     jump = y - x
     square = jump * jump
@@ -117,12 +76,49 @@ def _add_terms(
 
 
 @inlined
+def _add_vectors(
+    layout: LatticeLayout, old: int, new: int, i: int, live: int, springs: Any, sums: Any
+) -> Any:
+    """Likewise. The error is that of W from |x|² to |y|², plus ½|y − x|²·(W′(|y|²) − W′(|x|²))."""
+    after, rise, distance, squares = zeros(), zeros(), zeros(), sums[0]
+    for block in layout.blocks:
+        x, y = load(layout.work, old + block + i), load(layout.work, new + block + i)
+        after, rise, distance = (
+            after + y * y,
+            rise + (y - x) * (y + x),
+            distance + (y - x) * (y - x),
+        )
+    before, slope = after - rise, polyval(layout.slope, after)
+    for k in range(len(layout.blocks)):
+        y = load(layout.work, new + layout.blocks[k] + i)
+        drift = 2 * springs[2] * slope * y + springs[1] * _pull(layout, new, i, k)
+        store(layout.work, new + layout.blocks[k] + layout.pitch + i, y - drift)
+        squares = add_products(squares, drift, drift, live)
+    error = add_products(sums[1], 0.5 * distance, slope - polyval(layout.slope, before), live)
+    if len(layout.slope) > 2:  # the rule is exact for a W that is quadratic in |x|²
+        defect = polyval(layout.defect, rise * rise, before + after)
+        error = add_products(error, rise * rise * rise, defect, live)
+    return squares, error, sums[2]
+
+
+@inlined
+def _add_terms(
+    layout: LatticeLayout, old: int, new: int, i: int, live: int, springs: Any, sums: Any
+) -> Any:
+    if len(layout.blocks) > 1:
+        return _add_vectors(layout, old, new, i, live, springs, sums)
+    return _add_scalars(layout, old, new, i, live, springs, sums)
+
+
+@inlined
 def arrive(layout: LatticeLayout, old: int, new: int, couplings: Any, step: float) -> float:
     """Store y − G at the new field, and return the log acceptance ratio of the step."""
-    full = step * couplings[0] * layout.stiffness
-    spring = full * layout.drift_shares[0]
-    springs = rescaled(layout.slope, step * couplings[1], 2 * len(layout.strides) * spring), spring
-    wrap(layout, new)
+    full = step * couplings[0] * (1.0 if is_general(layout) else layout.stiffness[0])
+    spring, onsite = full * layout.drift_shares[0], step * couplings[1]
+    own = 0.0 if is_general(layout) else 2 * len(layout.strides) * spring
+    springs = rescaled(layout.slope, onsite, own), spring, onsite
+    for block in layout.blocks:
+        wrap(layout, new + block)
     sums, whole = (empty_sum(), empty_sum(), empty_sum()), layout.sites & -LANES
     for i in range(0, whole, LANES):
         sums = _add_terms(layout, old, new, i, ALL_LANES, springs, sums)
@@ -171,18 +167,20 @@ def advance(
     for move in range(moves):
         draw_thresholds(layout, seed, move)
         # In the spare slot, so that this need not wait for the last move's outcome.
-        prepare_normals(seed, work, spare, layout.sites)
-        for i in range(0, layout.sites, 2 * LANES):
-            first, second = normals_at(work, spare + i, noise)
-            store(work, trial + i, load(work, current + to_centre + i) + first)
-            store(work, trial + i + LANES, load(work, current + to_centre + i + LANES) + second)
+        for block in layout.blocks:
+            prepare_normals(seed, work, spare + block, layout.sites)
+            for i in range(block, block + layout.sites, 2 * LANES):
+                first, second = normals_at(work, spare + i, noise)
+                store(work, trial + i, load(work, current + to_centre + i) + first)
+                store(work, trial + i + LANES, load(work, current + to_centre + i + LANES) + second)
         log_ratio = arrive(layout, current, trial, couplings, step)
         behind = current
         for _ in range(leaps - 1):
             # Leapfrog without momenta: the next field is 2·(y − G(y)) minus the previous one.
-            for i in range(0, layout.sites, LANES):
-                centre = load(work, trial + to_centre + i)
-                store(work, spare + i, 2.0 * centre - load(work, behind + i))
+            for block in layout.blocks:
+                for i in range(block, block + layout.sites, LANES):
+                    centre = load(work, trial + to_centre + i)
+                    store(work, spare + i, 2.0 * centre - load(work, behind + i))
             log_ratio += arrive(layout, trial, spare, couplings, step)
             behind, trial, spare = trial, spare, trial
         # Arithmetic, not a branch: the outcome is a coin toss that no predictor can learn.
@@ -190,44 +188,5 @@ def advance(
         shift = accept * (trial - current)
         current, trial = current + shift, trial - shift
         accepted += accept
-    slot = work[current:]
-    for i in range(layout.sites):
-        x[i] = slot[i]
+    take(layout, current, x)
     return accepted
-
-
-@summing
-def _measure_in_float64(layout: LatticeLayout, x: np.ndarray) -> tuple[float, float, float, float]:
-    bonds, onsite, first, second = 0.0, 0.0, 0.0, 0.0
-    for site in range(layout.sites):
-        y, value = np.float64(item(x, site)), 0.0
-        for k in range(len(layout.onsite) - 1, -1, -1):
-            value = value * y + layout.onsite[k]
-        onsite, first, second = onsite + value, first + y, second + y * y
-    for axis in range(len(layout.strides)):
-        for site in range(layout.sites):
-            bonds += (item(x, item(layout.ahead, axis * layout.sites + site)) - item(x, site)) ** 2
-    return 0.5 * layout.stiffness * bonds, onsite, first / layout.sites, second / layout.sites
-
-
-@kernel
-def measure(layout: LatticeLayout, x: np.ndarray) -> tuple[float, float, float, float]:
-    """Bond energy, on-site energy, and the means of x and x², in the precision of x."""
-    if x.itemsize == 8:
-        return _measure_in_float64(layout, x)
-    field = place(layout, x, layout.origin)
-    bonds, onsite, first, second = zeros(), zeros(), zeros(), zeros()
-    for i in range(0, layout.sites, LANES):
-        y, live = load(layout.work, field + i), mask(layout, i, 0)
-        for axis in range(len(layout.strides)):
-            gap = neighbour(layout, field, i, axis, 1) - y
-            bonds = select(live, bonds + gap * gap, bonds)
-        onsite = select(live, onsite + polyval(layout.onsite, y), onsite)
-        first = select(live, first + y, first)
-        second = select(live, second + y * y, second)
-    return (
-        0.5 * layout.stiffness * total(bonds),
-        np.float64(total(onsite)),
-        total(first) / layout.sites,
-        total(second) / layout.sites,
-    )

@@ -7,7 +7,8 @@ proposal waits for the outcome of the last, and one for the normals.
 
 import numpy as np
 
-from gibbsfht.compiled.kernels.lattice import arrive, draw_thresholds, is_accepted, place
+from gibbsfht.compiled.kernels.fields import place, take
+from gibbsfht.compiled.kernels.lattice import arrive, draw_thresholds, is_accepted
 from gibbsfht.compiled.layouts import LANES, LatticeLayout
 from gibbsfht.compiled.random import normals_at, prepare_normals
 from gibbsfht.compiled.simd import inlined, item, kernel, load, store
@@ -16,9 +17,10 @@ from gibbsfht.compiled.simd import inlined, item, kernel, load, store
 @inlined
 def _propose(layout: LatticeLayout, current: int, trial: int, normals: int, step: float) -> None:
     work, noise = layout.work, np.sqrt(np.float32(2 * step))
-    for i in range(0, layout.sites, LANES):
-        centre = load(work, current + layout.pitch + i)
-        store(work, trial + i, centre + noise * load(work, normals + i))
+    for block in layout.blocks:
+        for i in range(block, block + layout.sites, LANES):
+            centre = load(work, current + layout.pitch + i)
+            store(work, trial + i, centre + noise * load(work, normals + i))
 
 
 @kernel
@@ -41,11 +43,12 @@ def advance_in_lockstep(
             arrive(layout, slots[walk], slots[walk], (betas[walk], betas[walk]), steps[walk])
         for move in range(moves):
             draw_thresholds(layout, seed, move)
-            prepare_normals(seed, work, normals, layout.sites)
-            for i in range(normals, normals + layout.sites, 2 * LANES):
-                first, second = normals_at(work, i, 1.0)
-                store(work, i, first)
-                store(work, i + LANES, second)
+            for block in layout.blocks:
+                prepare_normals(seed, work, normals + block, layout.sites)
+                for i in range(normals + block, normals + block + layout.sites, 2 * LANES):
+                    first, second = normals_at(work, i, 1.0)
+                    store(work, i, first)
+                    store(work, i + LANES, second)
             _propose(layout, item(slots, 0), trial, normals, item(steps, 0))
             for walk in range(walks):
                 # The next proposal comes first, so that this one's stores have time to land.
@@ -59,7 +62,5 @@ def advance_in_lockstep(
                 trial, coming, spare = coming, spare, trial - shift
                 accepted[np.uint64(walk)] += accept
         for walk in range(walks):
-            field = work[slots[walk] :]
-            for i in range(layout.sites):
-                x[walk, particle, i] = field[i]
+            take(layout, slots[walk], x[walk, particle])
     return 0

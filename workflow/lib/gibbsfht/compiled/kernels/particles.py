@@ -9,7 +9,7 @@ from gibbsfht.compiled.kernels.callback import advance as advance_callback
 from gibbsfht.compiled.kernels.callback import measure as measure_callback
 from gibbsfht.compiled.kernels.clusters import flip_clusters
 from gibbsfht.compiled.kernels.lattice import advance as advance_lattice
-from gibbsfht.compiled.kernels.lattice import measure as measure_lattice
+from gibbsfht.compiled.kernels.measures import measure as measure_lattice
 from gibbsfht.compiled.kernels.sites import jump_sites
 from gibbsfht.compiled.layouts import LatticeLayout, Layout
 from gibbsfht.compiled.random import uniform
@@ -54,7 +54,7 @@ def advance_all(
 @kernel
 def measure_all(layout: Layout, x: np.ndarray, out: np.ndarray) -> int:
     for i in range(len(x)):
-        out[0, i], out[1, i], out[2, i], out[3, i] = measure(layout, x[i])
+        out[0, i], out[1, i], out[2, i], out[3, i], out[4, i] = measure(layout, x[i])
     return 0
 
 
@@ -75,7 +75,7 @@ def sweep_lattice(
     accepted = 0
     for i in range(len(x)):
         if chained:
-            for site in range(layout.sites):
+            for site in range(x.shape[1]):
                 x[i, site] = x[i - 1, site]
         # Random lengths and steps avoid resonance, and free a particle stuck in a stiff tail.
         length = 1 + int(leaps * (0.5 + uniform(seed)))

@@ -13,7 +13,7 @@ import numpy as np
 class Frontier:
     def __init__(self, shape: tuple[int, ...]) -> None:
         axes = np.argsort(np.negative(shape), kind="stable")
-        self.shape, self.sides = shape, tuple(shape[axis] for axis in axes)
+        self._axes, self.shape, self.sides = axes, shape, tuple(shape[axis] for axis in axes)
         sites = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
         self.order = sites.transpose(axes).flatten()
         layer = np.array(self.sides[1:] or (1,))
@@ -29,8 +29,8 @@ class Frontier:
         self.members = np.hstack([latest, latest + len(places)]).astype(np.int32, order="C")
         self.ends = np.cumsum(np.tile(np.bincount(pool), 2)).astype(np.int32)
 
-    def bonds(self) -> np.ndarray:
-        """By step and pool: the number of bonds to a drawn site, which is then that whole pool."""
+    def links(self, links: np.ndarray) -> np.ndarray:
+        """By step and pool: the sum of the links to a drawn site, which is then that whole pool."""
         steps = np.arange(len(self.order)).reshape(self.sides)
         places, found = len(self.members), np.zeros((steps.size, len(self.ends)))
         for axis, sign in np.ndindex(len(self.sides), 2):
@@ -38,5 +38,6 @@ class Frontier:
             drawn = np.flatnonzero(other < steps.ravel())
             row = other[drawn] % places + places * (axis == 0 and sign == 1)
             column = np.argmax(self.members[drawn % places] == row[:, None], axis=1)
-            found[drawn, np.searchsorted(self.ends, column, side="right")] += 1
+            own = np.roll(links[self._axes[axis]].transpose(self._axes), 1 - sign, axis).ravel()
+            found[drawn, np.searchsorted(self.ends, column, side="right")] += own[drawn]
         return found

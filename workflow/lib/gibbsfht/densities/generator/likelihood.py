@@ -73,23 +73,26 @@ def _start(
     """A grid that resolves the stiffest conditional, and the energy of the drawn sites alone."""
     scale = float(x.std(dtype=float))
     values = np.quantile(x, np.linspace(0.002, 0.998, 101))
-    bonds, spring = frontier.bonds(), beta * model.stiffness * scale**2
+    links, springs = (frontier.links(one) for one in (model.bonds.links, np.abs(model.bonds.links)))
+    springs = springs.sum(axis=1) + model.bonds.pinning.ravel()[frontier.order]
+    stiff = beta * scale**2 * springs[:, None]
     curvature = beta * scale**2 * model.site_energy.deriv(2)(values).max()
-    width = _WIDTH / math.sqrt(max(curvature, 0) + spring * bonds.sum(axis=1).max() + 0.1)
+    width = _WIDTH / math.sqrt(max(curvature, 0) + stiff.max() + 0.1)
     low, high = float(x.min()), float(x.max())
     centre, reach = (low + high) / 2, (high - low) / (2 * scale)
     count = int(np.clip(math.ceil(2 * reach / (_SPACING * width)) + 1, 8, MOST_COMPONENTS))
     width = 2 * reach / (count - 1) / _SPACING
     means = np.linspace(-reach, reach, count)
-    sites, pools = bonds.shape
+    sites, pools = links.shape
     offsets = -beta * model.site_energy(centre + scale * means)
     # Convolving with a component widens the springs' Gaussian, so start from a narrower one.
-    stiff = spring * bonds.sum(axis=1, keepdims=True)
     offsets = offsets - offsets.max() - stiff / (1 - stiff * width**2).clip(0.1) * means**2 / 2
     # On small planes and cubes the pools limit the fit, and more units only slow the draws.
     units = 8 if len(model.shape) > 1 and sites <= 256 else 16
     outer = np.zeros((sites, OUTPUTS, pools + 1 + units))
-    outer[:, 0, :pools] = spring * bonds
+    outer[:, 0, :pools] = beta * scale**2 * links
+    linear = model.bonds.linear.ravel()[frontier.order] - centre * (springs - links.sum(axis=1))
+    outer[:, 0, pools] = beta * scale * linear
     inner = rng.normal(size=(units, pools + 1)) * 0.7 / math.sqrt(pools)
     inner[:, -1] = rng.normal(size=units) * 0.5
     shapes = np.polynomial.legendre.legvander(means / reach, OUTPUTS)[:, 1:] * reach

@@ -20,10 +20,11 @@ class Population:
         self._next = 0
 
     def batch(self, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """The next particles, moved and then shifted along the lattice, and their energies."""
+        """The next particles, moved and if sites are alike shifted along, and their energies."""
         x, shape = self.x[self._next : self._next + size], self._model.shape
         self._next = (self._next + size) % PARTICLES
         self._path.move(x, self._rng, *self._level)
-        axes = tuple(range(1, 1 + len(shape)))
-        x[:] = np.roll(x.reshape(size, *shape), self._rng.integers(shape), axes).reshape(x.shape)
+        if self._model.bonds.uniform:
+            axes, shift = tuple(range(1, 1 + len(shape))), self._rng.integers(shape)
+            x[:] = np.roll(x.reshape(size, *shape), shift, axes).reshape(x.shape)
         return x, self._dynamics.energy(x)

@@ -28,7 +28,7 @@ def train(model: Model, beta: float, seed: int | None = 0, *, effort: float = 1.
     It warns if its weighted draws cannot be trusted, or if it has lost a phase of those samples.
 
     Args:
-        model: a lattice, such as `GinzburgLandau` or `Phi4`.
+        model: a lattice with one component.
         beta: the inverse temperature.
         seed: for a generator that repeats exactly.
         effort: multiplies the number of training steps.
@@ -36,6 +36,10 @@ def train(model: Model, beta: float, seed: int | None = 0, *, effort: float = 1.
     lattice, beta = require_model(model).lattice, positive("beta", beta)
     if not lattice:
         raise InputError("a generator needs a lattice: for a Potential, use `sample` and `fit`")
+    if lattice.components > 1:
+        raise InputError(
+            f"components is {lattice.components}, and a generator needs 1: use `sample` and `fit`"
+        )
     require_within("generator sites", model.dim, 6e4 * model.dim, "the number of sites")
     require_within("effort", positive("effort", effort), 6e4 * model.dim)
     rng, steps = stream(seed, "training"), training_steps(model.dim, effort)

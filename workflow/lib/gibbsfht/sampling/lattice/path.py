@@ -25,7 +25,7 @@ class LatticePath:
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Independent particles, and the normalised log density they were drawn from."""
-        x, log_density = self._sites.draw((count, self.dynamics.model.dim), rng)
+        x, log_density = self._sites.draw((count, self.dynamics.layout.sites), rng)
         return x.astype(np.float32), log_density
 
     def move(

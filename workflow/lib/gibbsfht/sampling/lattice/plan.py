@@ -44,8 +44,9 @@ def make_plan(
     dynamics: Dynamics, betas: Sequence[float], rng: np.random.Generator, effort: float = 1.0
 ) -> Plan:
     """A plan that visits `betas`, which increase. `effort` multiplies the number of levels."""
-    assert dynamics.model.lattice
-    sites = SiteDistribution(dynamics.model.lattice.site_energy, betas[0])
+    lattice = dynamics.model.lattice
+    assert lattice
+    sites = SiteDistribution(lattice.site_energy, betas[0], lattice.components)
     path = LatticePath(dynamics, sites, betas[0])
     corners = np.array([path.first_couplings, *map(dynamics.at, betas)])
     x, step, surveys = path.draw(4 * _PILOTS, rng)[0][:_PILOTS], path.first_tuning.step, []

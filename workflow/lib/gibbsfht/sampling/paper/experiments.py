@@ -28,8 +28,8 @@ class _Walks:
 
     def __init__(self, dynamics: Dynamics, settings: Settings, start: float, count: int) -> None:
         self.dynamics, self._tick = dynamics, settings["step"]
-        shape = (settings["particles"], dynamics.model.dim)
-        x = dynamics.particles(np.full(shape, start), f"the field {start:g} in `starts`")
+        x = np.tile(dynamics.constant(start), (settings["particles"], 1))
+        x = dynamics.particles(x, f"the field {start:g} in `starts`")
         self.x = np.repeat(x[None], count, axis=0)
         self.steps_taken = 0.0
         self._traces: list[list[Report]] = [[] for _ in range(count)]

@@ -1,0 +1,16 @@
+# The paper's experiment on a complex field, whose phase direct MALA is slow to forget:
+#   snakemake paper --cores all --configfile config/complex.yaml
+results: results/complex
+run: [complex_ring]
+regimes:
+  complex_ring:
+    model: {shape: [128], onsite: [1, 0, -2, 0, 1], stiffness: 4, components: 2}
+    beta0: 1
+    beta: 6
+    sweep: [1, 2, 3, 4, 5, 6, 8]
+    ensembles: 20
+    scale: 10
+    burn_in_time: 7
+    marginal: [[0, 0], [0, 1]] # the real and imaginary parts at one site
+    fht: {rank: 8}
+    reference: {sweeps: 50000, samples: 2000}
