@@ -8,7 +8,7 @@ import gibbsfht as gf
 
 # Of the models, only what users call; the rest serves the samplers.
 MODEL_MEMBERS = ("from_jax", "from_torch", "energy", "gradient", "compiled")
-BUILT_BY_USERS = ("GinzburgLandau", "Phi4", "Potential")
+BUILT_BY_USERS = ("GinzburgLandau", "Lattice", "Phi4", "Potential")
 
 
 def call(name, function):

@@ -86,7 +86,7 @@ def all_round_files(wildcards):
 
 
 def exploration(wildcards):
-    needed = wildcards.sampler == "smc" and "file" in REGIMES[wildcards.regime]["model"]
+    needed = wildcards.sampler == "smc" and JOBS.is_explored(wildcards.regime)
     return files_of([wildcards.regime], "exploration") * needed
 
 

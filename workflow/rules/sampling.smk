@@ -48,7 +48,7 @@ for name, numbers in batches("ensemble", rules.gather, REGIMES.values(), "ensemb
 
 
 rule explore:
-    """On a user's potential: the proposal and the schedule that its `smc` ensembles share."""
+    """What `smc` ensembles share: a user's potential explored, and the length for an error."""
     input:
         needs("explore", loads_model=True),
     output:

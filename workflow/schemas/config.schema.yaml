@@ -126,6 +126,13 @@ properties:
       birth_death: *switch
       stretch: {type: number, exclusiveMinimum: 1, default: 2, description: a number above 1}
       effort: {<<: *positive, maximum: 1000, default: 1, description: above 0 and at most 1000}
+      error:
+        type: object
+        additionalProperties: *positive
+        default: {}
+        description: "standard errors by name, as in {binder: 0.002}"
+      sweeps: {type: [integer, "null"], minimum: 4, maximum: 4000000, default: null, description: from 4 to 4e6}
+      thin: {type: integer, minimum: 1, default: 1, description: "a whole number, 1 or more"}
       marginal:
         type: array
         minItems: 2

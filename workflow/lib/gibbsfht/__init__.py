@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from gibbsfht.models.lattice import Lattice
     from gibbsfht.models.phi4 import Phi4
     from gibbsfht.models.potential import Potential
+    from gibbsfht.sampling.critical import critical_point
     from gibbsfht.sampling.paper.ais import ais, ensemble_ais
     from gibbsfht.sampling.paper.langevin import mala, ula
+    from gibbsfht.sampling.reweighting import reweight
     from gibbsfht.sampling.sample import sample, to_arviz
     from gibbsfht.support.paths import snakefile
 
@@ -36,12 +38,14 @@ __all__ = [
     "Potential",
     "__version__",
     "ais",
+    "critical_point",
     "ensemble_ais",
     "fit",
     "guided_moves",
     "importance_sample",
     "load",
     "mala",
+    "reweight",
     "sample",
     "snakefile",
     "to_arviz",
@@ -60,12 +64,14 @@ _MODULES = {
     "Phi4": "models.phi4",
     "Potential": "models.potential",
     "ais": "sampling.paper.ais",
+    "critical_point": "sampling.critical",
     "ensemble_ais": "sampling.paper.ais",
     "fit": "densities.fit",
     "guided_moves": "densities.guided",
     "importance_sample": "densities.guided",
     "load": "densities.load",
     "mala": "sampling.paper.langevin",
+    "reweight": "sampling.reweighting",
     "sample": "sampling.sample",
     "snakefile": "support.paths",
     "to_arviz": "sampling.sample",

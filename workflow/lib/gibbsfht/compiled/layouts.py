@@ -10,8 +10,9 @@ LANES = 16
 BATCH = 5 * LANES
 # A rise of βV per site that no stable Langevin run comes near.
 BLOWN_UP = 1000.0
-# At each site: A's curvature; its linear term; and its slope where the field is all at the centre.
-DIAGONAL, LINEAR, TILT = range(3)
+# At each site: A's curvature; its linear term; its slope where the field is all at the centre; and
+# the longest wave that fits in the lattice.
+DIAGONAL, LINEAR, TILT, COSINE, SINE, TERMS = range(6)
 # Of one particle: A, B, the mean m along the first component, the mean of x², and |m|².
 Measures = tuple[float, float, float, float, float]
 
@@ -35,7 +36,7 @@ class LatticeLayout(NamedTuple):
     masks: np.ndarray  # per vector: real sites; then per inner axis, wraps ahead and behind
     edges: np.ndarray  # those wraps again, as the sign bits of whole vectors
     row_lanes: tuple[int, ...]  # two items if a row is one vector, which then wraps by rotating
-    terms: np.ndarray  # per vector, a vector for each of DIAGONAL, LINEAR and TILT
+    terms: np.ndarray  # per vector, a vector for each of the TERMS
     ahead: np.ndarray  # for code that goes site by site: neighbours by (axis, site), flattened,
     behind: np.ndarray
     links: np.ndarray  # and these four, as in models/bonds.py
@@ -47,6 +48,7 @@ class LatticeLayout(NamedTuple):
     pitch: int  # from one field or drift to the next
     parent: np.ndarray  # scratch for clusters
     bonds: np.ndarray
+    runs: np.ndarray
 
     def with_slots(self, count: int) -> tuple["LatticeLayout", np.ndarray]:
         """A copy with room for this many fields and their drifts, and where the fields are."""

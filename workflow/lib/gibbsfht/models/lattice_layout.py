@@ -48,12 +48,11 @@ def _edges(shape: tuple[int, ...], padded: int) -> np.ndarray:
 
 def _terms(bonds: Bonds, centre: float, padded: int) -> np.ndarray:
     tilt = bonds.gradient(np.full((1, *bonds.shape, 1), centre))
-    rows = [
-        np.pad(row.ravel(), (0, padded - tilt.size))
-        for row in (bonds.diagonal(), bonds.linear, tilt)
-    ]
-    terms = work_space(3 * padded)
-    terms[:] = np.reshape(rows, (3, -1, LANES)).swapaxes(0, 1).ravel()
+    phase = 2 * np.pi * np.indices(bonds.shape)[np.argmax(bonds.shape)] / max(bonds.shape)
+    rows = bonds.diagonal(), bonds.linear, tilt, np.cos(phase), np.sin(phase)
+    table = np.pad([row.ravel() for row in rows], ((0, 0), (0, padded - tilt.size)))
+    terms = work_space(table.size)
+    terms[:] = table.reshape(len(rows), -1, LANES).swapaxes(0, 1).ravel()
     return terms
 
 
@@ -98,4 +97,5 @@ def lattice_layout(bonds: Bonds, energy: Polynomial, components: int) -> Lattice
         pitch=components * block,
         parent=np.zeros(padded, np.int32),
         bonds=np.zeros(padded // LANES, np.uint16),
+        runs=np.zeros(padded // LANES + 1, np.uint16),
     )

@@ -1,6 +1,6 @@
 """Signs that a run has not converged. None needs the exact answer, so none can prove success."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -15,6 +15,8 @@ _WATCHED = {"energy": "energy", "mean": "mean field"}
 _NEVER_MOVED = 0.001
 _RHAT = 1.1
 _EVEN_WEIGHTS = 0.5
+SETTLED = 20  # autocorrelation times in a chain, so that its warm-up has two
+_APART = 5.0  # standard deviations of |m| itself
 
 
 def _threshold(ensembles: int) -> float:
@@ -79,6 +81,8 @@ def diagnose(
         findings.append("mean field breaks the symmetry")
     if log_z is not None and effective_share(log_z) < _EVEN_WEIGHTS:
         findings.append("a few ensembles dominate Z: raise the effort or the particles")
+    if "probes" in stacked:
+        findings += _on_a_lattice(stacked, weights)
     if "watched" in stacked:
         findings += general_findings(stacked, names)
     ess = stacked.get("ess", np.full((1, 0), np.nan))
@@ -95,3 +99,19 @@ def diagnose(
         "converged": not findings,
         "diagnosis": "not converged: " + "; ".join(findings) if findings else HEALTHY,
     }
+
+
+def _on_a_lattice(stacked: Report, weights: np.ndarray) -> Iterator[str]:
+    time, sweeps = stacked["autocorrelation"].mean(), stacked["target_sweeps"].min()
+    if "log_z" not in stacked and sweeps < SETTLED * time:
+        yield (
+            f"chains of {sweeps:.0f} sweeps are too short for an autocorrelation time of "
+            f"{time:.0f}: ask for a smaller `error`, or for one on log_z, which anneals in full"
+        )
+    size, probes = weights @ stacked["abs_mean"], stacked["probes"].ravel()
+    spread = np.sqrt(max(weights @ stacked["mean_power_2"] - size**2, 0))
+    if len(apart := probes[np.abs(probes - size) > _APART * spread]):
+        yield (
+            f"a phase with |m| near {apart[0]:.2g} persists but was never sampled, as at a "
+            "first-order transition, and its weight is unknown: try a smaller lattice"
+        )

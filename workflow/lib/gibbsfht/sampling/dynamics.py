@@ -128,16 +128,23 @@ class Dynamics:
         step: float,
         leaps: int,
         chained: bool = False,
+        history: np.ndarray | None = None,
     ) -> float:
-        """On a lattice: an HMC trajectory, then cluster flips. Returns the share accepted."""
+        """On a lattice: an HMC trajectory, then cluster flips. Returns the share accepted.
+
+        With a `history` of shape (5, sweeps, particles) it does that many, and records after each
+        what `observe` would, and the structure factor at the longest wave.
+        """
+        history = np.empty((0, 1, len(x))) if history is None else history
         accepted = self.call(
             "gibbsfht.compiled.kernels.particles.sweep_lattice",
-            *(x, kernel_seed(rng), couplings, float(step), int(leaps), chained),
+            *(x, kernel_seed(rng), couplings, float(step), int(leaps), chained, history),
         )
-        self.evaluations += (leaps + 1) * len(x)
+        sweeps = history.shape[1] * len(x)
+        self.evaluations += (leaps + 1) * sweeps
         if self._budget:
-            self._budget.spend((leaps + 1) * len(x))
-        return accepted / len(x)
+            self._budget.spend((leaps + 1) * sweeps)
+        return accepted / sweeps
 
     def call(self, kernel: str, *arguments: Any) -> int:
         return self._kernel.call(lambda: run(kernel, self._packed, *arguments))

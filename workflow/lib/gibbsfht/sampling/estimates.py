@@ -5,12 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.support.statistics import Estimate, iota_of, log_mean_of, mean_of
+from gibbsfht.models.protocol import Model, Observables
+from gibbsfht.sampling.lattice.bridge import bridged
+from gibbsfht.sampling.moments import COLUMNS, correlation_length, magnetic, thermal
+from gibbsfht.support.statistics import Estimate, functions_of_means, iota_of, log_mean_of, mean_of
+from gibbsfht.support.weights import normalised
 
 # What an ensemble reports at one β, by name.
 Report = dict[str, Any]
 OBSERVED = "observed_"  # marks a user's observable
 MOMENTS = ("energy", "mean", "mean_square", "correlation")
+
+
+def estimated(model: Model, observables: Observables) -> list[str]:
+    """The names of a run's estimates that have errors."""
+    names = ["log_z", "energy", "mean", "mean_square", *observables]
+    if model.lattice:
+        names += ["iota", "abs_mean", "susceptibility", "binder", "specific_heat"]
+        names += ["correlation", "correlation_length"] * model.lattice.bonds.uniform
+    return names
 
 
 def pad_to_common_shape(arrays: Sequence[np.ndarray]) -> np.ndarray:
@@ -44,31 +57,42 @@ def combine(stacked: Report) -> Report:
         else tuple(missing)
     )
     pairs["log_z"] = tuple(missing) if log_z is None else log_mean_of(log_z)
+    if "log_z_changes" in stacked:
+        pairs["log_z"] = bridged(stacked["log_z_changes"])
     if "abs_mean" in stacked:
-        pairs |= _magnetic(stacked, log_z)
+        pairs |= _of_a_lattice(stacked, log_z)
     for name in (name for name in stacked if name.startswith(OBSERVED)):
         pairs[name.removeprefix(OBSERVED)] = mean_of(stacked[name], log_z)
-    return {
+    estimates = {
         key: value
         for name, pair in pairs.items()
         for key, value in zip((name, f"{name}_se"), pair, strict=True)
     }
-
-
-def _magnetic(stacked: Report, log_z: np.ndarray | None) -> dict[str, Estimate]:
-    """Functions of the moments of the mean field m, with errors from their linear parts."""
-    moments = [stacked[name] for name in ("abs_mean", "mean_power_2", "mean_power_4")]
-    (one, error), (two, _), (four, _) = (mean_of(values, log_z) for values in moments)
-    sites = stacked["sites"][0]
-    spread = mean_of(moments[1] - 2 * one * moments[0], log_z)[1]
-    with np.errstate(invalid="ignore", divide="ignore"):  # a field that is still all zero
-        tail = mean_of(moments[2] - 2 * four / two * moments[1], log_z)[1]
-        binder = 1 - four / (3 * two**2), tail / (3 * two**2)
+    if "energy_histogram" not in stacked:
+        return estimates
+    histogram = stacked["energy_histogram"].copy()
+    histogram[..., 0] *= 1 if log_z is None else len(log_z) * normalised(log_z)[:, None]
     return {
-        "abs_mean": (one, error),
-        "susceptibility": (sites * (two - one**2), sites * spread),
-        "binder": binder,
-    }
+        "energy_histogram": histogram,
+        "autocorrelation": stacked["autocorrelation"].mean(),
+    } | estimates
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # a field that is still all zero
+def _of_a_lattice(stacked: Report, log_z: np.ndarray | None) -> dict[str, Estimate]:
+    moments, sites = (
+        {name: stacked[name] for name in COLUMNS if name in stacked},
+        stacked["sites"][0],
+    )
+    pairs = {"abs_mean": mean_of(moments["abs_mean"], log_z)}
+    pairs |= functions_of_means(lambda means: magnetic(means, sites), moments, log_z)
+    if "constants" in stacked:
+        moments["energy"] = moments["energy"] - moments["energy"].mean()
+        moments["energy_square"] = moments["energy_variance"] + moments["energy"] ** 2
+        constants = stacked["constants"][0]
+        pairs |= functions_of_means(lambda means: thermal(means, sites, *constants), moments, log_z)
+        pairs["correlation_length"] = correlation_length(*pairs.pop("squared_length"))
+    return pairs
 
 
 def inner_axes(name: str, count: int) -> tuple[str, ...]:
@@ -79,5 +103,6 @@ def inner_axes(name: str, count: int) -> tuple[str, ...]:
         "ess": ("level",),
         "log_weight": ("ensemble",),
     }
+    known["energy_histogram"] = ("ensemble", "energy_bin", "energy_column")[-count:]
     known["x"] = ("ensemble", "particle", "site")
     return known.get(stem) or tuple(f"{stem}_axis_{k}" for k in range(count))

@@ -71,19 +71,6 @@ class Tally:
         return {OBSERVED + name: np.mean(means, axis=0) for name, means in self._means.items()}
 
 
-def estimated(model: Model, observables: Observables) -> list[str]:
-    """The names of a run's estimates that have errors."""
-    on_lattices = ["iota", "correlation", "abs_mean", "susceptibility", "binder"]
-    return [
-        "log_z",
-        "energy",
-        "mean",
-        "mean_square",
-        *on_lattices * bool(model.lattice),
-        *observables,
-    ]
-
-
 def checked_observables(model: Model, given: Observables | None) -> Observables:
     """The model's own and those given, tried once so that a mistake shows before the run."""
     if not isinstance(given or {}, Mapping) or not isinstance(model.observables, Mapping):

@@ -12,10 +12,11 @@ from gibbsfht.models.protocol import Model, Observables, require_model
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import Checkpoint
 from gibbsfht.sampling.diagnostics import diagnose
-from gibbsfht.sampling.estimates import Report, combine, inner_axes, stack
-from gibbsfht.sampling.observables import checked_observables, estimated
-from gibbsfht.sampling.smc import Sampler
-from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Ensembles, checked_errors, reached
+from gibbsfht.sampling.estimates import Report, combine, estimated, inner_axes, stack
+from gibbsfht.sampling.moments import lattice_attribute
+from gibbsfht.sampling.observables import checked_observables
+from gibbsfht.sampling.smc import Request, sampler_for
+from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Ensembles, checked_errors, unreached
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
 from gibbsfht.support.limits import require_sampling_size, require_within
@@ -24,12 +25,14 @@ from gibbsfht.support.storage import FORMAT_VERSION
 from gibbsfht.support.streams import stream
 from gibbsfht.version import __version__
 
+_KEPT_NUMBERS = 2**19  # by default, in the particles of an ensemble that is sized by an error
+
 
 def sample(
     model: Model,
     beta: float | Sequence[float],
     ensembles: int | None = None,
-    particles: int = 100,
+    particles: int | None = None,
     seed: int | None = None,
     effort: float = 1.0,
     *,
@@ -44,7 +47,10 @@ def sample(
 
     The dataset holds `x(ensemble, particle, site)`, each ensemble's `log_weight`, and `log_z`,
     `energy`, `mean`, `mean_square`, `iota` and `correlation`, each with `<name>_se`; a lattice's
-    also has `abs_mean`, `susceptibility` and `binder`. The mean field is `run["mean"]`, since
+    also has `abs_mean`, `susceptibility`, `binder`, `specific_heat`, `correlation_length`, the
+    `autocorrelation` time in sweeps, and where its sites differ their `profile`.
+
+    The mean field is `run["mean"]`, since
     `run.mean` is xarray's method. If the run shows signs of not having converged, `converged` is
     false, `diagnosis` says why, and a warning repeats it.
 
@@ -53,13 +59,14 @@ def sample(
         beta: one value, or a list, which gives everything a `beta` axis.
         ensembles: independent runs, whose spread gives the standard errors. By default 60; with
             `error`, the least to run.
-        particles: in each.
+        particles: in each. By default 100; with `error`, fewer on a very large lattice.
         seed: for a run that repeats exactly.
         effort: multiplies the annealing levels, and off a lattice the search for modes.
         workers: processes to share the ensembles. The results do not depend on their number.
         observables: functions of points (..., dim) by name, each estimated with its `<name>_se`.
         error: standard errors to reach at each β, by the name of any estimate. The number and the
-            length of the ensembles are then chosen to suit.
+            length of the ensembles are then chosen to suit. On a lattice, log Z is rough unless it
+            is named here; or with no `error`, beyond 1,500 sites.
         seconds: stop after about this long. `diagnosis` then says what was not reached.
         calls: likewise, after this many calls of the potential. `run.calls` has their number.
         checkpoint: a file, kept up to date, from which the same call resumes to the same result.
@@ -69,7 +76,10 @@ def sample(
     if not 0 < len(asked) == len(set(asked)):
         raise InputError(f"beta is {beta!r}: give a number, or a list of different ones")
     count = USUAL_ENSEMBLES if ensembles is None else whole("ensembles", ensembles)
+    if particles is None:
+        particles = int(np.clip(_KEPT_NUMBERS // model.dim, 2, 100)) if error else 100
     particles, effort = whole("particles", particles, 2), positive("effort", effort)
+    require_within("effort", effort, 2e5 * effort)
     require_within("ensembles", count, 8 * count * particles * model.dim)
     require_sampling_size(model.dim, particles, count * len(asked))
     require_within("workers", whole("workers", workers), 2e8 * workers)
@@ -79,12 +89,17 @@ def sample(
     budget = Budget(**{k: positive(k, limit) for k, limit in limits.items() if limit is not None})
     seed = None if seed is None else whole("seed", seed, 0)
     settings = {"beta": betas, "particles": particles, "seed": seed, "effort": effort}
+    if model.lattice:  # there, what is asked for decides how an ensemble spends its sweeps
+        settings["error"] = [bool(errors), "log_z" in errors]
     kept = Checkpoint(checkpoint, model, functions, settings)
     try:
         with one_thread():
-            sampler = Sampler(model, betas, functions, budget)
-            sampler.prepare(effort, stream(kept.seed, "pilot"), kept.log)
-            maker = Ensembles(sampler, particles, workers, kept)
+            sampler = sampler_for(
+                model, Request(betas, functions, particles, effort, errors), budget
+            )
+            maker = Ensembles(
+                sampler.prepare(stream(kept.seed, "pilot"), kept.log), budget, workers, kept
+            )
             runs = maker.until(errors, ensembles) if errors else maker.fixed(count)
     finally:
         budget.close()
@@ -107,8 +122,12 @@ def sample(
         coordinates["site"] = list(variables.names)
     attrs = {"format_version": FORMAT_VERSION, "gibbsfht": __version__, **variables.attributes()}
     attrs["calls"] = budget.calls
+    if model.lattice:
+        attrs["lattice"] = lattice_attribute(
+            model.lattice.shape, model.lattice.components, model.even
+        )
     return xr.Dataset(
-        {name: _labelled(name, values, swept) for name, values in stack(found).items()},
+        {name: _labelled(name, values, swept, model.dim) for name, values in stack(found).items()},
         coordinates,
         attrs if swept else {"beta": asked[0], **attrs},
     )
@@ -121,25 +140,28 @@ def _unreached(
         return []
     if not errors:
         return [f"stopped by `{limit}` after {len(reports)} of {count} ensembles"]
-    found = reached([[report] for report in reports], errors)
-    return [
-        f"stopped by `{limit}` with an error of {found[name]:.2g} on {name}, not {wanted:g}"
-        for name, wanted in errors.items()
-        if not found[name] <= wanted
-    ]
+    missed = unreached([[report] for report in reports], errors)
+    return [f"stopped by `{limit}` with {error}" for error in missed]
 
 
-def _results(model: Model, stacked: Report, unreached: list[str]) -> Report:
+def _results(model: Model, stacked: Report, missed: list[str]) -> Report:
     results = combine(stacked) | diagnose(
-        stacked, model.even, names=model.variables.names, also=unreached
+        stacked, model.even, names=model.variables.names, also=missed
     )
     del results["snooker_acceptance"], results["start_gap"]
-    log_weight = stacked["log_z"] - np.logaddexp.reduce(stacked["log_z"])
-    return {"x": stacked["x"].astype(float), "log_weight": log_weight, **results}
+    log_z = stacked.get("log_z", np.zeros(len(stacked["x"])))
+    return {
+        "x": stacked["x"].astype(float),
+        "log_weight": log_z - np.logaddexp.reduce(log_z),
+        **results,
+    }
 
 
-def _labelled(name: str, values: np.ndarray, swept: bool) -> tuple[tuple[str, ...], np.ndarray]:
-    axes = inner_axes(name, values.ndim - 1)
+def _labelled(
+    name: str, values: np.ndarray, swept: bool, dim: int
+) -> tuple[tuple[str, ...], np.ndarray]:
+    by_site = name in ("profile", "profile_se") and values.shape[1:] == (dim,)
+    axes = ("site",) if by_site else inner_axes(name, values.ndim - 1)
     return (("beta", *axes), values) if swept else (axes, values[0])
 
 

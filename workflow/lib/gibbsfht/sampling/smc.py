@@ -7,88 +7,56 @@ adapts them, and an ensemble then follows its plan. `lattice` uses a lattice's s
 `general` needs none.
 """
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gibbsfht.models.protocol import Model, Observables
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import CallLog
-from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.estimates import Report
-from gibbsfht.sampling.lattice.ensemble import run_ensemble
-from gibbsfht.sampling.lattice.plan import make_plan
-from gibbsfht.support.limits import require_memory, require_within
-
-_MOST_NUMBERS = 2**22  # of particles that one ensemble carries
+from gibbsfht.sampling.lattice.sampler import LatticeSampler
 
 
-class Sampler:
-    """Makes ensembles at `betas`, which increase. They share what `prepare` finds."""
+class Request(NamedTuple):
+    betas: Sequence[float]  # increasing
+    observables: Observables
+    particles: int = 100
+    effort: float = 1.0
+    wanted: Collection[str] = ()  # the estimates that are to reach an error
+    sweeps: int | None = None  # on a lattice, at each β
 
-    def __init__(
-        self,
-        model: Model,
-        betas: Sequence[float],
-        observables: Observables,
-        budget: Budget | None = None,
-    ) -> None:
-        self.model, self._betas, self._observables = model, betas, observables
-        self.budget, self._landscape = budget or Budget(), model.landscape()
-        self.forks, self.cut_short = self._landscape.forks, False
-        self.plans: Any = None  # one for a lattice, and otherwise one for each β
 
-    def prepare(
-        self, effort: float, rng: np.random.Generator, log: CallLog | None = None
-    ) -> "Sampler":
-        require_within("effort", effort, 2e5 * effort)
-        if self.model.lattice:
-            self.budget.announce("tuning")
-            self.plans = make_plan(
-                Dynamics(self.model, budget=self.budget), self._betas, rng, effort
-            )
-            return self
-        # Imported late, since SciPy would double the cost of starting a lattice's job.
-        from gibbsfht.sampling.general.calls import Calls
-        from gibbsfht.sampling.general.plan import make_plan as explore
-        from gibbsfht.sampling.general.target import Target
+class Sampler(Protocol):
+    """Makes ensembles, which share what `prepare` finds."""
 
-        dim, calls = self.model.dim, Calls(self._landscape, self.budget, log)
-        require_memory(f"the shapes of modes in {dim} variables", 8 * 100 * dim**2, "Use `mala`.")
-        with calls.watched():
-            targets = (Target(calls, self.model.variables, beta) for beta in self._betas)
-            self.plans = [explore(target, self.model.start, effort, rng) for target in targets]
-        self.cut_short = any(plan.cut_short for plan in self.plans)
-        return self
+    plans: Any
+    forks: bool  # whether they may run in forked processes
+    cut_short: bool  # whether the budget ended the preparation
 
-    def longest(self, particles: int) -> float:
-        """The largest `length` that memory allows."""
-        dim = self.model.dim
-        each = (
-            dim
-            if self.model.lattice
-            else max(p.draws * dim * (dim if p.sweeps else 1) for p in self.plans)
-        )
-        return max(1, math.floor(_MOST_NUMBERS / (particles * each)))
+    def prepare(self, rng: np.random.Generator, log: CallLog | None = None) -> "Sampler": ...
+
+    def lengths(self, scouts: list[list[Report]]) -> tuple[float, float]:
+        """The least `length` that converges, and the greatest that memory allows."""
+
+    def linger(self, shortfalls: dict[str, float]) -> float:
+        """For estimates whose variances are too large by these factors."""
 
     def __call__(
-        self, particles: int, rng: np.random.Generator, length: float = 1.0
+        self, rng: np.random.Generator, length: float = 1.0, linger: float = 1.0
     ) -> list[Report]:
-        """A report for each β, with equally weighted particles and the absolute log Z.
+        """A report for each β, with equally weighted particles.
 
-        `length` multiplies the work, and so divides the variances.
+        `length` multiplies the work, and so divides the variances. `linger` multiplies only the
+        sweeps at the target, which do nothing for log Z.
         """
-        if self.model.lattice:
-            return run_ensemble(self.plans, particles, self._observables, rng, length)
-        from gibbsfht.sampling.general.calls import Calls
-        from gibbsfht.sampling.general.ensemble import run_ensemble as follow
 
-        calls, settings = (
-            Calls(self._landscape, self.budget),
-            (particles, length, self._observables, rng),
-        )
-        with calls.watched():
-            pairs = zip(self._betas, self.plans, strict=True)
-            return [follow(self.model, calls, beta, plan, *settings) for beta, plan in pairs]
+
+def sampler_for(model: Model, request: Request, budget: Budget | None = None) -> Sampler:
+    if model.lattice:
+        return LatticeSampler(model.lattice, budget or Budget(), *request)
+    # Imported late, since SciPy would double the cost of starting a lattice's job.
+    from gibbsfht.sampling.general.sampler import GeneralSampler
+
+    return GeneralSampler(model, budget or Budget(), *request[:4])

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
+from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import Checkpoint
 from gibbsfht.sampling.estimates import Report, combine, stack
 from gibbsfht.sampling.smc import Sampler
@@ -48,25 +49,40 @@ def reached(run: _Run, errors: dict[str, float]) -> dict[str, float]:
     return {name: max(float(np.max(one[f"{name}_se"])) for one in estimates) for name in errors}
 
 
+def work_needed(sampler: Sampler, scouts: _Run, errors: dict[str, float]) -> tuple[float, float]:
+    """The sum of the ensembles' lengths that would just reach the errors, and their `linger`."""
+    shortfalls = _shortfalls(scouts, errors)
+    linger = sampler.linger(shortfalls)
+    factors = (factor / (1 if name == "log_z" else linger) for name, factor in shortfalls.items())
+    return len(scouts) * max(factors), linger
+
+
+def unreached(run: _Run, errors: dict[str, float]) -> list[str]:
+    return [
+        f"an error of {found:.2g} on {name}, not {errors[name]:g}"
+        for name, found in reached(run, errors).items()
+        if not found <= errors[name]
+    ]
+
+
 class Ensembles:
     """Runs them in order, within the budget. Each is named by its length and its number."""
 
     def __init__(
-        self, sampler: Sampler, particles: int, workers: int, checkpoint: Checkpoint
+        self, sampler: Sampler, budget: Budget, workers: int, checkpoint: Checkpoint
     ) -> None:
-        self._sampler, self._particles, self._checkpoint = sampler, particles, checkpoint
-        self._workers, self._budget = workers if sampler.forks else 1, sampler.budget
+        self._sampler, self._budget, self._checkpoint = sampler, budget, checkpoint
+        self._workers = workers if sampler.forks else 1
         self._seconds = 0.0  # of the last ensemble that was not from the checkpoint
         self.stopped_by = ""
 
     def fixed(self, count: int) -> _Run:
-        return self._extended([], count, 1.0)
+        return self._extended([], count, (1.0, 1.0))
 
     def until(self, errors: dict[str, float], fewest: int | None) -> _Run:
-        scouts = self._extended([], _SCOUTS, 1.0, scouting=True)
+        scouts = self._extended([], _SCOUTS, None)
         if self.stopped_by:
             return scouts
-        work = _MARGIN * _SCOUTS * _shortfall(scouts, errors)
         # What the budget can afford, in scouts.
         calls = (self._budget.most_calls - self._budget.calls) / _calls(scouts[-1])
         affordable = min(
@@ -75,41 +91,44 @@ class Ensembles:
         if affordable < _SCOUTS:
             self.stopped_by = "calls" if affordable == calls else "seconds"
             return scouts
-        # Time must not decide the length, or a resumed run would differ; but it may shorten it.
-        length = min(work, calls, 2 ** math.floor(math.log2(min(affordable, 1e18))) * 4) / max(
-            _AIMED_AT, fewest or 0
+        work, linger = work_needed(self._sampler, scouts, errors)
+        # Time may shorten the length, but only in coarse steps, so that a resumed run is the same.
+        most = min(calls, 4 * 2 ** math.floor(math.log2(min(affordable, 1e18))))
+        linger = min(linger, max(1, math.floor(most / _AIMED_AT)))
+        length = min(_MARGIN * work, most / linger) / max(_AIMED_AT, fewest or 0)
+        length = round(float(np.clip(length, *self._sampler.lengths(scouts))), 1)
+        run, count = (
+            list[list[Report]](),
+            max(fewest or _FEWEST, math.ceil(_MARGIN * work / length), 2),
         )
-        length = float(np.clip(round(length, 1), 1, self._sampler.longest(self._particles)))
-        run, count = list[list[Report]](), max(fewest or _FEWEST, math.ceil(work / length), 2)
-        held = 8 * self._particles * self._sampler.model.dim * len(scouts[0])
-        most = int(min(LIMITS["ensembles"], LIMITS["bytes"] / 4 / held))
+        held = 8 * sum(report["x"].size for report in scouts[0])
+        room = int(min(LIMITS["ensembles"], LIMITS["bytes"] / 4 / held))
         while True:
-            run = self._extended(run, min(count, most), length)
-            if (shortfall := _shortfall(run, errors)) <= 1:
+            run = self._extended(run, min(count, room), (length, linger))
+            if (shortfall := max(_shortfalls(run, errors).values())) <= 1:
                 self.stopped_by = ""
-            elif len(run) >= most:
+            elif len(run) >= room:
                 self.stopped_by = "the limit on memory"
             if shortfall <= 1 or self.stopped_by:
                 return run
             count = math.ceil(len(run) * min(_MARGIN * shortfall, 4))
 
-    def _extended(self, run: _Run, count: int, length: float, scouting: bool = False) -> _Run:
-        names = [f"{'scout' if scouting else length} {number}" for number in range(count)]
+    def _extended(self, run: _Run, count: int, size: tuple[float, float] | None) -> _Run:
+        """`size` is the length and the linger, or None for scouts."""
+        names = [f"{size and tuple(map(float, size))} {number}" for number in range(count)]
         # A plan that was cut short differs from the one that a resumed run will have.
         stored = {} if self._sampler.cut_short else self._checkpoint.ensembles
         missing = [number for number in range(len(run), count) if names[number] not in stored]
 
         def make(index: int) -> tuple[list[Report], float]:
-            begun, labels = time.monotonic(), ["scout"] * scouting + [missing[index]]
-            reports = self._sampler(self._particles, stream(self._checkpoint.seed, *labels), length)
+            begun, labels = time.monotonic(), ["scout"] * (not size) + [missing[index]]
+            reports = self._sampler(stream(self._checkpoint.seed, *labels), *size or ())
             return reports, time.monotonic() - begun
 
         made = forked_map(make, len(missing), self._workers)
         while len(run) < count and not self._stops(run):
             before, name = self._budget.calls, names[len(run)]
-            self._budget.announce(
-                f"{'scout' if scouting else 'ensemble'} {len(run) + 1} of {count}"
-            )
+            self._budget.announce(f"{'ensemble' if size else 'scout'} {len(run) + 1} of {count}")
             if name not in stored:
                 reports, self._seconds = next(made)
                 if not self._sampler.cut_short:
@@ -132,8 +151,9 @@ def _calls(reports: list[Report]) -> int:
     return int(sum(report["evaluations"] for report in reports))
 
 
-def _shortfall(run: _Run, errors: dict[str, float]) -> float:
-    """The factor by which the work must grow."""
-    return max(
-        np.nan_to_num(found / errors[name]) ** 2 for name, found in reached(run, errors).items()
-    )
+def _shortfalls(run: _Run, errors: dict[str, float]) -> dict[str, float]:
+    """The factors by which the work must grow."""
+    return {
+        name: np.nan_to_num(found / errors[name]) ** 2
+        for name, found in reached(run, errors).items()
+    }

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from gibbsfht.support.limits import training_steps
+from gibbsfht.support.limits import ANNEALED_SITES, training_steps
 
 _SLOWER_NODES = 5
 _START_UP_MINUTES = 2  # Snakemake's processes, imports from a network disk, and compiling
@@ -47,7 +47,7 @@ class Costs:
         self._step = measured["seconds"] + 2e-8 * self._sites if measured else 1.3e-9 * self._sites
         self._call = self._step + 4e-6 + 2e-10 * self._sites**2  # with smc's matrix products
         self._model_mb = measured["megabytes"] if measured else 0.0
-        self._count = regime["particles"] * regime["ensembles"]
+        self._count = math.ceil(regime["particles"] / regime["thin"]) * regime["ensembles"]
         self._field_mb = 8e-6 * self._sites * self._count
         self._samples_mb = self._field_mb * samplers * len(regime["starts"])
 
@@ -75,6 +75,11 @@ class Costs:
 
     def explore(self) -> Cost:
         """Between 2·10⁴ and 5·10⁶ calls at each β, and a job must allow for the worst."""
+        if not self._own:  # only the scouts
+            return Cost(
+                32 * self._smc(self._regime["particles"], self._regime["effort"]),
+                self.reading().megabytes,
+            )
         seconds = len(self._regime["sweep"]) * 3e6 * max(self._regime["effort"], 0.5) * self._call
         return Cost(seconds, self._model_mb + 100 + 1e-3 * self._sites**2)
 
@@ -149,4 +154,20 @@ class Costs:
         if self._own:  # if it must anneal; weighing takes a few calls for each particle
             return len(sweep) * 3000 * particles * max(effort, 0.5) * self._call
         levels = 25 * self._sites**0.5 * (1 + math.log(sweep[-1] / sweep[0]))
-        return (48 + particles) * (effort * levels + 50 * len(sweep)) * 20 * self._step
+        error, sweeps = self._regime["error"], self._regime["sweeps"] or 50
+        # The work for an error is not known in advance; a retry gets twice the time.
+        needed = (
+            max((1 / wanted**2 for wanted in error.values()), default=0)
+            * 30
+            / self._regime["ensembles"]
+        )
+        if self._sites > ANNEALED_SITES and "log_z" not in error:
+            return (len(sweep) * max(sweeps, 60 * particles, needed) + 2000) * 30 * self._step
+        return (
+            (
+                (48 + particles) * (1.25 * effort * levels + sweeps * len(sweep))
+                + needed * len(sweep)
+            )
+            * 20
+            * self._step
+        )

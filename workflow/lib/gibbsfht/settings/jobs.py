@@ -55,6 +55,9 @@ class Jobs:
         used = self.regimes[regime]["model"].get("uses", ())
         return [path for path in used if not path.endswith(".py")]
 
+    def is_explored(self, regime: str) -> bool:
+        return "file" in self.regimes[regime]["model"] or bool(self.regimes[regime]["error"])
+
     def rounds(self, regime: str) -> int:
         return self.regimes[regime]["guided"]["rounds"] if self.guided_sampler else 0
 
@@ -63,7 +66,7 @@ class Jobs:
         return _describe("gather", jobs=jobs, **self._slice(regime, "ensembles", "starts"))
 
     def explore(self, regime: str) -> str:
-        used = self._slice(regime, "model", "sweep", "effort")
+        used = self._slice(regime, "model", "sweep", "effort") | self._precision(regime)
         return _describe("explore", seed=self.settings["seed"], **used)
 
     def reference(self, regime: str) -> str:
@@ -245,11 +248,21 @@ class Jobs:
     def _ensemble(self, regime: str, sampler: str) -> str:
         used = self._slice(regime, *_SAMPLER_KEYS[sampler])
         own = self.regimes[regime]
+        used |= self._precision(regime) if sampler == "smc" else {}
+        used |= {"thin": own["thin"]} if own["thin"] > 1 else {}
         if sampler == "mala" and own["mala_scale"] == "per_beta":
             used["beta0"] = own["beta0"]
         if sampler == "mala" and own["mala_starts"] == "first":
             used["starts"] = own["starts"][:1]
         return _describe("ensemble", seed=self.settings["seed"], sampler=sampler, **used)
+
+    def _precision(self, regime: str) -> dict[str, Any]:
+        """An error is shared out among the ensembles, so only then does their number matter."""
+        own = self.regimes[regime]
+        keys = ["sweeps"] * bool(own["sweeps"]) + ["error", "ensembles", "particles"] * bool(
+            own["error"]
+        )
+        return self._slice(regime, *keys)
 
     def _slice(self, regime: str, *keys: str) -> dict[str, Any]:
         return {"regime": regime} | {key: self.regimes[regime][key] for key in keys}

@@ -8,6 +8,7 @@ from typing import Any
 from gibbsfht.errors import InputError
 from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of, symmetries_of
 from gibbsfht.models.lattice_setting import completed, lattice_from
+from gibbsfht.sampling.estimates import estimated
 from gibbsfht.settings.departures import drop_inherited
 from gibbsfht.settings.inspection import inspect_file
 from gibbsfht.settings.schema import (
@@ -106,6 +107,8 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
             f"{key} or lower beta0."
         )
     regime["marginal"] = _marginal(regime["marginal"], shape, f"{where}marginal")
+    if regime["error"] and "file" not in regime["model"]:
+        _check_errors(regime, where)
     _check_sizes(regime, len(top["samplers"]), where)
     return regime
 
@@ -171,8 +174,19 @@ def _marginal(sites: list[Any], shape: list[int], where: str) -> list[int]:
     return flat
 
 
+def _check_errors(regime: Settings, where: str) -> None:
+    model = build_model(regime["model"])
+    known = estimated(model, model.observables)
+    for name in set(regime["error"]) - set(known):
+        raise InputError(
+            f"{where}error names {name!r}, which is not estimated. {suggestion(name, known)}"
+        )
+
+
 def _check_sizes(regime: Settings, samplers: int, where: str) -> None:
-    sites, particles, ensembles = regime["sites"], regime["particles"], regime["ensembles"]
+    sites, ensembles = regime["sites"], regime["ensembles"]
+    require_sampling_size(sites, regime["particles"], len(regime["sweep"]), where)
+    particles = math.ceil(regime["particles"] / regime["thin"])  # that are stored
     require_within("ensembles", ensembles, 8 * sites * particles * ensembles, f"{where}ensembles")
     require_within("levels", regime["levels"], 32 * regime["levels"], f"{where}levels")
     runs = ensembles * samplers * len(regime["starts"])

@@ -37,7 +37,11 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         {"names": model.variables.names, **model.variables.attributes()}
     )
     targets = [reports[job["sweep"].index(job["beta"])] for reports in runs]
-    record.add("x", ("start", "particle", "site"), [report["x"] for report in targets])
+    record.add(
+        "x",
+        ("start", "particle", "site"),
+        [report["x"][:: job.get("thin", 1)] for report in targets],
+    )
     for group, axes in (("trace", ("moment",)), ("burn_in", ())):
         for name in targets[0].get(group, ()):
             values = [report[group][name] for report in targets]
@@ -61,8 +65,8 @@ def _sample(model: Model, job: dict[str, Any], inputs: list[Path]) -> list[list[
         return stream(job["seed"], job["regime"], job["sampler"], start, stage, job["ensemble"])
 
     if job["sampler"] == "smc":
-        smc = prepared(model, job, inputs, job["ensemble"])
-        return [smc(job["particles"], streams("known", "sweep"))]
+        smc, size = prepared(model, job, inputs, job["ensemble"])
+        return [smc(streams("known", "sweep"), *size)]
     bond_count = job["model"].get("bond_count", 1)
     dynamics = Dynamics(model, 1 / bond_count if job["drift"] == "single_bonds" else 1.0)
     sampler = direct_mala if job["sampler"] == "mala" else burn_in_and_anneal

@@ -19,6 +19,7 @@ from gibbsfht.sampling.estimates import (
     pad_to_common_shape,
     stack,
 )
+from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.steps.ensemble_files import read_ensembles, require_alike
 from gibbsfht.support.storage import Record, write
 
@@ -31,7 +32,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     folder = outputs[0].parent / "ensembles"
     found = {name: read_ensembles(folder / name, job["ensembles"]) for name in samplers}
     made = {name: own for name, (_, own, _) in found.items()}
-    require_alike(list(made.values()), folder, {"model", "beta", "sweep", "particles"})
+    require_alike(list(made.values()), folder, {"model", "beta", "sweep", "particles", "thin"})
     if made != job["jobs"]:
         print("The ensembles are from other settings or code, and are recorded as they were made.")
     first = made[samplers[0]]
@@ -44,7 +45,8 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         stacked, _, attrs = found[sampler]
         described = json.loads(attrs["variables"])
         observed += [n for n in stacked if n.startswith(OBSERVED) and stacked[n].ndim == 3]
-        findings = _judge(stacked, is_even(first["model"]), described["names"], trusted)
+        errors = made[sampler].get("error", {})
+        findings = _judge(stacked, is_even(first["model"]), described["names"], trusted, errors)
         if sampler == "smc":
             trusted = [[own] if own["converged"] else [] for own in findings[0]]
         for column, rows in enumerate(findings):
@@ -73,11 +75,19 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         "settings": json.dumps(job, sort_keys=True),
         "versions": json.dumps({"python": platform.python_version(), **versions}),
     }
+    if shape := first["model"].get("shape"):
+        record.attrs["lattice"] = lattice_attribute(
+            shape, first["model"].get("components", 1), is_even(first["model"])
+        )
     write(outputs[0], "samples", record)
 
 
 def _judge(
-    stacked: Report, even: bool, names: list[str] | None, trusted: list[list[Report]]
+    stacked: Report,
+    even: bool,
+    names: list[str] | None,
+    trusted: list[list[Report]],
+    errors: dict[str, float],
 ) -> list[list[Report]]:
     """Estimates and diagnostics by start and β. `trusted` has any healthy `smc` run at each β."""
     starts, betas = (range(size) for size in stacked["energy"].shape[1:])
@@ -87,10 +97,26 @@ def _judge(
     gaps = [largest_gap([row[b] for row in estimates]) for b in betas]
     return [
         [
-            own[b] | diagnose(run[b], even, gaps[b], largest_gap([own[b], *trusted[b]]), names)
+            own[b]
+            | diagnose(
+                run[b],
+                even,
+                gaps[b],
+                largest_gap([own[b], *trusted[b]]),
+                names,
+                _missed(own[b], errors),
+            )
             for b in betas
         ]
         for run, own in zip(runs, estimates, strict=True)
+    ]
+
+
+def _missed(estimates: Report, errors: dict[str, float]) -> list[str]:
+    return [
+        f"the error on {name} is {found:.2g}, not {wanted:g}: raise `ensembles`"
+        for name, wanted in errors.items()
+        if not (found := np.max(estimates[f"{name}_se"])) <= wanted
     ]
 
 

@@ -13,7 +13,7 @@ from gibbsfht.references.chain import chain_samples, long_chain
 from gibbsfht.references.transfer import TransferOperator, is_plain_ring
 from gibbsfht.sampling.estimates import Report, combine, inner_axes, stack
 from gibbsfht.sampling.observables import checked_observables
-from gibbsfht.sampling.smc import Sampler
+from gibbsfht.sampling.smc import Request, sampler_for
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
@@ -70,9 +70,10 @@ def _second_run(
 
     Whatever the file's own `exact(beta)` returns takes the place of the estimates.
     """
-    smc = Sampler(model, betas, checked_observables(model, None)).prepare(2, _stream(job, "pilot"))
+    request = Request(betas, checked_observables(model, None), _PARTICLES, effort=2)
+    smc = sampler_for(model, request).prepare(_stream(job, "pilot"))
     count = max(8, job["reference"]["samples"] // _PARTICLES)
-    runs = [smc(_PARTICLES, _stream(job, ensemble)) for ensemble in range(count)]
+    runs = [smc(_stream(job, ensemble)) for ensemble in range(count)]
     reports = [combine(stack(at_beta)) for at_beta in zip(*runs, strict=True)]
     for beta, report in zip(betas, reports, strict=True):
         for name, value in model.exact(beta).items():

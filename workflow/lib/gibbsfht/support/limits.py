@@ -16,6 +16,9 @@ LIMITS = {
     "degree": 512,
     "bytes": 16 * 2**30,
 }
+CARRIED_NUMBERS = 2**22  # of particles, or of their history, in one ensemble
+# Full annealing costs the sites to the power 3/2. Beyond these, log Z must be asked for.
+ANNEALED_SITES = 1500
 
 
 def readable(size: float) -> str:

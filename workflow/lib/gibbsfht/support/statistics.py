@@ -4,9 +4,12 @@ Particles within an ensemble are not independent, so every error bar comes from 
 ensembles. With a single group the error is NaN.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 Estimate = tuple[np.ndarray, np.ndarray]
+_NUDGE = 1e-5  # of the way from the mean to one group's value
 
 
 def _shares(log_weights: np.ndarray | None, like: np.ndarray) -> np.ndarray:
@@ -27,6 +30,22 @@ def mean_of(values: np.ndarray, log_weights: np.ndarray | None = None) -> Estima
     shares = _shares(log_weights, values)
     mean = (shares * values).sum(axis=0)
     return mean, _error(shares * (values - mean))
+
+
+def functions_of_means(
+    functions: Callable[[dict[str, np.ndarray]], dict[str, np.ndarray]],
+    values: dict[str, np.ndarray],
+    log_weights: np.ndarray | None = None,
+) -> dict[str, Estimate]:
+    """With errors from their linear parts."""
+    means = {name: mean_of(own, log_weights)[0] for name, own in values.items()}
+    nudged = functions(
+        {name: mean + _NUDGE * (values[name] - mean) for name, mean in means.items()}
+    )
+    return {
+        name: (value, mean_of((nudged[name] - value) / _NUDGE, log_weights)[1])
+        for name, value in functions(means).items()
+    }
 
 
 def log_mean_of(log_values: np.ndarray) -> Estimate:
@@ -53,3 +72,12 @@ def grouped_mean(values: np.ndarray, groups: int = 60) -> Estimate:
     batches = np.array_split(values, min(groups, len(values)))
     sizes = np.array([len(batch) for batch in batches])
     return mean_of(np.array([batch.mean(axis=0) for batch in batches]), np.log(sizes))
+
+
+def autocorrelation_time(series: np.ndarray) -> float:
+    """Integrated, of chains (step, chain): 1 for independent values. The window is Sokal's."""
+    steps, gaps = len(series), series - series.mean()
+    power = np.mean(np.abs(np.fft.rfft(gaps, 2 * steps, axis=0)) ** 2, axis=1)
+    covariance = np.fft.irfft(power)[:steps]
+    times = 2 * np.cumsum(covariance) / (covariance[0] + 1e-300) - 1
+    return float(max(1, times[np.append(np.arange(steps - 1) >= 4 * times[:-1], True).argmax()]))

@@ -47,6 +47,18 @@ def _root(parent: np.ndarray, site: int) -> int:
 
 
 @inlined
+def _redundant(layout: LatticeLayout, i: int, axis: int, bonds: int) -> int:
+    """Bonds between two runs that the bond just before has joined already."""
+    back = i - layout.strides[axis]
+    both = (
+        np.int64(item(layout.runs, back >> 4))
+        | np.int64(item(layout.runs, (back >> 4) + 1)) << LANES
+    )
+    found = (bonds << 1) & np.int64(item(layout.runs, i >> 4)) & (both >> (back & (LANES - 1)))
+    return found & ~np.int64(mask(layout, i, 2 * axis)) if axis else found
+
+
+@inlined
 def _link(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
     """Draw the bonds and join their ends. A site's parent never comes after it."""
     parent, last = layout.parent, len(layout.strides) - 1
@@ -63,6 +75,9 @@ def _link(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
                 for lane in range(LANES):
                     head = head if (runs >> lane) & 1 else i + lane
                     parent[np.uint64(i + lane)] = head
+                layout.runs[i >> 4] = runs
+            elif i >= layout.strides[axis]:
+                bonds &= ~_redundant(layout, i, axis, bonds)
             layout.bonds[i >> 4] = bonds
         for i in range(0, layout.sites, LANES):
             bonds = np.int64(item(layout.bonds, i >> 4))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.layouts import LANES, LatticeLayout
+from gibbsfht.compiled.layouts import LANES, TERMS, LatticeLayout
 from gibbsfht.compiled.simd import inlined, item, load, rotated, select, sign_bits, store
 
 
@@ -61,7 +61,7 @@ def mask(layout: LatticeLayout, site: int, row: int) -> int:
 
 @inlined
 def term(layout: LatticeLayout, site: int, row: int) -> Any:
-    return load(layout.terms, 3 * site + row * LANES)
+    return load(layout.terms, TERMS * site + row * LANES)
 
 
 @inlined

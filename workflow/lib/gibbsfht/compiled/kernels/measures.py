@@ -3,7 +3,7 @@
 import numpy as np
 
 from gibbsfht.compiled.kernels.fields import is_general, mask, neighbour, neighbours, place, term
-from gibbsfht.compiled.layouts import DIAGONAL, LANES, LINEAR, LatticeLayout, Measures
+from gibbsfht.compiled.layouts import COSINE, DIAGONAL, LANES, LINEAR, SINE, LatticeLayout, Measures
 from gibbsfht.compiled.simd import (
     inlined,
     item,
@@ -96,3 +96,19 @@ def measure(layout: LatticeLayout, x: np.ndarray) -> Measures:
         total(second) / x.size,
         order,
     )
+
+
+@kernel
+def wave_power(layout: LatticeLayout) -> float:
+    """The structure factor at the longest wave, of the field that `measure` has just placed."""
+    power = 0.0
+    for block in layout.blocks:
+        real, imaginary = zeros(), zeros()
+        for i in range(0, layout.sites, LANES):
+            y = select(mask(layout, i, 0), load(layout.work, layout.origin + block + i), zeros())
+            real, imaginary = (
+                real + y * term(layout, i, COSINE),
+                imaginary + y * term(layout, i, SINE),
+            )
+        power += total(real) ** 2 + total(imaginary) ** 2
+    return power / layout.sites

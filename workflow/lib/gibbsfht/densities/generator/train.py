@@ -73,8 +73,8 @@ def checked(
     ]
     if share < _USABLE_SHARE:
         found.append(
-            f"only {share:.1%} of the generator's weighted draws count, so estimates from them and "
-            "their errors are unreliable: raise `effort`, or use `sample`"
+            f"the generator's effective sample size is only {share:.1%} of its draws, so estimates "
+            "and their errors are unreliable: raise `effort`, or use `sample`"
         )
     # Each error is that of the estimate's linear part.
     return {

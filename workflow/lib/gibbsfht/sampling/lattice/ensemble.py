@@ -1,21 +1,26 @@
-"""One ensemble following a plan."""
+"""One ensemble following a plan: many weighted particles, or one chain."""
 
 import numpy as np
 
 from gibbsfht.models.protocol import Observables
+from gibbsfht.sampling.dynamics import Couplings
 from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.lattice.path import LatticePath
 from gibbsfht.sampling.lattice.plan import Level, Plan
-from gibbsfht.sampling.observables import Tally, observe, summarise
+from gibbsfht.sampling.lattice.target import sample_target
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 
 _RESAMPLE_BELOW = 0.5
-# At each β: sweeps to part the copies that resampling made, then sweeps to average over.
-_WARM_UP, _AVERAGED = 4, 40
+FEWEST_SWEEPS = 40  # at each β
 
 
 def run_ensemble(
-    plan: Plan, kept: int, observables: Observables, rng: np.random.Generator, length: float = 1.0
+    plan: Plan,
+    kept: int,
+    observables: Observables,
+    rng: np.random.Generator,
+    length: float = 1.0,
+    sweeps: int = FEWEST_SWEEPS,
 ) -> list[Report]:
     """A report for each β of the plan, with equally weighted particles and the absolute log Z."""
     path, measure, particles = plan.path, plan.path.dynamics.measure, round(kept * length)
@@ -23,7 +28,7 @@ def run_ensemble(
     # Weights are never normalised: at every level their mean estimates that level's Z.
     log_weights, previous = -log_density, (0.0, 0.0)
     lineage, reports = np.arange(particles), []
-    for leg in plan.legs:
+    for leg, probes in zip(plan.legs, plan.probes, strict=True):
         ess, before = np.empty(len(leg)), path.dynamics.evaluations
         for index, level in enumerate(leg):
             log_weights = log_weights - np.subtract(level.couplings, previous) @ measure(x)[:2]
@@ -34,30 +39,50 @@ def run_ensemble(
                 x, lineage = x[ancestors], lineage[ancestors]
                 log_weights = np.full(particles, log_mean_exp(log_weights))
             path.move(x, rng, *level)
-        report = _sample_at_target(path, x, rng, leg[-1], Tally(observables))
-        rows = np.arange(kept) * particles // kept
-        report |= {"x": x[rows], "evaluations": path.dynamics.evaluations - before}
-        lineages = len(set(lineage[rows].tolist()))
-        reports.append({**report, "log_z": log_weights[0], "ess": ess, "lineages": lineages})
+        report, rows = (
+            sample_target(path, x, rng, leg[-1], observables, sweeps, 1),
+            np.arange(kept) * particles // kept,
+        )
+        report |= {"x": report["x"][rows], "evaluations": path.dynamics.evaluations - before}
+        report |= {"lineages": len(set(lineage[rows].tolist())), "probes": probes}
+        reports.append({**report, "log_z": log_weights[0], "ess": ess})
     return reports
 
 
-def _sample_at_target(
-    path: LatticePath, x: np.ndarray, rng: np.random.Generator, level: Level, tally: Tally
-) -> Report:
-    for _ in range(_WARM_UP):
+def run_chain(
+    plan: Plan, kept: int, observables: Observables, rng: np.random.Generator, sweeps: int
+) -> list[Report]:
+    """Likewise, with one chain's states for particles, and for log Z what `bridge` needs."""
+    path, start, reports = plan.path, Level(plan.path.first_couplings, plan.path.first_tuning), []
+    x, changes = path.draw(1, rng)[0], np.full((len(plan.legs), 2), np.nan)
+    for number, (leg, probes) in enumerate(zip(plan.legs, plan.probes, strict=True)):
+        before, forward = path.dynamics.evaluations, _anneal(path, x, rng, start.couplings, leg)
+        report = sample_target(path, x, rng, leg[-1], observables, sweeps, kept)
+        backward = _anneal(path, x.copy(), rng, leg[-1].couplings, [*leg[-2::-1], start])
+        changes[number], start = (
+            np.array([forward, -backward]) + path.first_log_z * (not number),
+            leg[-1],
+        )
+        report |= {
+            "evaluations": path.dynamics.evaluations - before,
+            "lineages": 1,
+            "probes": probes,
+        }
+        reports.append({**report, "log_z_changes": changes.copy(), "ess": np.full(1, np.nan)})
+    return reports
+
+
+def _anneal(
+    path: LatticePath,
+    x: np.ndarray,
+    rng: np.random.Generator,
+    previous: Couplings,
+    levels: list[Level],
+) -> float:
+    """Its log weight."""
+    log_weight = 0.0
+    for level in levels:
+        log_weight -= np.subtract(level.couplings, previous) @ path.dynamics.measure(x)[:2, 0]
         path.move(x, rng, *level)
-    accepted, observed, correlations = [], [], []
-    for sweep in range(_AVERAGED):
-        accepted.append(path.move(x, rng, *level))
-        observed.append(observe(path.dynamics, x))
-        tally.add(x)
-        if sweep % 4 == 3:  # the transform costs as much as a sweep
-            correlations.append(path.dynamics.model.correlation(x))
-    history = np.hstack(observed)
-    return {
-        **summarise(path.dynamics.model, history, *np.split(history, 2, axis=1)),
-        **tally.report(),
-        "correlation": np.mean(correlations, axis=0),
-        "acceptance": np.mean(accepted),
-    }
+        previous = level.couplings
+    return log_weight

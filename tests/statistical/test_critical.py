@@ -1,0 +1,122 @@
+"""Lone chains, first-order transitions, reweighting and the critical point."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import fields
+import gibbsfht as gf
+from support import SIGMAS, assert_run_agrees, exact, skewed_ring
+
+RING = skewed_ring(24)
+
+
+def exact_estimates(model, beta):
+    ring = exact(model, beta)
+    moments = ring.moments()
+    rise = (
+        exact(model, beta * 1.001).moments()["energy"]
+        - exact(model, beta * 0.999).moments()["energy"]
+    )
+    spectrum = np.fft.rfft(moments["correlation"] - moments["mean"] ** 2).real
+    length = np.sqrt(spectrum[0] / spectrum[1] - 1) / (2 * np.sin(np.pi / model.dim))
+    return moments | {
+        "specific_heat": -beta * rise / 0.002 / model.dim,
+        "correlation_length": length,
+    }
+
+
+NAMES = ["log_z", "energy", "mean", "mean_square", "specific_heat", "correlation_length"]
+
+
+@pytest.mark.parametrize("error", [None, {"energy": 0.02}, {"energy": 0.02, "log_z": 0.05}])
+def test_a_ring_is_right_however_the_sweeps_are_spent(error):
+    run = gf.sample(RING, [2, 3], 30, seed=0, error=error)
+    for beta in (2, 3):
+        assert_run_agrees(run.sel(beta=beta), exact_estimates(RING, beta), NAMES)
+    assert run.converged.all()
+    assert all(run[f"{name}_se"].max() <= wanted for name, wanted in (error or {}).items())
+    assert np.all((run.autocorrelation >= 1) & (run.autocorrelation < 20))
+
+
+def test_the_rough_log_z_of_a_large_lattice_holds_the_truth():
+    modes = 2 - 2 * np.cos(2 * np.pi * np.arange(4000) / 4000)
+    run = gf.sample(gf.Lattice((4000,), [0, 0, 0.5, 0, 1e-12], 3.0), 1, 8, 10, seed=0)
+    assert_run_agrees(run, {"log_z": np.log(2 * np.pi / (1 + 3 * modes)).sum() / 2}, ["log_z"])
+
+
+def test_reweighted_curves_are_exact_and_their_bands_cover():
+    betas, names = [1.9, 2.4, 3.2], NAMES
+    truths = [exact_estimates(RING, beta) for beta in betas]
+    sigmas = []
+    for seed in range(30):
+        curves = gf.reweight(gf.sample(RING, [2, 3], 24, seed=seed, error={"energy": 1}), betas)
+        sigmas.append([(curves[n] - [t[n] for t in truths]) / curves[f"{n}_se"] for n in names])
+    # Student's t with 23 degrees has a variance of 1.1, and its square one of 2.8.
+    assert np.all(np.abs(np.mean(sigmas, axis=0)) < SIGMAS * np.sqrt(1.1 / 30))
+    assert abs(np.mean(np.square(sigmas)) - 1.1) < SIGMAS * np.sqrt(2.8 / (30 * len(names)))
+
+
+def test_reweighting_gives_nan_beyond_the_samples():
+    run = gf.sample(RING, 2, 8, seed=0)
+    with pytest.warns(UserWarning, match="do not reach 1 of"):
+        curves = gf.reweight(run, [2, 20])
+    assert float(curves.binder[0]) == pytest.approx(float(run.binder), 1e-4)
+    assert np.isnan(curves.binder[1])
+    with pytest.raises(gf.InputError, match="energy histograms"):
+        gf.reweight(run[["x"]], 2)
+
+
+@pytest.mark.parametrize("error", [None, {"mean_square": 0.02}])
+@pytest.mark.parametrize(("stiffness", "field"), [(4.0, 0.0), (40.0, 0.0), (40.0, 0.1)])
+def test_coexisting_phases_are_right_or_flagged(stiffness, field, error):
+    case = fields.strip(
+        401,
+        1.6,
+        shape=(24,),
+        onsite=[0, 0, 20, 0, -40.6, 0, 20],
+        stiffness=stiffness,
+        boundary="open",
+        field=field,
+    )
+    with warnings.catch_warnings(action="ignore"):
+        run = gf.sample(gf.Lattice(**case.arguments), 1, 24, 50, seed=0, error=error, calls=5e7)
+    assert run.converged or stiffness > 4
+    if run.converged:
+        assert_run_agrees(run, vars(case), ["log_z", "mean_square"])
+
+
+def test_a_phase_that_brief_annealing_misses_is_flagged():
+    model = gf.Lattice((1600,), [0, 0, 200, 0, -400, 0, 200], 400.0, boundary="open")
+    with pytest.warns(UserWarning, match="never sampled"):
+        gf.sample(model, 1, 3, 2, seed=0)
+
+
+def test_the_critical_point_of_phi4_is_the_published_one():
+    runs = [
+        gf.sample(
+            gf.Phi4((side, side), -1.27251, 1), [0.95, 1.02], seed=side, error={"binder": 0.006}
+        )
+        for side in (6, 12, 24)
+    ]
+    found = gf.critical_point(runs)
+    assert abs(found.beta - 1) < 3 * found.beta_se < 0.1
+    assert abs(found.nu - 1) < 3 * found.nu_se < 0.6
+
+
+def test_curves_that_do_not_cross_give_no_critical_point():
+    runs = [gf.sample(gf.Phi4((side, side), 1, 1), [1, 1.2], 10, seed=0) for side in (6, 12)]
+    with pytest.warns(UserWarning, match="do not cross"):
+        assert np.isnan(gf.critical_point(runs).beta)
+    with pytest.raises(gf.InputError, match="different sizes"):
+        gf.critical_point(runs[:1])
+
+
+def test_rings_have_no_critical_point_though_their_curves_cross():
+    runs = [gf.sample(gf.Phi4((side,), -2, 1), [1, 1.5], 10, seed=0) for side in (8, 16)]
+    with pytest.warns(UserWarning, match="never orders"):
+        found = gf.critical_point(runs)
+    assert np.isfinite(found.crossing).all()
+    assert np.isnan(found.beta)
+    assert not found.converged

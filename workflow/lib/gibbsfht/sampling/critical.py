@@ -1,0 +1,131 @@
+"""`gf.critical_point`: where the Binder cumulants of growing lattices cross.
+
+Sizes L₁ and L₂ cross at β_c + a·(L₁·L₂)^(−θ/2), with θ = ω + 1/ν. That is 2.4 for 3D Ising models
+and tends to 2.75 in 2D, but moderate sizes show less. It is not assumed: the two largest crossings
+are extrapolated at both ends of a wide range of θ, and the difference joins the error.
+"""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from gibbsfht.errors import InputError
+from gibbsfht.sampling.reweighting import Curves, jackknife
+
+_EXPONENTS = np.array([1.5, 3.0])
+_CLEAR = 3.0  # standard errors by which the curves must part, on each side
+_CORRECTION = 0.03  # to the Binder cumulant of a small lattice, at most
+_POINTS = 401
+
+
+def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
+    """The critical β of an infinite lattice, from runs on several sizes.
+
+    `beta_se` includes the extrapolation in size, which needs three sizes. There is also each
+    pair's `crossing`, and the exponent `nu` from the two largest sizes' slopes. If those two do
+    not clearly cross, or the lattice has too few axes to order, `beta` is NaN, with a warning.
+
+    Args:
+        runs: from `sample`, on lattices that differ only in size, at β values near the transition.
+    """
+    runs = [runs] if isinstance(runs, xr.Dataset) else runs
+    curves = sorted(map(Curves, runs.values() if isinstance(runs, Mapping) else runs), key=_size)
+    sizes = np.array(list(map(_size, curves)))
+    proportions = {tuple(np.round(np.divide(one.shape, _size(one)), 6)) for one in curves}
+    if len(sizes) < 2 or not np.all(np.diff(sizes) > 0) or len(proportions) > 1:
+        raise InputError(
+            f"runs has the shapes {[one.shape for one in curves]}: give two or more different "
+            "sizes, all of the same proportions"
+        )
+    pairs = [_Crossing(small, large) for small, large in pairwise(curves)]
+    last, beta, error, nu, nu_error = pairs[-1], np.nan, np.nan, np.nan, np.nan
+    if np.isnan(last.beta):
+        warnings.warn(
+            f"the Binder cumulants of {curves[-2].shape} and {curves[-1].shape} do not cross, "
+            "within their errors, where the samples reach: sample other β values, or for longer",
+            stacklevel=2,
+        )
+    elif not curves[-1].can_order:
+        warnings.warn(
+            "a chain never orders, nor does a vector field on a plane, so this `crossing` is no "
+            "critical point: it drifts without end as the sizes grow",
+            stacklevel=2,
+        )
+    else:
+        beta, error = _extrapolated(pairs, np.sqrt(sizes[1:] * sizes[:-1]))
+        # On large lattices both places would give the same ν, so their difference is an error.
+        (nu, noise), (at_crossing, _) = (_exponent(*curves[-2:], at) for at in (beta, last.beta))
+        nu_error = np.hypot(noise, nu - at_crossing)
+    return xr.Dataset(
+        {
+            "beta": beta,
+            "beta_se": error,
+            "nu": nu,
+            "nu_se": nu_error,
+            "crossing": ("size", [pair.beta for pair in pairs]),
+            "crossing_se": ("size", [_error(*pair.shifts) for pair in pairs]),
+            "converged": all(one.converged for one in curves) and np.isfinite(beta),
+        },
+        {"size": sizes[1:]},
+    )
+
+
+def _size(curves: Curves) -> int:
+    return max(curves.shape)
+
+
+def _error(*shifts: np.ndarray) -> float:
+    """From each independent run's jackknife."""
+    return float(np.linalg.norm([jackknife(own)[1] for own in shifts]))
+
+
+class _Crossing:
+    """`shifts` has, for each of the two runs, the change in `beta` from each of its replicates."""
+
+    def __init__(self, small: Curves, large: Curves) -> None:
+        grid = np.linspace(
+            max(0, np.min(large.betas - large.reach)), np.max(large.betas + large.reach), _POINTS
+        )
+        below, above = small.at(grid)["binder"], large.at(grid)["binder"]
+        gap = above[0] - below[0]
+        sigmas = np.nan_to_num(gap / np.hypot(jackknife(below)[1], jackknife(above)[1]))
+        low = int(sigmas.argmin())
+        high = low + int(sigmas[low:].argmax())
+        rises = low + np.flatnonzero((gap[low:high] <= 0) & (gap[low + 1 : high + 1] > 0))
+        self.beta = self.slope = np.nan
+        self.shifts = [np.full(len(one), np.nan) for one in (below, above)]
+        if min(-sigmas[low], sigmas[high]) < _CLEAR or not len(rises):
+            return
+        at = rises[len(rises) // 2]
+        self.slope = (gap[at + 1] - gap[at]) / (grid[1] - grid[0])
+        self.beta = grid[at] - gap[at] / self.slope
+        self.shifts = [below[:, at] / self.slope, -above[:, at] / self.slope]
+
+
+def _exponent(small: Curves, large: Curves, beta: float) -> tuple[float, float]:
+    """ν and its statistical error, since the cumulant's slope grows as L^(1/ν)."""
+    beside = beta + large.reach.min() / _POINTS * np.array([-1, 1])
+    rises = [np.diff(one.at(beside)["binder"])[:, 0] for one in (small, large)]
+    growth = np.log(_size(large) / _size(small))
+    nu = growth / np.log(rises[1][0] / rises[0][0])
+    return nu, nu**2 / growth * _error(*(one / one[0] for one in rises))
+
+
+def _extrapolated(pairs: list[_Crossing], sizes: np.ndarray) -> tuple[float, float]:
+    last = pairs[-1]
+    if len(pairs) < 2 or np.isnan(pairs[-2].beta):
+        warnings.warn(
+            "one crossing cannot be extrapolated in size, so the error is rough: add a size",
+            stacklevel=3,
+        )
+        return last.beta, float(np.hypot(_error(*last.shifts), _CORRECTION / last.slope))
+    before = pairs[-2]
+    factors = 1 / ((sizes[-1] / sizes[-2]) ** _EXPONENTS - 1)
+    factor, drift = factors.mean(), last.beta - before.beta
+    # The middle size is in both crossings.
+    shared = (1 + factor) * last.shifts[0] - factor * before.shifts[1]
+    noise = _error(factor * before.shifts[0], shared, (1 + factor) * last.shifts[1])
+    return last.beta + factor * drift, float(np.hypot(noise, np.ptp(factors) / 2 * drift))

@@ -1,0 +1,64 @@
+"""A lattice's estimates that are functions of its moments, and its moments binned by energy."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+Moments = dict[str, Any]
+# The columns of an energy histogram after the count: in each bin, the means of these.
+COLUMNS = (
+    "energy",
+    "energy_variance",
+    "mean",
+    "mean_square",
+    "abs_mean",
+    "mean_power_2",
+    "mean_power_4",
+    "wave_power",
+)
+_BINS = 64  # each about an eighth of the energy's spread, across which a weight hardly changes
+
+
+def lattice_attribute(shape: Sequence[int], components: int, even: bool) -> str:
+    """What a run records of its lattice, so that it can be reweighted without the model."""
+    return json.dumps({"shape": shape, "components": components, "even": even})
+
+
+def magnetic(moments: Moments, sites: Any) -> Moments:
+    """From the moments of the mean field m, a vector if the field is one."""
+    one, two, four = (moments[name] for name in ("abs_mean", "mean_power_2", "mean_power_4"))
+    return {"susceptibility": sites * (two - one**2), "binder": 1 - four / (3 * two**2)}
+
+
+def thermal(moments: Moments, sites: Any, beta: Any, side: Any, even: Any) -> Moments:
+    """`energy_square` is the mean of (V − origin)², and `energy` that of V − origin."""
+    at_rest = sites * (moments["mean_power_2"] - (1 - even) * moments["mean"] ** 2)
+    wavenumber = np.where(side > 1, 2 * np.sin(np.pi / side), np.nan)
+    return {
+        "specific_heat": beta**2 * (moments["energy_square"] - moments["energy"] ** 2) / sites,
+        "squared_length": (at_rest / moments["wave_power"] - 1) / wavenumber**2,
+    }
+
+
+def correlation_length(square: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From its square. Noise can make that negative: the length is then 0, with a wide error."""
+    length = np.sqrt(np.maximum(square, 0))
+    return length, np.sqrt(length**2 + error) - length
+
+
+def energy_histogram(history: np.ndarray) -> np.ndarray:
+    """From the rows that `Dynamics.sweep` records, flattened: (bin, the count and COLUMNS)."""
+    energy, mean, square, order, wave = history
+    bins = (
+        ((energy - energy.min()) / (np.ptp(energy) + 1e-300) * _BINS).astype(int).clip(0, _BINS - 1)
+    )
+    counts = np.bincount(bins, minlength=_BINS)
+
+    def averaged(values: np.ndarray) -> np.ndarray:
+        return np.bincount(bins, values, _BINS) / counts.clip(1)
+
+    gaps = energy - averaged(energy)[bins]
+    columns = energy, gaps**2, mean, square, np.sqrt(order), order, order**2, wave
+    return np.column_stack([counts, *map(averaged, columns)])
