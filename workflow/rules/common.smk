@@ -12,6 +12,7 @@ sys.path.insert(0, str(ROOT / "workflow" / "lib"))
 
 from gibbsfht.errors import InputError
 from gibbsfht.runner.receipts import restore_time
+from gibbsfht.runner.terminal import Brief
 from gibbsfht.settings.costs import Costs
 from gibbsfht.settings.jobs import MOVES, Jobs
 from gibbsfht.settings.resolve import resolve

@@ -25,6 +25,19 @@ def stop_rate_limiter():
         workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
+def shorten_output():
+    """Unless a flag asks for more or less, or the rules are part of someone else's workflow.
+
+    `--quiet rules` would hide errors too, and a logger plugin would have to be installed.
+    """
+    asked = workflow.output_settings
+    ours = all(Path(str(rule.snakefile)).is_relative_to(ROOT) for rule in workflow.rules)
+    if ours and not (asked.quiet or asked.verbose or asked.printshellcmds):
+        for handler in logger.handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.addFilter(Brief(handler))
+
+
 def has_metadata(output):
     return workflow.persistence.metadata(output) is not None
 

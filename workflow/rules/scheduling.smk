@@ -57,6 +57,7 @@ def prepare_run():
             warn_if_unwritable(logger.warning)
             SNAPSHOT.take(SETTINGS)
             stop_rate_limiter()
+            shorten_output()
 
 
 def needs(name, *files, loads_model=False):
