@@ -18,7 +18,27 @@ def energy_of(model):
     return energy
 
 
-def mala(model, x0, beta, step, steps, generator):
+def chain_energy(model):
+    """Of a ring or a walled chain, with a quartic on-site term."""
+    (ends,), spring, n = model.bonds.boundary, model.stiffness, model.components
+    field, (a, _, b, _, c) = (
+        jnp.asarray(model.bonds.field, jnp.float32),
+        model.site_energy.coef.tolist(),
+    )
+
+    def energy(x):
+        x = x.reshape(n, -1)  # components apart, which suits it best
+        square = jnp.sum(x * x, axis=0)
+        onsite = jnp.sum(a + square * (b + c * square))
+        if ends == "periodic":
+            return onsite + spring / 2 * jnp.sum((jnp.roll(x, 1, 1) - x) ** 2)
+        walls = (x[0, 0] - ends[0]) ** 2 + (x[0, -1] - ends[1]) ** 2
+        return onsite + spring / 2 * (jnp.sum(jnp.diff(x) ** 2) + walls) - field @ x[0]
+
+    return energy
+
+
+def mala(model, x0, beta, step, steps, generator, energy_of=energy_of):
     """A function that runs the chains, and returns their last states."""
     energy = energy_of(model)
     sampler = blackjax.mala(lambda x: -beta * energy(x), step)
@@ -31,7 +51,7 @@ def mala(model, x0, beta, step, steps, generator):
         keys = jax.random.split(key, steps)
         return jax.lax.scan(advance, jax.vmap(sampler.init)(x), keys)[0].position
 
-    x = jnp.asarray(x0, jnp.float32).reshape(-1, *model.shape)
+    x = jnp.asarray(x0, jnp.float32).reshape(len(x0), *model.shape[:-1], -1)
     return lambda: chains(jax.random.key(0, impl=generator), x).block_until_ready()
 
 

@@ -5,7 +5,7 @@ run: [equal_walls, opposite_walls]
 samplers: [smc]
 defaults:
   beta: 3
-  sweep: [1, 1.5, 2, 2.5, 3]
+  sweep: [1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 2.75, 3]
   ensembles: 20
   marginal: [20, 43]
   reference: {sweeps: 50000, samples: 2000}

@@ -1,12 +1,16 @@
-"""Lattices side by side: the mean field along the first axis, and differences in free energy."""
+"""Lattices side by side: the field along the first axis, and differences in free energy."""
 
 import json
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from gibbsfht.figures.style import PALETTE, band, new_figure
+
+_KNOWN: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
+_SAMPLES = 3
 
 
 def profiles_figure(*datasets: xr.Dataset) -> Figure:
@@ -16,40 +20,23 @@ def profiles_figure(*datasets: xr.Dataset) -> Figure:
     runs = [samples.isel(sampler=-1, start=0) for samples in datasets[::2]]
     for index, (run, reference) in enumerate(zip(runs, datasets[1::2], strict=True)):
         colour, beta = PALETTE[index % len(PALETTE)], run.attrs["target_beta"]
-        model = next(iter(json.loads(run.attrs["settings"])["jobs"].values()))["model"]
-        sites, at = np.arange(model["shape"][0]), run.sel(beta=beta)
-        label = run.attrs["regime"]
-        band(
-            left,
-            sites,
-            _layers(at, "profile", model),
-            _layers(at, "profile_se", model),
-            color=colour,
-            label=label,
-        )
-        known = {
-            "color": "black",
-            "linewidth": 0.8,
-            "linestyle": "--",
-            "label": reference.attrs["method"],
-        }
+        lattice, method = json.loads(run.attrs["lattice"]), reference.attrs["method"]
+        sites, at = np.arange(lattice["shape"][0]), run.sel(beta=beta)
+        for x in run["x"].values[:_SAMPLES, 0]:
+            left.plot(sites, _layers(x, lattice), color=colour, linewidth=0.5, alpha=0.4)
+        # Where all sites are alike there is only the mean. A mean of errors bounds the mean's own.
+        name = "profile" if "profile" in at else "mean"
+        mean, error = (_layers(at[name + ending].values, lattice) for ending in ("", "_se"))
+        band(left, sites, mean, error, color=colour, label=run.attrs["regime"])
         if "profile" in reference:
-            left.plot(sites, _layers(reference.sel(beta=beta), "profile", model), **known)
+            known = _layers(reference["profile"].sel(beta=beta).values, lattice)
+            left.plot(sites, known, label=method, **_KNOWN)
         if index:
-            both, first = (
-                xr.align(*(one.set_coords("beta") for one in pair))
-                for pair in ((run, runs[0]), (reference, datasets[1]))
-            )
-            betas, errors = both[0]["beta"], np.hypot(both[0]["log_z_se"], both[1]["log_z_se"])
-            excess = (both[1]["log_z"] - both[0]["log_z"]) / betas
-            right.errorbar(betas, excess, 2 * errors / betas, fmt="o", color=colour)
-            right.plot(
-                first[0]["beta"],
-                (first[1]["log_z"] - first[0]["log_z"]) / first[0]["beta"],
-                **known,
-            )
-    left.set(xlabel="site along the first axis", ylabel="mean field")
-    left.set_title(rf"(a) at $\beta = {beta:g}$", loc="left")
+            betas, excess, error = _free_energy(run, runs[0])
+            right.errorbar(betas, excess, 2 * error, fmt="o", color=colour)
+            right.plot(*_free_energy(reference, datasets[1])[:2], **_KNOWN)
+    left.set(xlabel="site along the first axis", ylabel="field")
+    left.set_title(rf"(a) the mean and {_SAMPLES} samples, at $\beta = {beta:g}$", loc="left")
     right.set(xlabel=r"$\beta$", ylabel=r"$-\Delta \log Z \,/\, \beta$")
     right.set_title(f"(b) free energy above {runs[0].attrs['regime']}", loc="left")
     keys = dict(zip(*left.get_legend_handles_labels()[::-1], strict=True))
@@ -58,10 +45,18 @@ def profiles_figure(*datasets: xr.Dataset) -> Figure:
     return figure
 
 
-def _layers(run: xr.Dataset, name: str, model: dict) -> np.ndarray:
-    """The first component, averaged across each layer; a mean of errors bounds the mean's own."""
-    if name not in run:  # all sites are alike
-        return np.full(model["shape"][0], run[name.replace("profile", "mean")])
+def _free_energy(run: xr.Dataset, base: xr.Dataset) -> tuple[xr.DataArray, ...]:
+    """The β values that both have, the first's excess there, and its error."""
+    excess = (base["log_z"] - run["log_z"]) / run["beta"]
     return (
-        run[name].values[:: model.get("components", 1)].reshape(model["shape"][0], -1).mean(axis=1)
+        excess["beta"],
+        excess,
+        (base["log_z_se"] ** 2 + run["log_z_se"] ** 2) ** 0.5 / run["beta"],
     )
+
+
+def _layers(field: np.ndarray, lattice: dict[str, Any]) -> np.ndarray:
+    """The first component, averaged across each layer."""
+    if not field.ndim:
+        return np.full(lattice["shape"][0], field)
+    return field[:: lattice["components"]].reshape(lattice["shape"][0], -1).mean(axis=1)

@@ -169,6 +169,7 @@ def advance(
         # In the spare slot, so that this need not wait for the last move's outcome.
         for block in layout.blocks:
             prepare_normals(seed, work, spare + block, layout.sites)
+        for block in layout.blocks:
             for i in range(block, block + layout.sites, 2 * LANES):
                 first, second = normals_at(work, spare + i, noise)
                 store(work, trial + i, load(work, current + to_centre + i) + first)
