@@ -1,4 +1,4 @@
-"""Run every code block of the README and the tutorial, in order, in a study's folder.
+"""Run every code block of the README and the tutorials, in order, in a study's folder.
 
 package.sh starts it with an installed gibbsfht on the PATH, which stands in for `./run`.
 """
@@ -16,7 +16,7 @@ import numpy as np
 ROOT = Path(__file__).parents[2]
 # package.sh has just done the first, and .ci/run does the second.
 ELSEWHERE = ("pip install .", "pytest")
-FULL_RUN = "snakemake --cores all"  # too long for CI, so it is only planned
+SMALL = ("config/quick.yaml", "config/mixture.yaml")  # other runs are too long, so are only planned
 
 
 def shell(line):
@@ -24,7 +24,7 @@ def shell(line):
     if command[0] == "cd":
         os.chdir(command[1])
     elif shlex.join(command) not in ELSEWHERE:
-        command += ["--dry-run"] * (shlex.join(command) == FULL_RUN)
+        command += ["--dry-run"] * (command[0] == "snakemake" and command[-1] not in SMALL)
         done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         assert not done.returncode, f"{line}\n{done.stdout[-4000:]}"
 
@@ -58,3 +58,9 @@ assert tutorial["draws"].mean() < -2.5
 with open("results/mixture/scorecard.csv", encoding="utf-8") as file:
     rows = {(row["sampler"], row["quantity"]): row for row in csv.DictReader(file)}
 assert rows["smc", "log_z"]["verdict"] == "agrees"
+
+lattice = follow("docs/lattice_tutorial.md")
+found, weighted, run = lattice["found"], lattice["weighted"], lattice["run"]
+assert abs(found.beta - 1) < 3 * found.beta_se < 0.05
+assert abs(weighted.log_z - run.log_z) < 4 * np.hypot(weighted.log_z_se, run.log_z_se)
+assert abs(lattice["neighbours"].sum() * 0.04**2 - 1) < 0.01

@@ -16,7 +16,7 @@ install() {
 python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir dist "$root"
 install git "git+file://$root" --no-compile &
 from_git=$!
-install wheel "$(echo dist/gibbsfht-*.whl)[arviz]"
+install wheel "$(echo dist/gibbsfht-*.whl)[arviz,slurm]"
 wait "$from_git"
 
 # From here on nothing of the checkout is on the path.
@@ -25,4 +25,4 @@ unset VIRTUAL_ENV
 (cd "git project" && ../git/bin/snakemake --dry-run >/dev/null)
 cd "wheel project"
 python "$root/tests/install/manual.py"
-echo "package: the wheel and the git URL install, and the README and the tutorial ran from the wheel"
+echo "package: the wheel and the git URL install, and the README and the tutorials ran from the wheel"
