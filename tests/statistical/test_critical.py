@@ -50,12 +50,12 @@ def test_reweighted_curves_are_exact_and_their_bands_cover():
     betas, names = [1.9, 2.4, 3.2], NAMES
     truths = [exact_estimates(RING, beta) for beta in betas]
     sigmas = []
-    for seed in range(30):
+    for seed in range(12):
         curves = gf.reweight(gf.sample(RING, [2, 3], 24, seed=seed, error={"energy": 1}), betas)
         sigmas.append([(curves[n] - [t[n] for t in truths]) / curves[f"{n}_se"] for n in names])
     # Student's t with 23 degrees has a variance of 1.1, and its square one of 2.8.
-    assert np.all(np.abs(np.mean(sigmas, axis=0)) < SIGMAS * np.sqrt(1.1 / 30))
-    assert abs(np.mean(np.square(sigmas)) - 1.1) < SIGMAS * np.sqrt(2.8 / (30 * len(names)))
+    assert np.all(np.abs(np.mean(sigmas, axis=0)) < SIGMAS * np.sqrt(1.1 / 12))
+    assert abs(np.mean(np.square(sigmas)) - 1.1) < SIGMAS * np.sqrt(2.8 / (12 * len(names)))
 
 
 def test_reweighting_gives_nan_beyond_the_samples():

@@ -115,7 +115,8 @@ def test_phi4_has_its_formula_and_agrees_with_the_long_chain():
 
 @pytest.mark.parametrize("shape", [(1,), (2,), (5,), (2, 2), (3, 9), (1, 4), (3, 2, 5)])
 def test_every_bond_is_seen_once(shape):
-    assert Frontier(shape).bonds().sum() == np.prod(shape) * sum(side > 1 for side in shape)
+    links = Frontier(shape).links(np.ones((len(shape), *shape)))
+    assert links.sum() == np.prod(shape) * sum(side > 1 for side in shape)
 
 
 def test_gradients_agree_with_finite_differences(ring):

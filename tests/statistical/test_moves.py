@@ -102,7 +102,7 @@ def test_ais_weights_give_the_ratio_of_normalisers(x0, schedule):
 def test_the_published_method_converges_when_given_time(snooker, birth_death):
     settings = {"particles": 50, "step": 0.02, "scale": 1, "burn_in_time": 20, "beta0": 1}
     settings |= {"sweep": [BETA], "levels": 10, "mala_steps": 1000, "schedule": "geometric"}
-    settings |= {"snooker": snooker, "birth_death": birth_death, "stretch": 2}
+    settings |= {"snooker": snooker, "birth_death": birth_death, "stretch": 2, "ula_steps": None}
     runs = [
         burn_in_and_anneal(Dynamics(MODEL), settings, 1, lambda stage, k=k: stream(k, stage))[0]
         for k in range(40)

@@ -91,7 +91,9 @@ def test_the_checkpoint_of_another_run_is_refused_and_left_whole(tmp_path):
         (Gamma().model, 2, "beta"),
         (skewed_ring(), 1, "dim"),
     ):
-        with pytest.raises(gf.InputError, match=f"run.nc is the checkpoint of .* another {named}"):
+        with pytest.raises(
+            gf.InputError, match=f"run.nc is the checkpoint of .* another .*{named}"
+        ):
             gf.sample(model, beta, 3, seed=0, checkpoint=path)
     assert path.read_bytes() == before
     path.write_text("my notes")

@@ -31,10 +31,10 @@ def test_a_python_file_runs_through_every_rule_and_reruns_alone(tmp_path):
         "own": {"model": "my potential.py", "starts": [7]},
         "sextic": {"model": {"shape": [5], "lambda_over_h": 1, "onsite": [0, 1, 3, 0, -3, 0, 1]}},
     }
-    project.config["regimes"]["sextic"]["guided"] = {"rounds": 0}
-    project.config["run"] = ["own", "sextic"]
+    project.config |= {"run": ["own"], "batch": 2}
     project.save()
-    project.run()
+    targets = "all", project.target("sextic/ensembles/smc/0.nc")
+    project.run(*targets)
     assert np.isnan(project.load("own/samples.nc").iota).all()
     assert "uncompiled" not in (project.results / "logs/own/explore.log").read_text()
     assert "gap_se" in project.load("own/samples.nc")
@@ -49,7 +49,7 @@ def test_a_python_file_runs_through_every_rule_and_reruns_alone(tmp_path):
     for name, text in (("helper.py", HELPER + "EDITED = 1"), ("centre.txt", "8 7")):
         original = (tmp_path / name).read_text()
         (tmp_path / name).write_text(text)
-        planned = project.planned()
+        planned = project.planned(*targets)
         assert planned["ensemble own smc"] == 2
         assert not [job for job in planned if "sextic" in job]
         (tmp_path / name).write_text(original)

@@ -17,7 +17,11 @@ def test_the_documented_module_runs_under_its_prefix(tmp_path):
     (tmp_path / "Snakefile").write_text(re.search(r"```snakemake\n(.*?)```", docs, re.S)[1])
     project = Project(tmp_path, copied=())
     project.config |= {"results": "results", "samplers": ["smc"]}
-    project.config["defaults"] |= {"ensembles": 2, "guided": {"rounds": 0}}
+    project.config["defaults"] |= {
+        "ensembles": 2,
+        "guided": {"rounds": 0},
+        "generator": {"max_sites": 0},
+    }
     project.save()
     project.run()
     assert (tmp_path / "gibbs/results/figures/ring.pdf").is_file()

@@ -3,10 +3,12 @@
 import ast
 import hashlib
 import re
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+from gibbsfht.support.cache_files import fetch, store
 from gibbsfht.support.paths import PACKAGE
 
 # Modules name one another in full, in imports and in the strings that name kernels.
@@ -16,7 +18,16 @@ Reader = Callable[[Path], bytes]
 
 def meaning(path: Path) -> bytes:
     """A Python file without its comments, docstrings and layout."""
-    tree = ast.parse(path.read_bytes())
+    source = path.read_bytes()
+    identity = text_digest(source), checksum(__file__), sys.version
+    # Parsing the whole library would be a quarter of each start of Snakemake.
+    if (known := fetch("meaning", identity)) is None:
+        store("meaning", identity, known := _bare(source))
+    return known
+
+
+def _bare(source: bytes) -> bytes:
+    tree = ast.parse(source)
     pending: list[ast.AST] = [tree]
     while pending:
         body = getattr(pending.pop(), "body", [])
