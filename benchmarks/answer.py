@@ -18,8 +18,8 @@ from timing import RUNS, report
 MODEL, BETA, GOAL = gf.GinzburgLandau((256,), 0.5, 0.01), 6.0, 0.01
 TRUTH = TransferOperator.converged(MODEL, BETA)[0].moments()["mean"]
 PUBLISHED = {"particles": 100, "step": 0.0005, "scale": 20, "burn_in_time": 7, "beta0": 3}
-PUBLISHED |= {"sweep": [BETA], "mala_steps": 700, "schedule": "geometric", "stretch": 2}
-PUBLISHED |= {"snooker": True, "birth_death": True}
+PUBLISHED |= {"sweep": [BETA], "mala_steps": 700, "schedule": "geometric", "stretch": 10}
+PUBLISHED |= {"snooker": True, "birth_death": True, "ula_steps": 1}
 
 
 def measure(estimate, runs, warm_up=False):

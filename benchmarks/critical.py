@@ -20,39 +20,44 @@ from timing import report
 
 # By dimension: mass2 and coupling. The 2D point is Schaich and Loinaz's (2009).
 CRITICAL = {2: (-1.27251, 1.0), 3: (-2.28587, 4.0)}
-# Errors that take us about a minute, and the Wolff chain's sweeps in as long.
+# An error that takes us about a minute; the Wolff chain's sweeps in as long; and the seeds, more
+# of them where the race is close.
 RACES = {
-    (64, 64): (0.0008, 60_000),
-    (128, 128): (0.002, 15_000),
-    (16,) * 3: (0.0028, 80_000),
-    (32,) * 3: (0.011, 10_000),
+    (64, 64): (0.00065, 110_000, 1),
+    (128, 128): (0.0012, 35_000, 1),
+    (16,) * 3: (0.002, 170_000, 1),
+    (32,) * 3: (0.007, 23_000, 3),
 }
 # By side: the β values, and the error on the Binder cumulant.
 SIZES = {32: ([0.98, 1.0], 0.001), 64: ([0.99, 1.0], 0.001), 128: ([0.999], 0.0012)}
 
 
-def timed(shape, beta=1, **options):
+def timed(shape, beta=1, seed=0, **options):
     model = gf.Phi4(shape, *CRITICAL[len(shape)])
     with warnings.catch_warnings(action="ignore"):
         gf.sample(
             gf.Phi4((4,) * (len(shape) - 1) + (min(shape[-1], 32),), -1, 1), 1, 2, 2, effort=0.01
         )
     started = time.process_time()
-    return gf.sample(model, beta, seed=0, **options), time.process_time() - started
+    return gf.sample(model, beta, seed=seed, **options), time.process_time() - started
 
 
 def against_wolff():
-    for shape, (error, sweeps) in RACES.items():
-        run, seconds = timed(shape, error={"binder": error})
-        value, their_error, theirs = wolff.binder(shape, *CRITICAL[len(shape)], sweeps)
-        ratio = their_error**2 * theirs / (float(run.binder_se) ** 2 * seconds)
-        noise = np.sqrt(2 / run.sizes["ensemble"] + 2 / wolff.BLOCKS)
-        report(
-            f"{shape}",
-            f"{ratio:.1f} ± {ratio * noise:.1f}× less time: {run.binder:.4f} ± {run.binder_se:.4f} "
-            f"in {seconds:.0f} s, against {value:.4f} ± {their_error:.4f} in {theirs:.0f} s; "
-            f"autocorrelation {run.autocorrelation:.0f}; {run.diagnosis.item()}",
-        )
+    for shape, (error, sweeps, seeds) in RACES.items():
+        ours, theirs, ensembles = 0.0, 0.0, 0
+        for seed in range(seeds):
+            run, seconds = timed(shape, seed=seed, error={"binder": error})
+            value, spread, spent = wolff.binder(shape, *CRITICAL[len(shape)], sweeps, seed + 1)
+            ours += float(run.binder_se) ** 2 * seconds
+            theirs += spread**2 * spent
+            ensembles += run.sizes["ensemble"]
+            report(
+                f"{shape}, seed {seed}",
+                f"{run.binder:.4f} ± {run.binder_se:.4f} in {seconds:.0f} s, against {value:.4f} ± "
+                f"{spread:.4f} in {spent:.0f} s; {run.diagnosis.item()}",
+            )
+        ratio, noise = theirs / ours, np.sqrt(2 / ensembles + 2 / (seeds * wolff.BLOCKS))
+        report(f"{shape}: Wolff's time over ours", f"{ratio:.1f} ± {ratio * noise:.1f}")
 
 
 def point():

@@ -76,7 +76,9 @@ def measure(name):
     model, beta = MODELS[name]
     gf.train(gf.Phi4((2,) * len(model.shape), 1, 1), 1, effort=0.02)  # compiles the kernels
     generator, seconds = timed(gf.train, model, beta)
-    info, peak, drawing = generator.info, peak_megabytes(), timed(generator.sample, 4000)[1]
+    info = generator.info
+    peak = peak_megabytes()
+    drawing = timed(generator.sample, 4000)[1]
     report(
         name,
         f"share {info['effective_share']:.1%} ± {info['effective_share_se']:.1%}, KL "

@@ -120,7 +120,9 @@ def tempered(problem, rung, seed):
     particles = 500 * 2**rung
     start, step = tempering_step(problem, particles, 2 + rung)
     x = np.random.default_rng(seed).uniform(problem.low, problem.high, (particles, problem.dim))
-    state, size, log_z = start(jnp.asarray(x)), 0.1, np.log(problem.high - problem.low).sum()
+    state = start(jnp.asarray(x))
+    size = 0.1
+    log_z = np.log(problem.high - problem.low).sum()
     key = jax.random.key(seed)
     while state.tempering_param < 1:
         problem.check_time()

@@ -34,7 +34,9 @@ def pocket(problem, dim, half, share, centre):
     """A Gaussian well in a flat box, of the depth at which it holds about this share."""
     r = np.arange(0.0005, 9, 0.001)
     shell = 1e-3 * stats.chi.pdf(r, dim) * np.exp(r * r / 2) * (2 * np.pi) ** (dim / 2)
-    depths, box, centre = np.arange(3, 60, 0.05), (2.0 * half) ** dim, np.array(centre, float)
+    depths = np.arange(3, 60, 0.05)
+    box = (2.0 * half) ** dim
+    centre = np.array(centre, float)
     extra = np.expm1(np.outer(depths, np.exp(-r * r / 2))) * shell
     best = np.abs(extra.sum(axis=1) / (box + extra.sum(axis=1)) - share).argmin()
     depth, z = depths[best], box + extra[best].sum()

@@ -178,7 +178,8 @@ def _require_density(density: Any, path: Path) -> Density:
 
 def _header(names: list[str], delimiter: str) -> str:
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    line, cells = io.StringIO(), ["'" * name.startswith(tuple("=+-@")) + name for name in names]
+    line = io.StringIO()
+    cells = ["'" * name.startswith(tuple("=+-@")) + name for name in names]
     csv.writer(line, delimiter=delimiter).writerow(cells)
     return line.getvalue().removesuffix("\r\n")
 

@@ -154,10 +154,8 @@ def _correlations(
     """
     if by_draws:
         draws = np.vstack([form.draw(1000, rng)[0] for _ in range(6)])
-        covariance, x = (
-            np.cov(weighted_ranks(draws, np.ones(len(draws))).T),
-            weighted_ranks(x, weights),
-        )
+        covariance = np.cov(weighted_ranks(draws, np.ones(len(draws))).T)
+        x = weighted_ranks(x, weights)
         noise += 1 / len(draws)
     else:
         covariance = form.covariance()

@@ -124,7 +124,8 @@ class Data:
         return outside
 
     def _describe(self, stuck: bool) -> None:
-        self.least, self.greatest = np.full(self.dim, np.inf), np.full(self.dim, -np.inf)
+        self.least = np.full(self.dim, np.inf)
+        self.greatest = np.full(self.dim, -np.inf)
         origin, first, second = self.take(np.array([0]))[0], 0.0, 0.0
         for block, weights in self.blocks():
             self.least = np.minimum(self.least, block.min(axis=0))

@@ -29,7 +29,8 @@ def derived_columns(data: Data, table: Table) -> Iterator[str]:
     u = x - x[0]
     u -= u.mean(axis=0)
     spread = np.sqrt(np.mean(u * u, axis=0)) + 1e-300
-    rounding, factor = _rounding(x) / spread, np.linalg.qr(u / spread / np.sqrt(len(u)), "r")
+    rounding = _rounding(x) / spread
+    factor = np.linalg.qr(u / spread / np.sqrt(len(u)), "r")
     assert isinstance(factor, np.ndarray)
     ranks = x[:500].argsort(axis=0).argsort(axis=0)
     firsts, found = dict[bytes, int](), []

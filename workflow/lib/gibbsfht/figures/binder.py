@@ -25,10 +25,8 @@ def binder_figure(*datasets: xr.Dataset) -> Figure:
     """Each regime's samples, then its reference."""
     figure = new_figure(5.4)
     *upper, collapse = figure.subplots(2, 2).ravel()
-    panels, runs = (
-        dict(zip(_PANELS, upper, strict=True)),
-        [one.isel(sampler=-1, start=0) for one in datasets[::2]],
-    )
+    panels = dict(zip(_PANELS, upper, strict=True))
+    runs = [one.isel(sampler=-1, start=0) for one in datasets[::2]]
     found, verdict = _critical_point(runs)
     for index, (run, reference) in enumerate(zip(runs, datasets[1::2], strict=True)):
         shape = next(iter(json.loads(run.attrs["settings"])["jobs"].values()))["model"]["shape"]

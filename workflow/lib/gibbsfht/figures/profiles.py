@@ -32,8 +32,8 @@ def profiles_figure(*datasets: xr.Dataset) -> Figure:
             known = _layers(reference["profile"].sel(beta=beta).values, lattice)
             left.plot(sites, known, label=method, **_KNOWN)
         if index:
-            betas, excess, error = _free_energy(run, runs[0])
-            right.errorbar(betas, excess, 2 * error, fmt="o", color=colour)
+            betas, excess, spread = _free_energy(run, runs[0])
+            right.errorbar(betas, excess, 2 * spread, fmt="o", color=colour)
             right.plot(*_free_energy(reference, datasets[1])[:2], **_KNOWN)
     left.set(xlabel="site along the first axis", ylabel="field")
     left.set_title(rf"(a) the mean and {_SAMPLES} samples, at $\beta = {beta:g}$", loc="left")

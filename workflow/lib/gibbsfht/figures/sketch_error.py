@@ -15,10 +15,8 @@ def sketch_error_figure(*sketches: xr.Dataset) -> Figure:
         own = sorted(
             (s for s in sketches if s.attrs["rank"] == rank), key=lambda s: s.attrs["count"]
         )
-        counts, errors = (
-            [s.attrs["count"] for s in own],
-            np.array([s["total_variation"] for s in own]),
-        )
+        counts = [s.attrs["count"] for s in own]
+        errors = np.array([s["total_variation"] for s in own])
         colour, marker = PALETTE[index % len(PALETTE)], "osD^v"[index % 5]
         axes.plot(counts, errors.mean(axis=1), marker=marker, color=colour, label=f"rank {rank}")
         axes.fill_between(

@@ -21,7 +21,8 @@ _CLOSURES = {"periodic": 1.0, "antiperiodic": -1.0, "open": 0.0}
 class Bonds:
     def __init__(self, shape: tuple[int, ...], stiffness: Any, boundary: Any, field: Any) -> None:
         self.shape, self.stiffness = shape, _stiffnesses(stiffness, len(shape))
-        self.boundary, self.field = _boundaries(boundary, len(shape)), _field(field, shape)
+        self.boundary = _boundaries(boundary, len(shape))
+        self.field = _field(field, shape)
         self.closures = tuple(_CLOSURES.get(end, 0.0) for end in self.boundary)
         self.links = np.array([np.full(shape, spring) for spring in self.stiffness])
         self.pinning, self.linear, self.constant = np.zeros(shape), self.field.copy(), 0.0

@@ -18,10 +18,8 @@ from gibbsfht.support.digests import checksum, meaning, text_digest
 from gibbsfht.support.paths import PACKAGE, cache_folder
 
 SETTINGS = {"properties": {"file": {"type": "string", "description": "the path of a Python file"}}}
-_REQUIRED, _OPTIONAL = (
-    ("energy", "dim"),
-    ("gradient", "start", "names", "bounds", "periodic", "batched"),
-)
+_REQUIRED = ("energy", "dim")
+_OPTIONAL = ("gradient", "start", "names", "bounds", "periodic", "batched")
 
 
 def load_potential(file: str, digest: str = "", uses: tuple[str, ...] = ()) -> Potential:

@@ -54,10 +54,8 @@ class Fingerprint:
         elif isinstance(value, functools.partial):
             held = value.func, value.args, value.keywords
         elif isinstance(value, types.MethodType):
-            held, names = (
-                (value.__func__, value.__self__),
-                tuple(getattr(value.__self__, "__dict__", ())),
-            )
+            held = (value.__func__, value.__self__)
+            names = tuple(getattr(value.__self__, "__dict__", ()))
         elif hasattr(type(value), "recompile"):
             held, names = [value.py_func], ()
         elif not str(getattr(value, "__file__", "")).startswith(INSTALLED):

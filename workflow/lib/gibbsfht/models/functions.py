@@ -123,7 +123,8 @@ class Batched(Functions):
     takes_batches = True
 
     def plain(self, x: np.ndarray, with_gradient: bool) -> Values:
-        energy, slope = _checked("energy", self.energy(x.copy()), (len(x),)), np.zeros(x.shape)
+        energy = _checked("energy", self.energy(x.copy()), (len(x),))
+        slope = np.zeros(x.shape)
         allowed = energy < np.inf
         if with_gradient and self.gradient and allowed.any():
             slope[allowed] = _checked("gradient", self.gradient(x[allowed]), x[allowed].shape)

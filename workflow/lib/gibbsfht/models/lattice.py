@@ -64,10 +64,12 @@ class Lattice:
         boundary: Any = "periodic",
         field: ArrayLike = 0.0,
     ) -> None:
-        self.shape, self.components = lattice_shape(shape), whole("components", components)
+        self.shape = lattice_shape(shape)
+        self.components = whole("components", components)
         if components > _MOST_COMPONENTS:
             raise InputError(f"components is {components}: give from 1 to {_MOST_COMPONENTS}")
-        self.sites, self.dim = math.prod(self.shape), math.prod(self.shape) * self.components
+        self.sites = math.prod(self.shape)
+        self.dim = math.prod(self.shape) * self.components
         require_within("sites", self.dim, 8 * 6000 * self.dim, "the number of sites")
         self.site_energy = _confining(onsite, self.components)
         self.bonds = Bonds(self.shape, stiffness, boundary, field)

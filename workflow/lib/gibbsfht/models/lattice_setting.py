@@ -74,4 +74,8 @@ def _table(saved: bytes) -> np.ndarray:
     wide = saved.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = saved.decode("utf-16" if wide else "utf-8-sig", "replace").replace("\u2212", "-")
     rows = [re.findall(r'[^\s,;"\x1a]+', line.split("#")[0]) for line in text.splitlines()]
+    width = next((len(row) for row in rows if row), 0)
+    for number, row in enumerate(rows, 1):
+        if len(row) not in (0, width):
+            raise ValueError(f"line {number} has {len(row)} entries, and the first has {width}")
     return np.array([row for row in rows if row], float)

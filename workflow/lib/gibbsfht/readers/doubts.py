@@ -56,7 +56,7 @@ def _dead_points(
     """Their log likelihood only rises, quickly at first, over a range that no posterior has."""
     if len(roles) > _MOST_COLUMNS:
         return
-    births = np.any(source.values[0] < _NO_BIRTH)
+    births = np.any(source.values[0].astype(float) < _NO_BIRTH)
     for column, role in roles.items():
         values = source.values[:, column]
         if role not in ("variable", "the sampler's own") or not np.all(values[1:] >= values[:-1]):

@@ -113,7 +113,8 @@ class _Chain:
         for site in range(1, model.sites):
             forward = [*forward * with_profile, weighed(passed(forward[-1]), site)]
         backward = along[:, :: int(self._closure)] if self._closure else np.ones_like(own)
-        log_z, profile = sum(logs) + np.log(np.sum(forward[-1] * backward)), np.zeros(model.sites)
+        log_z = sum(logs) + np.log(np.sum(forward[-1] * backward))
+        profile = np.zeros(model.sites)
         for site in reversed(range(model.sites * with_profile)):
             masses = np.sum(forward[site] * backward, axis=1)
             profile[site], backward = masses @ grid / masses.sum(), passed(weighed(backward, site))

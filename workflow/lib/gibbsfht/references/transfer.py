@@ -72,7 +72,8 @@ class TransferOperator:
         def link(a: np.ndarray, b: np.ndarray) -> np.ndarray:
             return np.exp(self._log_kernel(a, b) - self._log_scale) / self._top
 
-        rows, columns = link(x, self.grid) @ self._vectors, link(y, self.grid) @ self._vectors
+        rows = link(x, self.grid) @ self._vectors
+        columns = link(y, self.grid) @ self._vectors
 
         def across(bonds: int) -> np.ndarray:
             return link(x, y) if bonds == 1 else (rows * self._values ** (bonds - 2)) @ columns.T

@@ -25,7 +25,9 @@ _WITNESSES = 48  # points at which a model must agree with the one that made the
 
 class CallLog:
     def __init__(self, on_record: Callable[[], None] = lambda: None) -> None:
-        self.keys, self.answers, self.lowest = list[int](), list[np.ndarray](), list[np.ndarray]()
+        self.keys = list[int]()
+        self.answers = list[np.ndarray]()
+        self.lowest = list[np.ndarray]()
         self._place, self._numbers, self._on_record = 0, 0, on_record
 
     def replay(
@@ -138,7 +140,8 @@ class Checkpoint:
 
     def _resume(self, record: Record, path: PathLike) -> None:
         assert self.log
-        stored, own = json.loads(record.attrs["settings"]), json.loads(json.dumps(self._settings))
+        stored = json.loads(record.attrs["settings"])
+        own = json.loads(json.dumps(self._settings))
         other = [key for key in own | stored if stored.get(key) != own.get(key)]
         if not other:
             found = self._testimony(record["witness"])
@@ -149,10 +152,8 @@ class Checkpoint:
                 f"{path} is the checkpoint of a run with another {', '.join(other)}: give another "
                 "path, or delete that file"
             )
-        self.seed, self._witnesses = (
-            int(record.attrs["seed"]),
-            (record["witness"], record["testimony"]),
-        )
+        self.seed = int(record.attrs["seed"])
+        self._witnesses = (record["witness"], record["testimony"])
         with interpreting(path):
             self.log.keys = record["keys"].tolist()
             self.log.answers = np.split(record["answers"], np.cumsum(record["sizes"]))[:-1]

@@ -56,9 +56,9 @@ def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
         )
     else:
         beta, error = _extrapolated(pairs, np.sqrt(sizes[1:] * sizes[:-1]))
-        # On large lattices both places would give the same ν, so their difference is an error.
-        (nu, noise), (at_crossing, _) = (_exponent(*curves[-2:], at) for at in (beta, last.beta))
-        nu_error = np.hypot(noise, nu - at_crossing)
+        # Large lattices would give the same ν at the crossing, so the difference is an error.
+        nu, noise = _exponent(curves[-2], curves[-1], beta)
+        nu_error = np.hypot(noise, nu - _exponent(curves[-2], curves[-1], last.beta)[0])
     return xr.Dataset(
         {
             "beta": beta,

@@ -80,10 +80,8 @@ def combine(stacked: Report) -> Report:
 
 @np.errstate(invalid="ignore", divide="ignore")  # a field that is still all zero
 def _of_a_lattice(stacked: Report, log_z: np.ndarray | None) -> dict[str, Estimate]:
-    moments, sites = (
-        {name: stacked[name] for name in COLUMNS if name in stacked},
-        stacked["sites"][0],
-    )
+    moments = {name: stacked[name] for name in COLUMNS if name in stacked}
+    sites = stacked["sites"][0]
     pairs = {"abs_mean": mean_of(moments["abs_mean"], log_z)}
     pairs |= functions_of_means(lambda means: magnetic(means, sites), moments, log_z)
     if "constants" in stacked:

@@ -50,10 +50,8 @@ class Tally:
     """The running means of a user's observables."""
 
     def __init__(self, observables: Observables) -> None:
-        self._observables, self._means = (
-            observables,
-            {name: list[np.ndarray]() for name in observables},
-        )
+        self._observables = observables
+        self._means = {name: list[np.ndarray]() for name in observables}
 
     def add(self, x: np.ndarray, weights: np.ndarray | None = None) -> None:
         for name, function in self._observables.items():

@@ -65,44 +65,44 @@ def jackknife(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Curves:
+    """A run's histograms on one grid of energies: whole, and with each block left out in turn."""
+
     def __init__(self, run: Any) -> None:
         run = _swept(run)
         lattice, self.betas = json.loads(run.attrs["lattice"]), run["beta"].values
         self.shape, self._even = tuple(lattice["shape"]), lattice["even"]
         self.can_order = len(self.shape) > min(lattice["components"], 2)  # Mermin and Wagner
-        if not (converged := bool(run["converged"].all())):
+        self.converged = bool(run["converged"].all())
+        if not self.converged:
             warnings.warn("the run has not converged, so neither have its curves", stacklevel=3)
-        table, self.converged = run["energy_histogram"].values, converged
+        self._origin = float(run["energy"].mean())
+        table = run["energy_histogram"].values
         # Correlated samples count for less.
         counts = table[..., 0] / np.maximum(1, run["autocorrelation"].values)[:, None, None]
-        self._origin, energy = float(run["energy"].mean()), table[..., 1]
-        gaps = energy - run["energy"].values[:, None, None]
+        gaps = table[..., 1] - run["energy"].values[:, None, None]
         spreads = np.sqrt(np.sum(counts * gaps**2, (1, 2)) / counts.sum((1, 2)))
         self.reach = 2 / spreads  # roughly, from each sampled β
+        self._pool(table, counts, spreads.min() / _CELLS_A_SPREAD)
+        self._anchor = int(run["log_z_se"].values.argmin())
+        self._log_z = run["log_z"].values[self._anchor]
+        self.log_z_se = run["log_z_se"].values[self._anchor]
+        self._solve(run["energy"].values - self._origin)
+
+    def _pool(self, table: np.ndarray, counts: np.ndarray, width: float) -> None:
+        """Sum the count and the COLUMNS in cells of this width, and count each β's samples."""
         used, blocks = counts > 0, min(table.shape[1], _MOST_BLOCKS)
-        cells = np.unique(
-            np.round(energy[used] * _CELLS_A_SPREAD / spreads.min()), return_inverse=True
-        )[1]
+        which, ensemble, _ = np.nonzero(used)
         values = np.column_stack([np.ones(used.sum()), table[used][:, 1:]])
+        cells = np.unique(np.round(values[:, 1] / width), return_inverse=True)[1]
         values[:, 1] -= self._origin
         values[:, 2] += values[:, 1] ** 2
-        which, ensemble, _ = np.nonzero(used)
-        sums, sizes = (
-            np.zeros((blocks, cells.max() + 1, len(values.T))),
-            np.zeros((blocks, len(self.betas))),
-        )
+        sums = np.zeros((blocks, cells.max() + 1, values.shape[1]))
+        sizes = np.zeros((blocks, len(self.betas)))
         np.add.at(sums, (ensemble % blocks, cells), counts[used][:, None] * values)
         np.add.at(sizes, (ensemble % blocks, which), counts[used])
-        self._sums, self._sizes = (
-            [one.sum(axis=0), *(one.sum(axis=0) - one)] for one in (sums, sizes)
-        )
+        self._sums = [sums.sum(axis=0), *(sums.sum(axis=0) - sums)]
+        self._sizes = [sizes.sum(axis=0), *(sizes.sum(axis=0) - sizes)]
         self._energy = self._sums[0][:, 1] / self._sums[0][:, 0]
-        self._anchor = int(run["log_z_se"].values.argmin())
-        self._log_z, self.log_z_se = (
-            run["log_z"].values[self._anchor],
-            run["log_z_se"].values[self._anchor],
-        )
-        self._solve(run["energy"].values - self._origin)
 
     @np.errstate(all="ignore")
     def at(self, betas: np.ndarray) -> Moments:
@@ -130,7 +130,9 @@ class Curves:
     def _solve(self, energies: np.ndarray) -> None:
         """For the log Z at each sampled β that make the histograms consistent."""
         steps = -np.diff(self.betas) * (energies[1:] + energies[:-1]) / 2
-        guess, self._log_zs, self._mixtures = np.append(0, np.cumsum(steps)), list[np.ndarray](), []
+        guess = np.append(0, np.cumsum(steps))
+        self._log_zs = list[np.ndarray]()
+        self._mixtures = []
         for sums, sizes in zip(self._sums, self._sizes, strict=True):
             log_z, counts = self._log_zs[0] if self._log_zs else guess, sums[:, 0]
             for _ in range(_NEWTON_STEPS):

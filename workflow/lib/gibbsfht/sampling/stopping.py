@@ -97,10 +97,8 @@ class Ensembles:
         linger = min(linger, max(1, math.floor(most / _AIMED_AT)))
         length = min(_MARGIN * work, most / linger) / max(_AIMED_AT, fewest or 0)
         length = round(float(np.clip(length, *self._sampler.lengths(scouts))), 1)
-        run, count = (
-            list[list[Report]](),
-            max(fewest or _FEWEST, math.ceil(_MARGIN * work / length), 2),
-        )
+        run = list[list[Report]]()
+        count = max(fewest or _FEWEST, math.ceil(_MARGIN * work / length), 2)
         held = 8 * sum(report["x"].size for report in scouts[0])
         room = int(min(LIMITS["ensembles"], LIMITS["bytes"] / 4 / held))
         while True:

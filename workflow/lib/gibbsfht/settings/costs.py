@@ -156,18 +156,9 @@ class Costs:
         levels = 25 * self._sites**0.5 * (1 + math.log(sweep[-1] / sweep[0]))
         error, sweeps = self._regime["error"], self._regime["sweeps"] or 50
         # The work for an error is not known in advance; a retry gets twice the time.
-        needed = (
-            max((1 / wanted**2 for wanted in error.values()), default=0)
-            * 30
-            / self._regime["ensembles"]
-        )
-        if self._sites > ANNEALED_SITES and "log_z" not in error:
+        samples = max((wanted**-2 for wanted in error.values()), default=0)
+        needed = 30 * samples / self._regime["ensembles"]
+        if self._sites > ANNEALED_SITES and "log_z" not in error:  # a lone chain
             return (len(sweep) * max(sweeps, 60 * particles, needed) + 2000) * 30 * self._step
-        return (
-            (
-                (48 + particles) * (1.25 * effort * levels + sweeps * len(sweep))
-                + needed * len(sweep)
-            )
-            * 20
-            * self._step
-        )
+        each = 1.25 * effort * levels + sweeps * len(sweep)
+        return ((48 + particles) * each + needed * len(sweep)) * 20 * self._step

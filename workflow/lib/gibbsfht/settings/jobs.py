@@ -235,10 +235,8 @@ class Jobs:
         return _describe("guide", after, round=number, **self._guidance(regime))
 
     def _from_generator(self, task: str, regime: str, **settings: Any) -> str:
-        after, used = (
-            [self.generator(regime), self.reference(regime)],
-            self._slice(regime, "model", "beta"),
-        )
+        after = [self.generator(regime), self.reference(regime)]
+        used = self._slice(regime, "model", "beta")
         return _describe(task, after, seed=self.settings["seed"], **used, **settings)
 
     def _guidance(self, regime: str) -> dict[str, Any]:
@@ -259,10 +257,8 @@ class Jobs:
     def _precision(self, regime: str) -> dict[str, Any]:
         """An error is shared out among the ensembles, so only then does their number matter."""
         own = self.regimes[regime]
-        keys = ["sweeps"] * bool(own["sweeps"]) + ["error", "ensembles", "particles"] * bool(
-            own["error"]
-        )
-        return self._slice(regime, *keys)
+        keys = ["error", "ensembles", "particles"] if own["error"] else []
+        return self._slice(regime, *keys, *["sweeps"] * bool(own["sweeps"]))
 
     def _slice(self, regime: str, *keys: str) -> dict[str, Any]:
         return {"regime": regime} | {key: self.regimes[regime][key] for key in keys}

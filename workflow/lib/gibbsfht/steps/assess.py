@@ -22,10 +22,8 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     densities = [load_density(path) for path in inputs[2:]]
     sketches = np.array([density.domain[sites] for density in densities if not density.positive])
     bins = Bins(np.column_stack([sketches[..., 0].min(axis=0), sketches[..., 1].max(axis=0)]))
-    truth, fresh = (
-        reference_marginal(model, reference, sites, bins),
-        ReferenceSamples(model, reference),
-    )
+    truth = reference_marginal(model, reference, sites, bins)
+    fresh = ReferenceSamples(model, reference)
     particles = {name: first_start(samples, name) for name in samples["sampler"]}
     histograms = {n: bins.histogram(p.flat()[:, sites], p.weights()) for n, p in particles.items()}
     rows = []

@@ -47,7 +47,8 @@ def claims(samples: Record, reference: Record, assessed: Record) -> Iterator[Row
     ensembles = samples["log_weight"].shape[-1]
 
     def judged(claim: str, run: Row, other: tuple[float, float], bound: float, of: str) -> Row:
-        distance, error = abs(run["iota"] - other[0]), np.hypot(run["iota_se"], other[1])
+        distance = abs(run["iota"] - other[0])
+        error = np.hypot(run["iota_se"], other[1])
         reach = stdtrit(ensembles - 1, _CONFIDENCE) * error
         verdict = HELD if distance + reach < bound else TOO_FEW
         return run | {

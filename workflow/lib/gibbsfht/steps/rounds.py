@@ -21,10 +21,8 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     model, reference = build_model(job["model"]), read(inputs[0], "reference")
     fresh, rows = ReferenceSamples(model, reference), []
     for number, (samples, fitted) in enumerate(zip(inputs[1::2], inputs[2::2], strict=True)):
-        particles, density = (
-            first_start(read(samples, "samples"), job["sampler"]),
-            load_density(fitted),
-        )
+        particles = first_start(read(samples, "samples"), job["sampler"])
+        density = load_density(fitted)
         seed = int(stream(job["seed"], job["regime"], "importance", number).integers(2**63))
         weighted = importance_sample(model, density, job["beta"], len(fresh.x), seed)
         estimates: dict[str, Any] = {

@@ -30,7 +30,8 @@ class _Draws:
         self._model, self._generator, self._job = model, generator, job
         self.effective_count = job["count"] * generator.info["effective_share"]
         pilot = generator.sample(max(200, 2**18 // model.dim), 0)
-        self.mean, self.spread = np.full(model.dim, pilot.mean()), np.full(model.dim, pilot.std())
+        self.mean = np.full(model.dim, pilot.mean())
+        self.spread = np.full(model.dim, pilot.std())
         room = 0.1 * np.ptp(pilot)
         self.ends = (
             (-job["half_width"], job["half_width"])
@@ -40,10 +41,8 @@ class _Draws:
 
     def blocks(self, most_rows: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         job, info = self._job, self._generator.info
-        rng, size = (
-            stream(job["seed"], job["regime"], "sketch_error"),
-            min(most_rows, 2**22 // self._model.dim),
-        )
+        rng = stream(job["seed"], job["regime"], "sketch_error")
+        size = min(most_rows, 2**22 // self._model.dim)
         self.outside = 0.0
         for done in range(0, job["count"], size):
             count = max(2, min(size, job["count"] - done))

@@ -47,7 +47,7 @@ def _root(parent: np.ndarray, site: int) -> int:
 
 
 @inlined
-def _redundant(layout: LatticeLayout, i: int, axis: int, bonds: int) -> int:
+def _redundant(layout: LatticeLayout, i: int, axis: int, bonds: Any) -> Any:
     """Bonds between two runs that the bond just before has joined already."""
     back = i - layout.strides[axis]
     both = (
@@ -65,7 +65,8 @@ def _link(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
     for axis in range(last, -1, -1):
         head, coupling = 0, 2 * scale * layout.stiffness[axis]
         for i in range(0, layout.sites, LANES):
-            u, behind = load(layout.work, field + i), neighbour(layout, field, i, axis, -1)
+            u = load(layout.work, field + i)
+            behind = neighbour(layout, field, i, axis, -1)
             state, threshold = next_exponentials(state)
             bonds = np.int64(greater(coupling * u * behind, threshold) & mask(layout, i, 0))
             if axis == last:
@@ -104,7 +105,8 @@ def _draw_direction(layout: LatticeLayout, state: Any) -> Any:
 @kernel
 def flip_clusters(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> None:
     work, parent = layout.work, layout.parent
-    field, state = place(layout, x, layout.origin), _draw_direction(layout, open_stream(seed))
+    field = place(layout, x, layout.origin)
+    state = _draw_direction(layout, open_stream(seed))
     along, cost, sign = field + layout.pitch, field + 2 * layout.pitch, field + 4 * layout.pitch
     for i in range(0, layout.sites, LANES):
         u = zeros() - layout.centre

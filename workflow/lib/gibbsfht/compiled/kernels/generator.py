@@ -60,7 +60,8 @@ def _pool(layout: GeneratorLayout, place: int, at: int) -> None:
     tape, frontier, members, member = layout.tape, layout.frontier, layout.members[place], 0
     for pool in range(len(layout.ends)):
         end, target = item(layout.ends, pool), at + pool * BATCH
-        share, source = np.float32(1) / np.float32(end - member), item(members, member) * BATCH
+        share = np.float32(1) / np.float32(end - member)
+        source = item(members, member) * BATCH
         for lane in range(0, BATCH, LANES):
             store(tape, target + lane, load(frontier, source + lane) * share)
         for other in range(member + 1, end):
@@ -170,7 +171,8 @@ def _differentiate(
 ) -> None:
     pull = zeros()
     for k in range(len(layout.shapes)):
-        z, weight = (position - np.float32(k)) * spacing, load(layout.mixture, k * LANES)
+        z = (position - np.float32(k)) * spacing
+        weight = load(layout.mixture, k * LANES)
         used = weight * two_to_the(z * z * (-_LOG2_E / 2)) * share
         pull = pull + used * z
         # Rounding away the tiniest keeps later products out of the subnormal range.

@@ -60,7 +60,9 @@ def _add_scalars(
     layout: LatticeLayout, old: int, new: int, i: int, live: int, springs: Any, sums: Any
 ) -> Any:
     """Store one vector's y − G, and add to the sums of G², the trapezoid's error and the bonds."""
-    x, y, near = load(layout.work, old + i), load(layout.work, new + i), neighbours(layout, new, i)
+    x = load(layout.work, old + i)
+    y = load(layout.work, new + i)
+    near = neighbours(layout, new, i)
     if is_general(layout):
         drift = polyval(springs[0], y) + springs[1] * _pull(layout, new, i, 0)
     else:
@@ -83,11 +85,9 @@ def _add_vectors(
     after, rise, distance, squares = zeros(), zeros(), zeros(), sums[0]
     for block in layout.blocks:
         x, y = load(layout.work, old + block + i), load(layout.work, new + block + i)
-        after, rise, distance = (
-            after + y * y,
-            rise + (y - x) * (y + x),
-            distance + (y - x) * (y - x),
-        )
+        after = after + y * y
+        rise = rise + (y - x) * (y + x)
+        distance = distance + (y - x) * (y - x)
     before, slope = after - rise, polyval(layout.slope, after)
     for k in range(len(layout.blocks)):
         y = load(layout.work, new + layout.blocks[k] + i)

@@ -80,7 +80,8 @@ def measure(layout: LatticeLayout, x: np.ndarray) -> Measures:
             y = load(layout.work, field + block + i)
             square = square + y * y
         value = polyval(layout.onsite, square if len(layout.blocks) > 1 else y)
-        onsite, second = select(live, onsite + value, onsite), select(live, second + square, second)
+        onsite = select(live, onsite + value, onsite)
+        second = select(live, second + square, second)
     mean, order = 0.0, 0.0
     for k in range(len(layout.blocks) - 1, -1, -1):
         first = zeros()
@@ -106,9 +107,7 @@ def wave_power(layout: LatticeLayout) -> float:
         real, imaginary = zeros(), zeros()
         for i in range(0, layout.sites, LANES):
             y = select(mask(layout, i, 0), load(layout.work, layout.origin + block + i), zeros())
-            real, imaginary = (
-                real + y * term(layout, i, COSINE),
-                imaginary + y * term(layout, i, SINE),
-            )
+            real = real + y * term(layout, i, COSINE)
+            imaginary = imaginary + y * term(layout, i, SINE)
         power += total(real) ** 2 + total(imaginary) ** 2
     return power / layout.sites

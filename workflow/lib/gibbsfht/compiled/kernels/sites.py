@@ -17,7 +17,8 @@ def _bond_rise(layout: LatticeLayout, x: np.ndarray, site: int, k: int, new: flo
     springs, pull = layout.pinning[site], layout.linear[site] if k == 0 else 0.0
     for axis in range(len(layout.strides)):
         at = axis * layout.sites
-        ahead, behind = np.int64(layout.ahead[at + site]), np.int64(layout.behind[at + site])
+        ahead = np.int64(layout.ahead[at + site])
+        behind = np.int64(layout.behind[at + site])
         for other, owner in ((ahead, site), (behind, behind)):
             link = layout.links[at + owner]
             springs += abs(link) - (link if other == site else 0.0)

@@ -109,7 +109,8 @@ def _projections(moment: np.ndarray, inside: int, rank: int, count: float) -> np
     moment = moment / moment[0, 0]
     mean = moment[0, 1:]
     covariance = moment[1:, 1:] - np.outer(mean, mean)
-    s, t = _whitener(covariance[:inside, :inside]), _whitener(covariance[inside:, inside:])
+    s = _whitener(covariance[:inside, :inside])
+    t = _whitener(covariance[inside:, inside:])
     u, correlations, vt = np.linalg.svd(s.T @ covariance[:inside, inside:] @ t)
     # The largest correlation that independent sides would show by chance.
     noise = (np.sqrt(s.shape[1]) + np.sqrt(t.shape[1])) / np.sqrt(count)

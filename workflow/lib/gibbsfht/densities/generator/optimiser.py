@@ -17,7 +17,8 @@ class Ascent:
         self._steps = 0
         self._spreads = [np.zeros((side, side)) for side in shape[-2:]]
         self._axes = [np.eye(side, dtype=np.float32) for side in shape[-2:]]
-        self._mean, self._square = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+        self._mean = np.zeros(shape, np.float32)
+        self._square = np.zeros(shape, np.float32)
 
     def direction(self, gradient: np.ndarray) -> np.ndarray:
         """A step whose entries, along the axes, are at most about 1."""

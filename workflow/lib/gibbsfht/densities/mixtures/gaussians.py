@@ -53,7 +53,8 @@ class Mixture(NamedTuple):
     def draw(self, held: np.ndarray, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The other variables, once for each point of z."""
         log_weights, means, factors = self.given(held, z)
-        labels, drawn = choose(np.exp(log_weights.T), rng), rng.normal(size=means.shape[1:])
+        labels = choose(np.exp(log_weights.T), rng)
+        drawn = rng.normal(size=means.shape[1:])
         for label in np.unique(labels):
             own = labels == label
             drawn[:, own] = means[label][:, own] + factors[label] @ drawn[:, own]

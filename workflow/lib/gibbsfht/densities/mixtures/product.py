@@ -32,7 +32,8 @@ class Product:
         self, maps: list[Map], blocks: Blocks, domain: np.ndarray, given: dict[int, float]
     ) -> None:
         self.maps, self.blocks, self.domain, self.given = maps, blocks, domain, given
-        self.shape, self.rank = (len(maps),), max(len(mixture.means) for _, mixture in blocks)
+        self.shape = (len(maps),)
+        self.rank = max(len(mixture.means) for _, mixture in blocks)
         self.support = np.array([(one.low, one.high) for one in maps])
 
     @cached_property
@@ -141,7 +142,8 @@ class Product:
     def redraw(
         self, x: np.ndarray, size: int, metropolis: Metropolis, rng: np.random.Generator
     ) -> None:
-        order, old = np.concatenate([sites for sites, _ in self.blocks]), self.signed_log(x)[1]
+        order = np.concatenate([sites for sites, _ in self.blocks])
+        old = self.signed_log(x)[1]
         for sites in np.array_split(order, -(-len(order) // size)):
             trial = x.copy()
             self._fill(trial, sites, rng)

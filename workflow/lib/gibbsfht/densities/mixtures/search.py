@@ -84,10 +84,8 @@ def _refitted(
 ) -> _Choice:
     x, own = rows.x[:, choice.sites], [final[site] for site in choice.sites]
     z = mapped([getattr(searched[site], choice.kind) for site in choice.sites], x)[0]
-    shares, maps = (
-        shares_of(choice.uncalibrated.log_parts(z))[0],
-        [getattr(m, choice.kind) for m in own],
-    )
+    shares = shares_of(choice.uncalibrated.log_parts(z))[0]
+    maps = [getattr(m, choice.kind) for m in own]
     mixture = run_em(Points(mapped(maps, x)[0], rows.counts), shares, choice.form, 10)[0]
     normal = np.array([one is not marginal.linear for one, marginal in zip(maps, own, strict=True)])
     if len(mixture.means) == 1:

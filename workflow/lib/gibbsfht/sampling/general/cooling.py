@@ -46,7 +46,8 @@ class Level(NamedTuple):
 
 def speeds(pilots: Particles) -> np.ndarray:
     """By component, the spread of log p/q."""
-    ratio, found = pilots.log_ratio().clip(-1e100, 1e100), np.zeros(len(pilots.proposal))
+    ratio = pilots.log_ratio().clip(-1e100, 1e100)
+    found = np.zeros(len(pilots.proposal))
     for label in np.unique(pilots.labels):
         own = np.sort(ratio[pilots.labels == label])
         low, middle = own[len(own) // 4], own[len(own) // 2]

@@ -38,7 +38,9 @@ def descend(target: Target, starts: np.ndarray, frame: Frame, jacobian: bool = T
         return np.vecdot(vectors, _times(vectors, frame.covariance)) + 1e-300
 
     moves, turns = np.zeros((2, _MEMORY, *u.shape))
-    inverse, length, calm = np.zeros((_MEMORY, len(u))), np.ones(len(u)), np.zeros(len(u))
+    inverse = np.zeros((_MEMORY, len(u)))
+    length = np.ones(len(u))
+    calm = np.zeros(len(u))
     scale = _FIRST_STEP * (1 + np.abs(u).max(axis=1, initial=0) / 10) / np.sqrt(square(slope))
     for count in range(_ROUNDS + 2 * target.dim):
         if not len(rows) or target.calls.budget.exhausted():

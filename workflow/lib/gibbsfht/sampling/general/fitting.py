@@ -101,7 +101,8 @@ def _shrunk(target: Target, old: Component, sample: Sample) -> Component:
 
 def _partitions(target: Target, one: Component, sample: Sample) -> Iterator[np.ndarray]:
     """Along the skew, as of a funnel; along the least kurtosis, as of two lumps; and the widest."""
-    gaps, weights = target.gaps(sample.u, one.centre), sample.counts / sample.counts.sum()
+    gaps = target.gaps(sample.u, one.centre)
+    weights = sample.counts / sample.counts.sum()
     z = np.linalg.solve(one.factor, gaps.T).T
     square = weights * np.vecdot(z, z)
     yield z @ (square @ z) > 0

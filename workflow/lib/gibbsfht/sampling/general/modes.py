@@ -152,11 +152,9 @@ class Modes:
         owner = self._owners(points, heights, known)
         distinct = np.flatnonzero(owner == np.arange(len(owner)))
         visits = np.bincount(owner, np.append(self._visits, np.ones(len(order))))
-        self.centres, self.energy, self._visits = (
-            points[distinct],
-            heights[distinct],
-            visits[distinct],
-        )
+        self.centres = points[distinct]
+        self.energy = heights[distinct]
+        self._visits = visits[distinct]
         self._found_at = np.append(self._found_at, np.full(len(order), self._descents))[distinct]
         if len(distinct) > known:
             new = shapes_at(

@@ -92,7 +92,8 @@ class Particles:
         """
         proposal, target, rng, labels = self.proposal, self.target, self._rng, self.labels
         t, going = np.broadcast_to(t, len(proposal))[labels], self.energy < np.inf
-        to_u, to_force = Frames(proposal.factors, labels), Frames(proposal.factors.mT, labels)
+        to_u = Frames(proposal.factors, labels)
+        to_force = Frames(proposal.factors.mT, labels)
         to_z, centres = Frames(proposal.inverses, labels), proposal.centres[labels]
         widths, wraps, rest = proposal.widths[labels], target.angles.any(), 1 - t
 
@@ -109,7 +110,9 @@ class Particles:
         # Random steps avoid resonance, and the odd very short one frees a particle in a neck.
         shortest = np.where(rng.random(len(t)) < _SHORT_SHARE, _SHORTEST, _USUALLY_SHORTEST)
         size = (steps[labels] * shortest ** rng.random(len(t)))[:, None]
-        u, z, momentum = self.u, to_z(target.gaps(self.u, centres)), rng.normal(size=self.u.shape)
+        u = self.u
+        z = to_z(target.gaps(self.u, centres))
+        momentum = rng.normal(size=self.u.shape)
         (energy, potential, push), diverged = force(u, z), np.zeros(len(t), bool)
         initial, kick = potential + np.vecdot(momentum, momentum) / 2, size / 2 * push
         for _ in range(rng.integers((leaps + 1) // 2, 3 * leaps // 2 + 1)):
@@ -135,10 +138,8 @@ class Particles:
         parts, rows = self.proposal.log_parts(u), np.arange(len(u))
         new, old = (p[rows, self.labels] - _log_total(p) for p in (parts, self._parts))
         taken = accepted & self._passes(t * (new - old))
-        self.u, self.energy = (
-            np.where(taken[:, None], u, self.u),
-            np.where(taken, energy, self.energy),
-        )
+        self.u = np.where(taken[:, None], u, self.u)
+        self.energy = np.where(taken, energy, self.energy)
         self._parts = np.where(taken[:, None], parts, self._parts)
         return accepted
 

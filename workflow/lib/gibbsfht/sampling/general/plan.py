@@ -19,7 +19,8 @@ from gibbsfht.sampling.general.tails import heavy_tails
 from gibbsfht.sampling.general.target import Target
 from gibbsfht.support.weights import log_mean_exp, resample
 
-_QUICK, _THOROUGH = Care(48, 16, 1.5, 8), Care(256, 64, 0.8, 32, draws=4, everywhere=True)
+_QUICK = Care(48, 16, 1.5, 8)
+_THOROUGH = Care(256, 64, 0.8, 32, draws=4, everywhere=True)
 _QUICK_ROUNDS, _THOROUGH_ROUNDS = 5, 24
 # Effective shares: one not worth improving, and one that a brief check suffices for.
 _GOOD, _FAIR = 0.6, 0.35
@@ -75,7 +76,10 @@ def make_plan(target: Target, start: np.ndarray, effort: float, rng: np.random.G
     last, weighs = _improved(first, rng)
     proposal, efficiency = last.proposal if weighs else last.for_annealing(), last.efficiency
     if weighs:
-        times, steps, leaps, sweeps = np.ones(1), np.empty((0, len(proposal))), np.empty(0, int), 0
+        times = np.ones(1)
+        steps = np.empty((0, len(proposal)))
+        leaps = np.empty(0, int)
+        sweeps = 0
         needed = _DRAWS_A_PARTICLE / max(efficiency, _FAIR if budget.exhausted() else 0)
         spare = min((target.calls.count - before) / _CALLS_A_DRAW, _MOST_SPARE_DRAWS)
         draws = max(effort, 1) * max(needed, spare)
@@ -104,7 +108,8 @@ def _pooled(target: Target, modes: Modes, start: np.ndarray, rng: np.random.Gene
         plain = Component(shares[-1], u.mean(axis=0), np.diag(u.std(axis=0)))
         # A few pilots would draw it onto the few members of the crowd that they fell into.
         components += [one._replace(fixed=True) for one in refit(target, plain, points, 2)]
-    unit, share = Component(1.0, start, np.eye(target.dim) / 3), WIDE_SHARE * shares.sum()
+    unit = Component(1.0, start, np.eye(target.dim) / 3)
+    share = WIDE_SHARE * shares.sum()
     wide = [widened(target, own, share) for own in ([unit], components) if own]
     return Proposal(target, components + wide)
 
@@ -156,10 +161,8 @@ def _schedule(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """The levels' times, steps and leaps, and the sweeps at the target."""
     sizes = np.maximum(_SURVEYORS * proposal.shares, 8).astype(int)
-    pilots, tuning = (
-        Particles(proposal, np.arange(len(sizes)).repeat(sizes), rng),
-        Tuning(len(sizes)),
-    )
+    pilots = Particles(proposal, np.arange(len(sizes)).repeat(sizes), rng)
+    tuning = Tuning(len(sizes))
     pilots, levels = survey(pilots[pilots.energy < np.inf], tuning, _MOST_SURVEYED)
     pilots = pilots[
         resample(pilots.log_weights + np.log(proposal.shares / sizes)[pilots.labels], rng)

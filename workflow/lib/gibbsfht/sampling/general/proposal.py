@@ -30,7 +30,8 @@ class Proposal:
     ) -> None:
         self.target, self.components = target, list(components)
         shares, self.centres, factors, _ = map(np.array, zip(*components, strict=True))
-        self.shares, self.spreads = shares / shares.sum(), np.linalg.norm(factors, axis=2)
+        self.shares = shares / shares.sum()
+        self.spreads = np.linalg.norm(factors, axis=2)
         self.confined = self.spreads < _UNCONFINED * target.period
         unit = factors / self.spreads[:, :, None] * self.confined[:, :, None]
         self.spreads = np.where(self.confined, self.spreads, target.period / 4)

@@ -46,7 +46,8 @@ class Round:
         draws = Particles(proposal, np.arange(len(shares)).repeat(sizes), rng)
         draws.refuse_holes()
         ratio, self.samples = draws.log_ratio(), dict[int, Sample]()
-        self.log_masses, self.weighed = np.full(len(shares), -np.inf), np.ones(len(shares), bool)
+        self.log_masses = np.full(len(shares), -np.inf)
+        self.weighed = np.ones(len(shares), bool)
         cooled, arrived = [np.empty(0, int)], [np.empty(0, int)]
         for label in np.unique(draws.labels[ratio > -np.inf]):
             own = np.flatnonzero(draws.labels == label)

@@ -49,10 +49,13 @@ def _reach(
     target: Target, centres: np.ndarray, energy: np.ndarray, directions: np.ndarray
 ) -> np.ndarray:
     """The multiple of each direction at which the energy has risen by ½, on its easier side."""
-    flat, owner = directions.reshape(-1, target.dim), np.arange(len(centres)).repeat(target.dim)
+    flat = directions.reshape(-1, target.dim)
+    owner = np.arange(len(centres)).repeat(target.dim)
     widest = np.where(target.sided | target.boxed, _WIDEST_LOG, target.period / 4)
     longest = np.minimum(1 / (np.abs(flat) / widest).max(axis=1), 1e30)
-    reach, short, long = np.minimum(1.0, longest), np.zeros(len(flat)), np.full(len(flat), np.inf)
+    reach = np.minimum(1.0, longest)
+    short = np.zeros(len(flat))
+    long = np.full(len(flat), np.inf)
     rows = np.arange(len(flat))
     for _ in range(_MOST_TRIES):
         here, shift = reach[rows], reach[rows, None] * flat[rows]
@@ -60,7 +63,8 @@ def _reach(
         rise = np.nan_to_num(np.fmin(*sides), nan=1e300) - energy[owner[rows]]
         short[rows], long[rows] = np.where(rise < 0.5, [here, long[rows]], [short[rows], here])
         # As for a parabola until it is bracketed, and then by bisection, to a tenth.
-        aim, halved = here * np.sqrt(0.5 / rise.clip(1e-2, 1e4)), np.sqrt(short[rows] * long[rows])
+        aim = here * np.sqrt(0.5 / rise.clip(1e-2, 1e4))
+        halved = np.sqrt(short[rows] * long[rows])
         settled = np.abs(np.log(aim / here)) < 0.1
         bracketed = np.isfinite(halved) & (halved > 0) & ~settled
         reach[rows] = np.minimum(np.where(bracketed, halved, aim), longest[rows])

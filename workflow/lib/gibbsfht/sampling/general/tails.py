@@ -36,7 +36,8 @@ def heavy_tails(target: Target, start: np.ndarray, rng: np.random.Generator) -> 
     nearby = (u for u in target.coordinates(start) + offsets if target.energy(u[None])[0] < np.inf)
     if (u := next(nearby, None)) is None:
         return np.zeros(dim, bool)
-    origin, ends = target.mapped(u[None])[0][0], np.column_stack([variables.low, variables.high])
+    origin = target.mapped(u[None])[0][0]
+    ends = np.column_stack([variables.low, variables.high])
     free, unbounded = np.isinf(ends).all(axis=1), np.isinf(ends).any(axis=1)
 
     def along(directions: np.ndarray, power: int = 1, strides: int = _FAR) -> np.ndarray:
@@ -76,10 +77,8 @@ def _walk_to_bounds(target: Target, origin: np.ndarray, rng: np.random.Generator
     bounds = ends[index, side]
 
     def rays(rows: np.ndarray, distance: float) -> tuple[np.ndarray, np.ndarray]:
-        points, gaps = (
-            np.tile(origin, (len(rows), 1)),
-            (origin[index] - bounds)[rows] / (1 + distance),
-        )
+        points = np.tile(origin, (len(rows), 1))
+        gaps = (origin[index] - bounds)[rows] / (1 + distance)
         points[np.arange(len(rows)), index[rows]] = bounds[rows] + gaps
         return points, np.log(np.abs(gaps))
 

@@ -39,10 +39,8 @@ def run_ensemble(
                 x, lineage = x[ancestors], lineage[ancestors]
                 log_weights = np.full(particles, log_mean_exp(log_weights))
             path.move(x, rng, *level)
-        report, rows = (
-            sample_target(path, x, rng, leg[-1], observables, sweeps, 1),
-            np.arange(kept) * particles // kept,
-        )
+        report = sample_target(path, x, rng, leg[-1], observables, sweeps, 1)
+        rows = np.arange(kept) * particles // kept
         report |= {"x": report["x"][rows], "evaluations": path.dynamics.evaluations - before}
         report |= {"lineages": len(set(lineage[rows].tolist())), "probes": probes}
         reports.append({**report, "log_z": log_weights[0], "ess": ess})

@@ -71,11 +71,9 @@ def make_plan(
     sites = SiteDistribution(lattice.site_energy, betas[0], lattice.components)
     path = LatticePath(dynamics, sites, betas[0], lone)
     corners = np.array([path.first_couplings, *map(dynamics.at, betas)])
-    x, step, surveys = (
-        path.draw(_PILOTS_OF_A_CHAIN if lone else _PILOTS, rng)[0],
-        path.first_tuning.step,
-        [],
-    )
+    x = path.draw(_PILOTS_OF_A_CHAIN if lone else _PILOTS, rng)[0]
+    step = path.first_tuning.step
+    surveys = []
     stride = max(1, lone * np.sqrt(lattice.dim) / _BRIEF_SURVEY)
     for start, end in pairwise(corners):
         surveys.append(_survey(path, x, rng, start, end, step, stride))

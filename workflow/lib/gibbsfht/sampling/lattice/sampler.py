@@ -56,9 +56,8 @@ class LatticeSampler:
     def lengths(self, scouts: list[list[Report]]) -> tuple[float, float]:
         if not self.plans.lone:
             return 1, max(1, CARRIED_NUMBERS // (self.particles * self.model.dim))
-        time = np.mean(
-            [[report["autocorrelation"] for report in one] for one in scouts], axis=0
-        ).max()
+        times = [[report["autocorrelation"] for report in one] for one in scouts]
+        time = np.mean(times, axis=0).max()
         return max(1, _AIMED_TIMES * time / self._sweeps), max(1, CARRIED_NUMBERS // self._sweeps)
 
     def linger(self, shortfalls: dict[str, float]) -> float:

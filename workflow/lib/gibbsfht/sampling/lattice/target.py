@@ -34,10 +34,8 @@ def sample_target(
     def spaced(count: int) -> set[int]:
         return set((np.arange(1, count + 1) * sweeps // max(count, 1)).tolist()) - {0}
 
-    kept, transformed = (
-        spaced(snapshots),
-        spaced(max(_FEWEST_TRANSFORMS, sweeps // _SWEEPS_A_TRANSFORM)),
-    )
+    kept = spaced(snapshots)
+    transformed = spaced(max(_FEWEST_TRANSFORMS, sweeps // _SWEEPS_A_TRANSFORM))
     tallied = spaced(bool(observables) * max(1, min(sweeps, sweeps * len(x) // _STATES_A_TALLY)))
     path.record(x, rng, *level, 1 + int(_WARM_UP * sweeps))
     parts, states, accepted, correlation = [], [], 0.0, np.zeros(model.sites)
@@ -53,7 +51,8 @@ def sample_target(
             correlation += model.correlation(x) / len(transformed)
     history = np.hstack(parts)
     history[4] *= 1 if model.bonds.uniform else np.nan  # only then are waves its normal modes
-    flat, watched = history.reshape(5, -1), (history[0], history[1], np.sqrt(history[3]))
+    flat = history.reshape(5, -1)
+    watched = (history[0], history[1], np.sqrt(history[3]))
     return {
         **summarise(model, flat, *np.array_split(flat, 2, axis=1)),
         **tally.report(),

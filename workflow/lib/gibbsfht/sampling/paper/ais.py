@@ -42,7 +42,9 @@ def ais(
     Takes `steps` MALA steps at each intermediate level. Returns the samples and their log weights;
     the mean weight estimates Z(β)/Z(β₀).
     """
-    beta0, beta, step = positive("beta0", beta0), positive("beta", beta), positive("step", step)
+    beta0 = positive("beta0", beta0)
+    beta = positive("beta", beta)
+    step = positive("step", step)
     betas, _ = ladder(beta0, beta, whole("levels", levels), schedule)
     dynamics, rng = Dynamics(model), stream(seed)
     x, steps = dynamics.particles(x0), whole("steps", steps, 0)
@@ -73,7 +75,9 @@ def ensemble_ais(
 
     Returns unweighted samples, which are exact only in the limit of slow annealing.
     """
-    beta0, beta, step = positive("beta0", beta0), positive("beta", beta), positive("step", step)
+    beta0 = positive("beta0", beta0)
+    beta = positive("beta", beta)
+    step = positive("step", step)
     dynamics, rng = Dynamics(model), stream(seed)
     x, steps = dynamics.particles(x0), whole("steps", steps, 0)
     if len(x) < 2 or beta < beta0 or positive("stretch", stretch) <= 1:

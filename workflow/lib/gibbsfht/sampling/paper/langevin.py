@@ -37,7 +37,9 @@ def _langevin(
     seed: int | None,
     adjust: bool,
 ) -> np.ndarray:
-    beta, step, steps = positive("beta", beta), positive("step", step), whole("steps", steps, 0)
+    beta = positive("beta", beta)
+    step = positive("step", step)
+    steps = whole("steps", steps, 0)
     dynamics, rng = Dynamics(model), stream(seed)
     x = dynamics.particles(x0)
     ceiling = None if adjust else dynamics.energy(x) + BLOWN_UP * model.dim / beta

@@ -55,7 +55,8 @@ def _matching_links(pairs: np.ndarray, sites: int) -> np.ndarray:
     Normalising the rows is the answer when the chain forgets its state within one turn of the ring.
     Otherwise closing the ring matters, and this convex problem corrects for it.
     """
-    start, scale = np.log(pairs / pairs.sum(axis=2, keepdims=True)), np.sqrt(pairs + 1e-6)
+    start = np.log(pairs / pairs.sum(axis=2, keepdims=True))
+    scale = np.sqrt(pairs + 1e-6)
     copies = sites // len(pairs)
 
     def objective(change: np.ndarray) -> tuple[float, np.ndarray]:
