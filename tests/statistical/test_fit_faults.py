@@ -55,8 +55,9 @@ def test_walls_hold_beside_a_ridge_and_their_cost_is_told():
 
 
 @pytest.mark.filterwarnings("ignore:holding the walls")
-def test_a_thin_banana_is_no_string_of_beads():
-    x = thin_banana(4)  # one on which many thin components win
+@pytest.mark.parametrize("seed", [4, 9])  # those on which many thin components win
+def test_a_thin_banana_is_no_string_of_beads(seed):
+    x = thin_banana(seed)
     assert most_peaks(gf.fit(x, positive=True), x) == 1
 
 

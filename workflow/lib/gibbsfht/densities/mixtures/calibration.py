@@ -84,9 +84,7 @@ def _is_faulty(
 
 def _remapped(own: Marginal, mixture: Mixture) -> Map:
     means, widths, knots = mixture.means, mixture.factors[:, 0], own.scores[0]
-    u = np.interp(np.arange(0, len(knots) - 1, 1 / _FINER), np.arange(len(knots)), knots)
     plain = Map(0.0, 1.0, own.scores, -np.inf, np.inf, False)
-    scores, log_slopes = plain.forward(u)
 
     def normal_score(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Φ⁻¹(G(z)), and its slope."""
@@ -96,6 +94,11 @@ def _remapped(own: Marginal, mixture: Mixture) -> Map:
         logs = mixture.log_density(z[None]) + (found**2 + np.log(2 * np.pi)) / 2
         return found, np.exp(logs.clip(-30, 30))
 
+    # Knots follow the variable's own, and each component, however thin.
+    u = np.interp(np.arange(0, len(knots) - 1, 1 / _FINER), np.arange(len(knots)), knots)
+    beads = normal_score((means + widths * np.linspace(-4, 4, 17)).ravel())[0]
+    u = np.union1d(u, plain.inverse(beads).clip(knots[0], knots[-1]))
+    scores, log_slopes = plain.forward(u)
     grid = np.unique(means + widths * np.sinh(np.linspace(-4.5, 4.5, 60)))
     place = np.searchsorted(np.maximum.accumulate(normal_score(grid)[0]), scores)
     low, high = grid[place.clip(1, len(grid) - 1) + np.array([[-1], [0]])]
@@ -114,7 +117,8 @@ def _with_new_correlations(mixture: Mixture, points: Points, shares: np.ndarray)
     ):
         white = np.linalg.solve(factor, points.z - mean[:, None])
         values, vectors = np.linalg.eigh((white * own) @ white.T / (own.sum() + 1e-300))
-        wider = factor @ (vectors * np.sqrt(np.maximum(values, 1)))
+        chance = (1 + 2 * np.sqrt(len(mean) / (own.sum() + 1e-300))) ** 2
+        wider = factor @ (vectors * np.sqrt(np.where(values > chance, values, 1)))
         wider *= (np.linalg.norm(factor, axis=1) / np.linalg.norm(wider, axis=1))[:, None]
         factors.append(wider)
     return mixture._replace(factors=np.array(factors)).marginal(np.arange(len(points.z)))

@@ -93,8 +93,7 @@ def _refitted(
         spreads = np.where(normal, np.linalg.norm(mixture.factors[0], axis=1), 1)[:, None]
         mixture = Mixture(mixture.log_weights, mixture.means * ~normal, mixture.factors / spreads)
     maps, mixture = calibrated(maps, mixture, choice.form, own, x, rows.counts)
-    linear = all(one is marginal.linear for one, marginal in zip(maps, own, strict=True))
-    if 1 < len(mixture.means) < most and linear:
+    if 1 < len(mixture.means) < most and not normal.any():
         mixture = _with_defensive_component(mixture, 0.03 / rows.counts.sum())
     return choice._replace(maps=maps, mixture=mixture)
 
