@@ -21,7 +21,7 @@ RINGS = {  # λ/h, cubic, β, rank
     "gl1d_intermediate": (0.5, 0, 6, 6),
     "gl1d_asymmetric": (0.5, 0.01, 6, 6),
 }
-PLANES = {"gl2d_intermediate": (0, 60), "gl2d_asymmetric": (0.01, 50)}
+PLANES = {"gl2d_intermediate": (0, 32), "gl2d_asymmetric": (0.01, 32)}
 PAIRS = {
     "apart, in a block": [(i, i + 14) for i in range(1, 256, 16)],
     "apart, across the root's cut": [
@@ -88,7 +88,7 @@ def rings():
 
 def planes():
     for name, (cubic, beta) in PLANES.items():
-        model = gf.GinzburgLandau((16, 16), 0.125, cubic)
+        model = gf.GinzburgLandau((16, 16), 0.125, cubic, bond_count=2)
         truth, x = long_chain(model, beta, 400_000, 12_000, stream(0, name))
         for rank in (1, 2, 4, 8, 16, 32):
             result = divergence(

@@ -1,4 +1,4 @@
-"""`gf.train`: the share of its draws that count, its cost, and its speed beside `smc`.
+"""`gf.train`: its effective sample size, its cost, and its speed beside `smc`.
 
     generators.py [NAME ...]
 
@@ -23,8 +23,8 @@ MODELS = {
     "gl1d_weak": (gf.GinzburgLandau((256,), 0.1), 3),
     "gl1d_intermediate": (gf.GinzburgLandau((256,), 0.5), 6),
     "gl1d_asymmetric": (gf.GinzburgLandau((256,), 0.5, 0.01), 6),
-    "gl2d_intermediate": (gf.GinzburgLandau((16, 16), 0.125), 60),
-    "gl2d_asymmetric": (gf.GinzburgLandau((16, 16), 0.125, 0.01), 50),
+    "gl2d_intermediate": (gf.GinzburgLandau((16, 16), 0.125, bond_count=2), 32),
+    "gl2d_asymmetric": (gf.GinzburgLandau((16, 16), 0.125, 0.01, bond_count=2), 32),
     "cube_6": (gf.GinzburgLandau((6, 6, 6), 0.2), 55),
     "phi4_14": (gf.Phi4((14, 14), -4, 5.113), 1),
     "phi4_32": (gf.Phi4((32, 32), -4, 4.572), 1),

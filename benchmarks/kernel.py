@@ -60,7 +60,7 @@ def sweeps():
     config = yaml.safe_load((Path(__file__).parents[1] / "config/config.yaml").read_text())
     jobs = Jobs(resolve(config))
     for regime in ("gl1d_weak", "gl1d_asymmetric", "gl2d_asymmetric"):
-        job = json.loads(jobs.ensemble(regime, "mala")) | {"particles": 20}
+        job = json.loads(jobs.ensemble(regime, "mala"))
         model, steps = build_model(job["model"]), round(job["mala_time"] / job["step"])
 
         def separately(job=job, model=model, steps=steps):
@@ -70,7 +70,7 @@ def sweeps():
 
         dynamics = Dynamics(model, 1 / model.bond_count)
         together = partial(direct_mala, dynamics, job, 1, partial(stream, 0))
-        seconds = medians({"separately": separately, "together": together})
+        seconds = medians({"separately": separately, "together": together}, runs=3)
         report(
             f"a sweep of {regime} over separate calls",
             f"{seconds['together'] / seconds['separately']:.0%}",

@@ -25,7 +25,9 @@ def job_costs(results):
     for log in Path(results, "logs").rglob("*.log"):
         if "cost:" in (text := log.read_text()):  # a batch's log has none of its own
             kind = re.sub(r"_\d+$", "", log.stem)
-            costs[log.parent.name, kind].append(json.loads(text.rsplit("cost:", 1)[1]))
+            costs[log.parent.name, kind].append(
+                json.loads(text.rsplit("cost:", 1)[1].splitlines()[0])
+            )
     return costs
 
 
