@@ -31,10 +31,12 @@ def test_a_python_file_runs_through_every_rule_and_reruns_alone(tmp_path):
         "own": {"model": "my potential.py", "starts": [7]},
         "sextic": {"model": {"shape": [5], "lambda_over_h": 1, "onsite": [0, 1, 3, 0, -3, 0, 1]}},
     }
-    project.config |= {"run": ["own"], "batch": 2}
+    project.config |= {"run": ["own", "sextic"], "batch": 2}
     project.save()
-    targets = "all", project.target("sextic/ensembles/smc/0.nc")
+    names = "own/samples.nc", "sextic/ensembles/smc/0.nc"
+    targets = [project.target(name) for name in names]
     project.run(*targets)
+    project.run("all", "--config", "run=[own]")
     assert np.isnan(project.load("own/samples.nc").iota).all()
     assert "uncompiled" not in (project.results / "logs/own/explore.log").read_text()
     assert "gap_se" in project.load("own/samples.nc")
