@@ -28,6 +28,7 @@ def mend(project, output):
     subprocess.run(command, shell=True, cwd=project.folder, check=True)
 
 
+@pytest.mark.whole_run
 def test_ten_kills_change_nothing(project):
     project.config["samplers"] = ["ais", "smc"]
     project.config["defaults"]["ensembles"] = 6

@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from project import Project
@@ -10,6 +11,7 @@ STUDENT = stats.t.isf(stats.norm.sf(SIGMAS), 11)  # for 12 ensembles
 MODEL = {"shape": [3], "onsite": [0, 0, 1, 0, -2, 0, 1], "stiffness": 1.5, "components": 2}
 
 
+@pytest.mark.whole_run
 def test_walls_a_field_file_and_an_error_run_through_every_rule(tmp_path):
     project, field = Project(tmp_path), tmp_path / "my field.txt"
     field.write_text("0.4, 0, -0.2")

@@ -67,6 +67,7 @@ def test_its_files_give_its_scorecard(tmp_path, release):
     assert rows(tmp_path / "s.csv") == rows(files / "scorecard.csv")
 
 
+@pytest.mark.whole_run
 def test_the_study_of_0_1_runs_to_the_end_on_its_own_rules(tmp_path):
     shutil.copytree(RELEASES / "0.1/study", tmp_path, dirs_exist_ok=True)
     project = Project(tmp_path, copied=())

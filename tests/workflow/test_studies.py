@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 from gibbsfht.cli import main
 from project import ROOT, Project
 
@@ -12,6 +14,7 @@ def test_a_new_study_plans_what_the_checkout_does(tmp_path):
     assert study.planned() == checkout.planned() != {}
 
 
+@pytest.mark.whole_run
 def test_the_documented_module_runs_under_its_prefix(tmp_path):
     docs = (ROOT / "docs/studies.md").read_text()
     (tmp_path / "Snakefile").write_text(re.search(r"```snakemake\n(.*?)```", docs, re.S)[1])
