@@ -21,6 +21,7 @@ def shifted(x): return x - CENTRE
 """
 
 
+@pytest.mark.whole_run
 def test_a_python_file_runs_through_every_rule_and_reruns_alone(tmp_path):
     project = Project(tmp_path)
     (tmp_path / "my potential.py").write_text(POTENTIAL)
