@@ -8,7 +8,7 @@ calls for. Where q is close to p that is none, and the method is importance samp
     tails      rays that show when Z is infinite
     modes      descents (`descent`) until no new mode turns up, and the `shapes` of those found
     proposal   the mixture q;  fitting: a better one from weighted samples
-    particles  the path, and the HMC that moves along it
+    particles  the path;  hmc: the trajectories that move along it
     cooling    pilots, which choose their own levels and tune the moves
     rounds     each component's draws, weighed or cooled, and the proposal refitted to them
     plan       the whole exploration, which ends in a proposal and a schedule

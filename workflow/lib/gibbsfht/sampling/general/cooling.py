@@ -6,11 +6,12 @@ import numpy as np
 
 from gibbsfht.sampling.general.particles import Outcome, Particles
 
-_ACCEPTANCE, _FIRST_STEP = 0.7, 0.7
+_ACCEPTANCE = 0.8  # above HMC's usual, since a particle that is left behind spoils the weights
+_FIRST_STEP = 0.7
 _DIVERGENCE_COST = 3.0  # in refusals, since it may mean that a region cannot be entered
 _TRAJECTORY = 1.8  # in a component's own frame: a quarter of an oscillation
-# By finite differences each leap costs a call for every variable.
-_MOST_LEAPS, _MOST_LEAPS_BY_DIFFERENCES = 24, 6
+# Among hard cores the energy forgets within a dozen leaps. By finite differences each is dearer.
+_MOST_LEAPS, _MOST_LEAPS_BY_DIFFERENCES = 12, 6
 _RETRIES = 8  # of a level's move, while its step is still far too long
 _HOPELESS = 4.0  # a pilot further below the rest than this many of their spreads is simply lost
 

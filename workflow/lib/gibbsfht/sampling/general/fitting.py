@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import expit, softmax
 
 from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.target import Target
@@ -12,6 +12,7 @@ from gibbsfht.support.weights import stratified
 
 _WORTH_A_SPLIT = 0.04  # nats a point, and three standard errors
 _EM_STEPS = 6
+_FEWEST_POINTS = 2  # that a cluster must be worth
 _MOST_POINTS = 4000
 _BOX_SPREAD = 1.7  # in logits: that of the whole box
 _WIDER = 3.0
@@ -24,6 +25,14 @@ class Sample(NamedTuple):
 
     def part(self, rows: np.ndarray | slice) -> "Sample":
         return Sample(self.u[rows], self.counts[rows], self.half[rows])
+
+    def topped_up(self, other: "Sample") -> "Sample":
+        """With as much of the other as it lacks of the dim² points that a covariance takes."""
+        lacking = self.u.shape[1] ** 2 - self.counts.sum()
+        if lacking <= 0:
+            return self
+        other = other._replace(counts=other.counts * min(1, lacking / other.counts.sum()))
+        return Sample(*map(np.concatenate, zip(self, other, strict=True)))
 
 
 def refit(target: Target, old: Component, sample: Sample, splits: int = 0) -> list[Component]:
@@ -41,16 +50,20 @@ def refit(target: Target, old: Component, sample: Sample, splits: int = 0) -> li
         return [whole]
     one = _shrunk(target, old, training)
     before, best = Proposal(target, [one]).log_density(held.u), (_WORTH_A_SPLIT, [whole])
-    for side in _partitions(target, one, training):
-        pair = _two(target, one, training, np.column_stack([side, ~side]) * 1.0)
+    centre, factor, z = _framed(target, one, training)
+    for side in _partitions(z, factor, training.counts):
+        counts = _two_clusters(z, training.counts, side)
+        if counts.sum(axis=1).min() < _FEWEST_POINTS:
+            continue
+        pair = [_placed(own.sum(), centre, factor, *_moments(z, own)) for own in counts]
         gains = Proposal(target, pair).log_density(held.u) - before
         gain = np.average(gains, weights=held.counts)
         error = np.sqrt(np.average((gains - gain) ** 2, weights=held.counts) / held.counts.sum())
         best = (gain, pair) if gain > max(best[0], 3 * error) else best
     if len(best[1]) == 1:
         return [whole]
-    shares, found = softmax(Proposal(target, best[1]).log_parts(sample.u), axis=1), []
-    for component, own in zip(best[1], shares.T, strict=True):
+    shares, found = softmax(Proposal(target, best[1]).log_parts(sample.u), axis=0), []
+    for component, own in zip(best[1], shares, strict=True):
         counts = sample.counts * own * (own > 1e-3)
         component = component._replace(share=old.share * counts.sum() / sample.counts.sum())
         found += (
@@ -74,52 +87,67 @@ def widened(target: Target, components: list[Component], share: float) -> Compon
 
 
 def _shrunk(target: Target, old: Component, sample: Sample) -> Component:
-    """The sample's mean and covariance, moved from the old ones only as far as it gives evidence.
+    centre, factor, z = _framed(target, old, sample)
+    return _placed(old.share, centre, factor, *_moments(z, sample.counts))
 
-    In the old frame that is James and Stein's estimate of the mean, and Ledoit and Wolf's of the
-    covariance. Without it, few points in many dimensions would spoil a mode's exact curvature.
-    """
-    dim, count = target.dim, sample.counts.sum()
-    weights, centre = sample.counts / count, old.centre.copy()
-    radian = target.period[target.angles] / (2 * np.pi)
-    centre[target.angles] = radian * np.angle(
-        weights @ np.exp(1j * sample.u[:, target.angles] / radian)
-    )
+
+def _framed(
+    target: Target, old: Component, sample: Sample
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The old centre and factor, turned to the sample's mean angles; and z, by variable and point."""
+    centre, radian = old.centre.copy(), target.period[target.angles] / (2 * np.pi)
+    phases = np.exp(1j * sample.u[:, target.angles] / radian)
+    centre[target.angles] = radian * np.angle(sample.counts @ phases)
     factor = Proposal(target, [old]).factors[0]
-    z = np.linalg.solve(factor, target.gaps(sample.u, centre).T).T
-    mean = weights @ z
-    scatter = ((z - mean).T * weights) @ (z - mean)
+    return centre, factor, np.linalg.inv(factor) @ target.gaps(sample.u, centre).T
+
+
+def _placed(
+    share: float, centre: np.ndarray, factor: np.ndarray, mean: np.ndarray, root: np.ndarray
+) -> Component:
+    """The component that has these moments in this frame."""
+    return Component(share, centre + factor @ mean, factor @ root)
+
+
+def _moments(z: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the covariance's root, moved from 0 and 1 only as far as there is evidence.
+
+    That is James and Stein's estimate of the mean, and Ledoit and Wolf's of the covariance. Without
+    it, few points in many dimensions would spoil a mode's exact curvature.
+    """
+    dim, count = len(z), counts.sum()
+    mean = z @ counts / count
+    weighted = (z - mean[:, None]) * np.sqrt(counts / count)
+    scatter = weighted @ weighted.T
     size = np.trace(scatter) / dim + 1e-300
     mean *= max(0, 1 - dim * size / count / (mean @ mean + 1e-300))
     noise = (np.sum(scatter**2) + np.trace(scatter) ** 2) / count
     pull = np.clip(noise / (np.sum((scatter - size * np.eye(dim)) ** 2) + 1e-300), 1e-6, 1)
     # The old size counts as one point, so that a handful of copies cannot collapse it.
     size = size ** (count / (count + 1)) if count < dim else size
-    covariance = (1 - pull) * scatter + pull * max(size, 1e-12) * np.eye(dim)
-    return Component(old.share, centre + factor @ mean, factor @ np.linalg.cholesky(covariance))
+    return mean, np.linalg.cholesky((1 - pull) * scatter + pull * max(size, 1e-12) * np.eye(dim))
 
 
-def _partitions(target: Target, one: Component, sample: Sample) -> Iterator[np.ndarray]:
+def _partitions(z: np.ndarray, factor: np.ndarray, counts: np.ndarray) -> Iterator[np.ndarray]:
     """Along the skew, as of a funnel; along the least kurtosis, as of two lumps; and the widest."""
-    gaps = target.gaps(sample.u, one.centre)
-    weights = sample.counts / sample.counts.sum()
-    z = np.linalg.solve(one.factor, gaps.T).T
-    square = weights * np.vecdot(z, z)
-    yield z @ (square @ z) > 0
-    yield z @ np.linalg.eigh((z.T * square) @ z)[1][:, 0] > 0
-    yield gaps @ np.linalg.eigh((gaps.T * weights) @ gaps)[1][:, -1] > 0
+    squares, gaps = counts * np.sum(z * z, axis=0), factor @ z
+    yield (z @ squares) @ z > 0
+    yield np.linalg.eigh((z * squares) @ z.T)[1][:, 0] @ z > 0
+    yield np.linalg.eigh((gaps * counts) @ gaps.T)[1][:, -1] @ gaps > 0
 
 
-def _two(target: Target, one: Component, sample: Sample, shares: np.ndarray) -> list[Component]:
-    pair = [one]
+def _two_clusters(z: np.ndarray, counts: np.ndarray, side: np.ndarray) -> np.ndarray:
+    """What each point counts for in each of two Gaussians, by EM from this partition."""
+    both = counts * [side, ~side]
     for _ in range(_EM_STEPS):
-        counts = (shares * sample.counts[:, None]).T
-        if counts.sum(axis=1).min() < 2:
+        if both.sum(axis=1).min() < _FEWEST_POINTS:
             break
-        pair = [
-            _shrunk(target, one._replace(share=own.sum()), sample._replace(counts=own))
-            for own in counts
-        ]
-        parts = Proposal(target, pair).log_parts(sample.u)
-        shares = np.exp(parts - logsumexp(parts, axis=1, keepdims=True))
-    return pair
+        log_densities = []
+        for own in both:
+            mean, root = _moments(z, own)
+            gaps = np.linalg.inv(root) @ (z - mean[:, None])
+            log_height = np.log(own.sum()) - np.log(root.diagonal()).sum()
+            log_densities.append(log_height - np.einsum("in,in->n", gaps, gaps) / 2)
+        first = expit(log_densities[0] - log_densities[1])
+        both = counts * [first, 1 - first]
+    return both

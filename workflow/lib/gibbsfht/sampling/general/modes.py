@@ -99,17 +99,16 @@ class Modes:
 
     def _descend(self, count: int) -> Ends:
         target, half = self._target, count // 2
-        starts = self._starts(count, _SCREENED)
-        heights = target.energy(starts[:half].reshape(-1, target.dim), jacobian=False)
+        starts = self._starts(half, _SCREENED)
+        heights = target.energy(starts.reshape(-1, target.dim), jacobian=False)
         lowest = np.nan_to_num(heights, nan=np.inf).reshape(half, -1).argmin(axis=1)
         screened = starts[np.arange(half), lowest]
         if target.boxed.any():
             # On a plateau the Jacobian's pull to the middle of the box would drown V's own.
             screened = descend(target, screened, self._frame, jacobian=False).u
+        starts = np.vstack([screened, self._starts(count - half, 1)[:, 0]])
         self._descents, self._batches = self._descents + count, self._batches + 1
-        return self._bounded_below(
-            descend(target, np.vstack([screened, starts[half:, 0]]), self._frame)
-        )
+        return self._bounded_below(descend(target, starts, self._frame))
 
     def _bounded_below(self, ends: Ends) -> Ends:
         if np.any(ends.energy < _BOTTOMLESS):
@@ -137,12 +136,13 @@ class Modes:
         scales = np.where(target.sided | (target.stretch[1] > 0), _LOG_REACH * level, scales)
         size = count, each, target.dim
         starts = centres[:, None] + scales[:, None] * rng.normal(size=size)
-        starts = np.where(target.boxed, rng.logistic(size=size), starts)
-        return np.where(target.angles, target.period * rng.random(size), starts)
+        starts[..., target.boxed] = rng.logistic(size=(count, each, target.boxed.sum()))
+        periods = target.period[target.angles]
+        starts[..., target.angles] = periods * rng.random((count, each, len(periods)))
+        return starts
 
     def _add(self, ends: Ends) -> None:
         target, known = self._target, len(self.centres)
-        self._levels |= set(np.round(ends.energy[ends.converged] / _SAME_LEVEL).tolist())
         # A higher mode could make up for its height only by being far wider along every axis.
         ceiling = min(self.energy.min(), ends.energy.min(initial=np.inf)) + 30 + 3 * target.dim
         kept = np.flatnonzero(ends.converged & (ends.energy < ceiling))
@@ -154,6 +154,8 @@ class Modes:
         visits = np.bincount(owner, np.append(self._visits, np.ones(len(order))))
         self.centres = points[distinct]
         self.energy = heights[distinct]
+        met = np.append(self.energy, ends.energy[ends.converged & (ends.energy >= ceiling)])
+        self._levels |= set(np.round(met / _SAME_LEVEL).tolist())
         self._visits = visits[distinct]
         self._found_at = np.append(self._found_at, np.full(len(order), self._descents))[distinct]
         if len(distinct) > known:

@@ -1,4 +1,4 @@
-"""Particles on the path from the proposal to the target, and the HMC that moves them.
+"""Particles on the path from the proposal to the target.
 
 A particle is labelled with a component k of q = Σ q_k, and its density at t is q_k·(p/q)^t. So each
 component anneals on its own, none can die out on the way, and each is drawn to the mass that the
@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsfht.sampling.general.proposal import Frames, Proposal
+from gibbsfht.sampling.general.hmc import Points, Trajectories
+from gibbsfht.sampling.general.proposal import Proposal, log_total
 from gibbsfht.support.weights import choose, log_mean_exp, resample
 
-_DIVERGED = 50.0
-_USUALLY_SHORTEST, _SHORTEST, _SHORT_SHARE = 0.5, 0.003, 0.1  # of a component's step
-_ROWS = ("u", "labels", "energy", "lineage", "log_weights", "_parts")
+_ROWS = ("u", "labels", "energy", "lineage", "log_weights", "_slope", "_log_q", "_log_own")
 
 
 class Outcome(NamedTuple):
@@ -29,7 +28,9 @@ class Particles:
         self.proposal, self.target, self._rng = proposal, proposal.target, rng
         self.labels, self.lineage = labels, np.arange(len(labels))
         self.u, inside = proposal.draw(labels, rng)
-        energy, self._parts = self.target.energy(self.u), proposal.log_parts(self.u)
+        energy = self.target.energy(self.u)
+        self._slope = np.full(self.u.shape, np.nan)  # until a move needs it
+        self._log_q, self._log_own = self._densities(proposal.log_parts(self.u))
         self.failed = self.u[inside & ~(energy > -np.inf)]
         self.energy = np.where(inside & (energy > -np.inf), energy, np.inf)
         self.log_weights = np.zeros(len(labels))  # never normalised, so that they estimate Z
@@ -49,7 +50,7 @@ class Particles:
 
     def log_ratio(self) -> np.ndarray:
         """log p − log q."""
-        return -self.energy - _log_total(self._parts)
+        return -self.energy - self._log_q
 
     def refuse_holes(self) -> None:
         """Look between the weightiest draw and a few of those at which V failed."""
@@ -79,74 +80,44 @@ class Particles:
 
     def relabel(self) -> None:
         """At t = 1, a Gibbs step that lets particles pass from one component to the next."""
-        self.labels = choose(
-            np.exp(self._parts - self._parts.max(axis=1, keepdims=True)), self._rng
-        )
+        parts = self.proposal.log_parts(self.u)
+        labels = choose(np.exp(parts - self._log_q).T, self._rng)
+        # Finite differences depend on the component's widths.
+        self._slope = np.where((labels == self.labels)[:, None], self._slope, np.nan)
+        self.labels = labels
+        self._log_q, self._log_own = self._densities(parts)
 
     def move(
         self, t: np.ndarray | float, steps: np.ndarray, leaps: int, strict: bool = False
     ) -> Outcome:
-        """HMC in each component's own frame. `t` and `steps` are by component.
-
-        If `strict`, the particles are samples of the target, so a failure beside one is an error.
-        """
-        proposal, target, rng, labels = self.proposal, self.target, self._rng, self.labels
-        t, going = np.broadcast_to(t, len(proposal))[labels], self.energy < np.inf
-        to_u = Frames(proposal.factors, labels)
-        to_force = Frames(proposal.factors.mT, labels)
-        to_z, centres = Frames(proposal.inverses, labels), proposal.centres[labels]
-        widths, wraps, rest = proposal.widths[labels], target.angles.any(), 1 - t
-
-        def force(u: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            if going.all():
-                energy, slope = target.with_gradient(u, widths)
-            else:
-                energy, slope = np.full(len(u), np.inf), np.zeros_like(u)
-                energy[going], slope[going] = target.with_gradient(u[going], widths[going])
-            own, pull = proposal.energy(z, labels)
-            push = to_force(slope) * -t[:, None] - (rest * pull)[:, None] * z
-            return energy, t * energy + rest * own, push
-
-        # Random steps avoid resonance, and the odd very short one frees a particle in a neck.
-        shortest = np.where(rng.random(len(t)) < _SHORT_SHARE, _SHORTEST, _USUALLY_SHORTEST)
-        size = (steps[labels] * shortest ** rng.random(len(t)))[:, None]
-        u = self.u
-        z = to_z(target.gaps(self.u, centres))
-        momentum = rng.normal(size=self.u.shape)
-        (energy, potential, push), diverged = force(u, z), np.zeros(len(t), bool)
-        initial, kick = potential + np.vecdot(momentum, momentum) / 2, size / 2 * push
-        for _ in range(rng.integers((leaps + 1) // 2, 3 * leaps // 2 + 1)):
-            momentum += kick
-            last, known, shift = u, energy, size * momentum
-            u = u + to_u(shift)
-            z = to_z(target.gaps(u, centres)) if wraps else z + shift
-            energy, potential, push = force(u, z)
-            momentum += (kick := size / 2 * push)
-            rise = potential + np.vecdot(momentum, momentum) / 2 - initial
-            if (ended := going & ~(np.abs(rise) < _DIVERGED)).any():
-                failed = ended & (energy != np.inf)
-                for row in np.flatnonzero(strict & failed & ~(rise > -np.inf))[:1]:
-                    target.refuse_hole(last[row], known[row], u[row])
-                diverged, going = diverged | failed, going & ~ended
-        return Outcome(self._adopt(going & self._passes(-rise), t, u, energy), diverged)
-
-    def _adopt(
-        self, accepted: np.ndarray, t: np.ndarray, u: np.ndarray, energy: np.ndarray
-    ) -> np.ndarray:
-        """After the second test."""
-        u = np.where(accepted[:, None], self.target.variables.wrapped(u), self.u)
-        parts, rows = self.proposal.log_parts(u), np.arange(len(u))
-        new, old = (p[rows, self.labels] - _log_total(p) for p in (parts, self._parts))
-        taken = accepted & self._passes(t * (new - old))
+        """One trajectory of about this many leaps. `t` and `steps` are by component."""
+        labels, start = self.labels, self._with_slopes()
+        t = np.broadcast_to(t, len(self.proposal))[labels]
+        paths = Trajectories(self.proposal, labels, start, t, steps[labels], self._rng)
+        for _ in range(self._rng.integers((leaps + 1) // 2, 3 * leaps // 2 + 1)):
+            paths.leap(strict)
+        accepted = paths.going & self._passes(-paths.rise)
+        u = np.where(accepted[:, None], self.target.variables.wrapped(paths.at.u), self.u)
+        log_q, log_own = self._densities(self.proposal.log_parts(u))
+        taken = accepted & self._passes(t * (log_own - self._log_own))
         self.u = np.where(taken[:, None], u, self.u)
-        self.energy = np.where(taken, energy, self.energy)
-        self._parts = np.where(taken[:, None], parts, self._parts)
-        return accepted
+        self._slope = np.where(taken[:, None], paths.at.slope, start.slope)
+        self.energy = np.where(taken, paths.at.energy, self.energy)
+        self._log_q = np.where(taken, log_q, self._log_q)
+        self._log_own = np.where(taken, log_own, self._log_own)
+        return Outcome(accepted, paths.diverged)
+
+    def _with_slopes(self) -> Points:
+        slope = self._slope.copy()
+        if len(rows := np.flatnonzero(np.isnan(slope[:, 0]) & (self.energy < np.inf))):
+            widths = self.proposal.widths[self.labels[rows]]
+            slope[rows] = self.target.with_gradient(self.u[rows], widths)[1]
+        return Points(self.u, self.energy, slope)
+
+    def _densities(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """log q, and log q_k/q for each particle's own component."""
+        log_q = log_total(parts)
+        return log_q, parts[self.labels, np.arange(len(self))] - log_q
 
     def _passes(self, log_ratio: np.ndarray) -> np.ndarray:
         return (-self._rng.exponential(size=len(log_ratio)) < log_ratio) & (log_ratio < np.inf)
-
-
-def _log_total(parts: np.ndarray) -> np.ndarray:
-    top = parts.max(axis=1)
-    return top + np.log(np.exp(parts - top[:, None]).sum(axis=1))

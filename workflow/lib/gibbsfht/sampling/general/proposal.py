@@ -8,13 +8,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln
 
 from gibbsfht.sampling.general.target import Target
 
 _UNCONFINED = 1 / 6  # of a period: a wider component would lose much to the cut
-_HELD_NUMBERS = 2**21
-_WORTH_A_PRODUCT = 8000  # multiplications
+_CACHED_NUMBERS = 2**15
 
 
 class Component(NamedTuple):
@@ -61,7 +60,8 @@ class Proposal:
         gaps = rng.normal(size=size) * radii
         for label in np.unique(labels):
             gaps[labels == label] = gaps[labels == label] @ self.factors[label].T
-        gaps = np.where(self.confined[labels], gaps, target.period * (rng.random(size) - 0.5))
+        if not self.confined.all():
+            gaps = np.where(self.confined[labels], gaps, target.period * (rng.random(size) - 0.5))
         inside = np.all(np.abs(gaps) <= target.period / 2, axis=1)
         return target.variables.wrapped(self.centres[labels] + gaps), inside
 
@@ -71,39 +71,22 @@ class Proposal:
         return power * np.log1p(square / self._degrees), 2 * power / (self._degrees + square)
 
     def log_parts(self, u: np.ndarray) -> np.ndarray:
-        """log(share·density), by point and component."""
-        parts = []
-        for some in np.array_split(u, 1 + u.size * len(self) // _HELD_NUMBERS):
-            z = self.target.gaps(some, self.centres[:, None]) @ self.inverses.mT
-            parts.append(
-                self._log_heights - self._powers * np.log1p(np.vecdot(z, z).T / self._degrees)
-            )
-        return np.concatenate(parts)
+        """log(share·density), by component and point."""
+        # With the points innermost, so that every loop is long.
+        u, squares = np.asfortranarray(u), np.empty((len(self), len(u)))
+        together = 1 + _CACHED_NUMBERS // (1 + u.size)
+        for first in range(0, len(self), together):
+            some = slice(first, first + together)
+            z = self.inverses[some] @ self.target.gaps(u, self.centres[some, None]).mT
+            squares[some] = np.einsum("kin,kin->kn", z, z)
+        falls = self._powers[:, None] * np.log1p(squares / self._degrees)
+        return self._log_heights[:, None] - falls
 
     def log_density(self, u: np.ndarray) -> np.ndarray:
-        return logsumexp(self.log_parts(u), axis=1)
+        return log_total(self.log_parts(u))
 
 
-class Frames:
-    """Multiplies each row by the matrix of its own component."""
-
-    def __init__(self, matrices: np.ndarray, labels: np.ndarray) -> None:
-        # One product for a whole group is far quicker than one for each of its rows.
-        sizes = np.bincount(labels, minlength=1)
-        large = np.flatnonzero(sizes * matrices[0].size > _WORTH_A_PRODUCT)
-        self._first = matrices[sizes.argmax()].T.copy()
-        self._groups = [
-            (np.flatnonzero(labels == k), matrices[k].T.copy())
-            for k in large
-            if k != sizes.argmax()
-        ]
-        self._rest = np.flatnonzero(~np.isin(labels, [sizes.argmax(), *large]))
-        self._others = matrices[labels[self._rest]]
-
-    def __call__(self, rows: np.ndarray) -> np.ndarray:
-        product = rows @ self._first
-        for group, matrix in self._groups:
-            product[group] = rows[group] @ matrix
-        if len(self._rest):
-            product[self._rest] = (self._others @ rows[self._rest, :, None])[:, :, 0]
-        return product
+def log_total(parts: np.ndarray) -> np.ndarray:
+    """Over the components. SciPy's logsumexp takes five times as long."""
+    top = parts.max(axis=0)
+    return top + np.log(np.exp(parts - top).sum(axis=0))

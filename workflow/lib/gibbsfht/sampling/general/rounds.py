@@ -119,7 +119,7 @@ class Round:
         return self.log_masses - logsumexp(self.log_masses)
 
     def _follow(self, pilots: Particles, tuning: Tuning, sweeps: int) -> float:
-        """Take each component's mass and points from its pilots, in place of its draws."""
+        """Take each component's mass and points from its pilots, which see what draws miss."""
         if not len(pilots):
             return 0.0
         labels = np.unique(pilots.labels)
@@ -140,9 +140,8 @@ class Round:
             worth = max(1 / (2 * memory(z / z.std(axis=(0, 1)).clip(1e-300))), 1 / len(own))
             # Copies lie side by side, so the halves hardly share an ancestor.
             half = np.tile(np.arange(own.shape[1]) < own.shape[1] / 2, len(own))
-            self.samples[label] = Sample(
-                own.reshape(half.size, -1), np.full(half.size, worth), half
-            )
+            found = Sample(own.reshape(half.size, -1), np.full(half.size, worth), half)
+            self.samples[label] = found.topped_up(self.samples[label])
             unreached += (
                 np.exp(self._log_shares()[label]) * beyond[:, pilots.labels == label].mean()
             )

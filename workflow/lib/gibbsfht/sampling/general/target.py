@@ -33,6 +33,7 @@ class Target:
         self._inward = np.where(np.isfinite(low), 1.0, -1.0)[self.sided]
         self._low, self._width = low[self.boxed], (high - low)[self.boxed]
         self._centre, self._scale = self.stretch[:, self._stretched]
+        self.has_angles = bool(self.angles.any())
         self.has_gradient = calls.landscape.has_gradient
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
@@ -77,7 +78,7 @@ class Target:
     def gaps(self, u: np.ndarray, centres: np.ndarray) -> np.ndarray:
         """u − centres, the short way round for angles."""
         gaps = u - centres
-        if self.angles.any():
+        if self.has_angles:
             turns = np.round(gaps[..., self.angles] / self.period[self.angles])
             gaps[..., self.angles] -= turns * self.period[self.angles]
         return gaps
@@ -91,15 +92,16 @@ class Target:
         self, u: np.ndarray, widths: np.ndarray | None, jacobian: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
         """`widths` of the narrowest features, if known, halve the cost of finite differences."""
-        if not self.has_gradient:
-            return self._differences(u, widths, jacobian)
         x, log_volume, rate, pull = self.mapped(u)
-        energy, slope = self.calls(x, True)
-        if not rate.ndim:
-            return self.beta * energy, self.beta * slope
-        return self.beta * energy - jacobian * log_volume, slope * (
-            self.beta * rate
-        ) - jacobian * pull
+        if self.has_gradient:
+            energy, slope = self.calls(x, True)
+            slope = slope * (self.beta * rate)
+        else:
+            energy = self.calls(x, False)[0]
+            slope = self.beta * self._differences(u, x, energy, widths)
+        if jacobian and rate.ndim:
+            return self.beta * energy - log_volume, slope - pull
+        return self.beta * energy, slope
 
     def refuse_hole(self, good: np.ndarray, energy: float, bad: np.ndarray) -> None:
         """Raise the user's error if V fails right beside some mass. Elsewhere it does no harm."""
@@ -120,22 +122,27 @@ class Target:
             self.calls.landscape.explain(point)
 
     def _differences(
-        self, u: np.ndarray, widths: np.ndarray | None, jacobian: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        energy, slope = self.energy(u, jacobian), np.zeros_like(u)
+        self, u: np.ndarray, x: np.ndarray, energy: np.ndarray, widths: np.ndarray | None
+    ) -> np.ndarray:
+        """The gradient of V over u, and 0 where it cannot be had."""
         wanted = (
             _CENTRAL_STEP * np.maximum(np.abs(u), 1) if widths is None else _FORWARD_STEP * widths
         )
         step = (u + np.maximum(wanted, 4 * np.spacing(np.abs(u)))) - u
+        usable, axes = np.flatnonzero(np.isfinite(energy)), np.arange(self.dim)
 
-        def shifted(rows: np.ndarray, sign: int) -> np.ndarray:
-            points = u[rows, None] + sign * step[rows, :, None] * np.eye(self.dim)
-            return self.energy(points.reshape(-1, self.dim), jacobian).reshape(-1, self.dim)
+        def shifted(shift: np.ndarray) -> np.ndarray:
+            # Each variable is mapped on its own, so one map serves all the shifts of a point.
+            moved, found = self.mapped(u + shift)[0], np.full(u.shape, np.nan)
+            for rows in np.array_split(usable, 1 + len(usable) * self.dim**2 // _HELD_NUMBERS):
+                points = x[rows, None].repeat(self.dim, axis=1)
+                points[:, axes, axes] = moved[rows]
+                values = self.calls(points.reshape(-1, self.dim), False)[0]
+                found[rows] = values.reshape(-1, self.dim)
+            return found
 
-        usable = np.flatnonzero(np.isfinite(energy))
-        for rows in np.array_split(usable, 1 + len(usable) * self.dim**2 // _HELD_NUMBERS):
-            if widths is None:
-                slope[rows] = (shifted(rows, 1) - shifted(rows, -1)) / (2 * step[rows])
-            else:
-                slope[rows] = (shifted(rows, 1) - energy[rows, None]) / step[rows]
-        return energy, np.where(np.isfinite(slope), slope, 0)
+        if widths is None:
+            slope = (shifted(step) - shifted(-step)) / (2 * step)
+        else:
+            slope = (shifted(step) - energy[:, None]) / step
+        return np.where(np.isfinite(slope), slope, 0)
