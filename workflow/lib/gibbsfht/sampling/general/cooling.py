@@ -7,7 +7,8 @@ import numpy as np
 from gibbsfht.sampling.general.particles import Outcome, Particles
 
 _ACCEPTANCE = 0.8  # above HMC's usual, since a particle that is left behind spoils the weights
-_FIRST_STEP = 0.7
+_FIRST_STEP, _STEP_RANGE = 0.7, (1e-9, 1.5)  # in a frame, where leapfrog is unstable beyond 2
+_BRISK, _GENTLE = 0.4, 0.15  # how the step follows the refusals: on the way, and at the target
 _DIVERGENCE_COST = 3.0  # in refusals, since it may mean that a region cannot be entered
 _TRAJECTORY = 1.8  # in a component's own frame: a quarter of an oscillation
 # Among hard cores the energy forgets within a dozen leaps. By finite differences each is dearer.
@@ -22,16 +23,16 @@ class Tuning:
     def __init__(self, components: int) -> None:
         self.steps, self.leaps = np.full(components, _FIRST_STEP), 2
 
-    def move(self, pilots: Particles, t: np.ndarray | float, rate: float = 1.5) -> Outcome:
+    def move(self, pilots: Particles, t: np.ndarray | float, rate: float = _BRISK) -> Outcome:
         """Move the pilots, and adjust to how that went."""
         most = _MOST_LEAPS if pilots.target.has_gradient else _MOST_LEAPS_BY_DIFFERENCES
-        sizes = np.bincount(pilots.labels, minlength=len(self.steps))
+        allowed = (1 - _ACCEPTANCE) * np.bincount(pilots.labels, minlength=len(self.steps))
         for _ in range(_RETRIES):
             outcome = pilots.move(t, self.steps, self.leaps)
-            score = outcome.accepted - _DIVERGENCE_COST * outcome.diverged - _ACCEPTANCE
-            excess = np.bincount(pilots.labels, score, len(sizes))
-            # A few pilots are weak evidence.
-            self.steps = (self.steps * np.exp(rate * excess / (sizes + 2))).clip(1e-9, 1.5)
+            refusals = ~outcome.accepted + _DIVERGENCE_COST * outcome.diverged
+            # One more of each, since a few pilots are weak evidence.
+            excess = (np.bincount(pilots.labels, refusals, len(allowed)) + 1) / (allowed + 1)
+            self.steps = (self.steps / excess**rate).clip(*_STEP_RANGE)
             self.leaps = int(np.clip(_TRAJECTORY / np.median(self.steps[pilots.labels]), 2, most))
             if outcome.accepted.mean() > _ACCEPTANCE / 2:
                 break
@@ -103,7 +104,7 @@ def sample_target(pilots: Particles, tuning: Tuning, sweeps: int) -> History:
     """Move the pilots at t = 1."""
     rows = list[tuple[np.ndarray, ...]]()
     while len(rows) < sweeps and not (len(rows) > 1 and pilots.target.calls.budget.exhausted()):
-        diverged = tuning.move(pilots, 1.0, rate=0.5).diverged
+        diverged = tuning.move(pilots, 1.0, _GENTLE).diverged
         rows.append((pilots.u, pilots.log_ratio(), diverged))
     return History(*map(np.array, zip(*rows, strict=True)))
 

@@ -30,7 +30,7 @@ _NEARLY, _HOPELESS = 0.02, 0.5  # likewise: what it leaves out at worst, and wha
 _PATIENCE = 5  # rounds that bring no more of it within reach
 _CLOUD_POINTS = 1000
 _SURVEYORS, _MOST_SURVEYED = 128, 150
-_VARIANCE, _LEAST_LEVELS, _MOST_LEVELS = 3.0, 20, 800
+_VARIANCE, _LEAST_LEVELS, _MOST_LEVELS = 3.0, 40, 800
 _FEWEST_SWEEPS, _MOST_SWEEPS = 16, 200
 _DRAWS_A_PARTICLE = 2.0  # effective ones, so that resampling makes few copies
 
