@@ -15,7 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 
 import gibbsfht as gf
 from timing import report
@@ -25,8 +25,9 @@ ERRORS = {
     "TWO_PHASES": None,
     "OTHER_PHASES": None,
     "RUGGED": {"log_z": 0.05},
+    "UNCOMPILED": {"log_z": 0.01},
 }
-SECONDS = 58  # a run that has not reached its error by then is not converged
+SECONDS = 58  # a compiled run that has not reached its error by then is not converged
 BOX_IN_SPREADS = 25  # nautilus needs a box: this many standard deviations each way, or the bounds
 
 
@@ -98,13 +99,36 @@ def other_phases(names):
     }
 
 
+def with_solve_ivp(names):
+    """The predator-prey model as most users would write it. Far from the mass it is stiff."""
+    seen = np.log(np.vstack(names["_arrays"]("lotka_volterra", "y_init", "y")))
+    years = np.arange(len(seen))
+
+    def change(_, z, a, b, c, d):
+        return (a - b * z[1]) * z[0], (d * z[0] - c) * z[1]
+
+    def energy(x):
+        rates, first, noise = x[:4], x[4:6], x[6:]
+        orbit = integrate.solve_ivp(
+            change, years[[0, -1]], first, t_eval=years, args=rates, rtol=1e-5
+        )
+        prior = np.sum(((rates - [1, 0.05, 1, 0.05]) / [0.5, 0.05, 0.5, 0.05]) ** 2) / 2
+        prior += np.sum(
+            np.log(x[4:]) + (np.log(x[4:]) - np.log([10, 10, 1 / np.e, 1 / np.e])) ** 2 / 2
+        )
+        return prior + np.sum(((seen - np.log(orbit.y.T)) / noise) ** 2 / 2 + np.log(noise))
+
+    return replace(names["lotka_volterra"](), energy=energy)
+
+
 def ours(problem, model, seed, error):
     functions = {f"f{k}": f for k, (f, _, _) in enumerate(problem.statistics.values())}
     answers = {f"f{k}": pair for k, (_, *pair) in enumerate(problem.statistics.values())}
     answers |= {"log_z": problem.log_z} if problem.log_z else {}
     started = time.process_time()
+    limit = SECONDS if model.compiled else None
     run = gf.sample(
-        model, problem.beta, seed=seed, observables=functions, error=error, seconds=SECONDS
+        model, problem.beta, seed=seed, observables=functions, error=error, seconds=limit
     )
     gaps = [
         abs(run[k] - value) / np.hypot(run[f"{k}_se"], se + 1e-9)
@@ -143,11 +167,12 @@ def main():
     warnings.simplefilter("ignore")
     names = runpy.run_path(str(options.folder / "problems.py"))
     names["OTHER_PHASES"] = other_phases(names)
+    names["UNCOMPILED"] = {"lotka_volterra_solve_ivp": lambda: with_solve_ivp(names)}
     for group, error in ERRORS.items():
         for name in (name for name in names[group] if {group, name} & set(options.names)):
             problem, started = names[group][name](), time.process_time()
             model = gf.Potential(problem.energy, problem.gradient, problem.dim, **problem.options)
-            assert model.compiled
+            assert model.compiled != (group == "UNCOMPILED")
             compiling = time.process_time() - started
             runs, right, seconds = zip(
                 *(ours(problem, model, s, error) for s in range(options.seeds)), strict=True

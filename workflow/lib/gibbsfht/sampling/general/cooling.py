@@ -15,6 +15,10 @@ _TRAJECTORY = 1.8  # in a component's own frame: a quarter of an oscillation
 _MOST_LEAPS, _MOST_LEAPS_BY_DIFFERENCES = 12, 6
 _RETRIES = 8  # of a level's move, while its step is still far too long
 _HOPELESS = 4.0  # a pilot further below the rest than this many of their spreads is simply lost
+_SLOWEST = 1e-3  # speed, so that a perfect fit divides by no zero
+# Tails and necks open only at the very end, where pilots cannot see them coming. So t slows there.
+_OF_THE_REST, _LAST_RISE = 0.6, 0.04
+_MEASURABLE = (0.1, 0.95)  # correlations that a few pilots can tell from 0 and 1
 
 
 class Tuning:
@@ -54,7 +58,7 @@ def speeds(pilots: Particles) -> np.ndarray:
         own = np.sort(ratio[pilots.labels == label])
         low, middle = own[len(own) // 4], own[len(own) // 2]
         found[label] = np.maximum(own, low - _HOPELESS * (middle - low) - 1).std()
-    return found + 1e-3
+    return found + _SLOWEST
 
 
 def cool(pilots: Particles, tuning: Tuning, stride: float, most_levels: int) -> Particles:
@@ -83,8 +87,7 @@ def survey(pilots: Particles, tuning: Tuning, most_levels: int) -> tuple[Particl
         levels.append(Level(t, speed, tuning.steps, tuning.leaps))
         if t == 1:
             return pilots, levels
-        # Tails and necks open only at the very end, where the pilots cannot see them coming.
-        ahead = min(1.0, t + min(1 / speed, max(0.6 * (1 - t), 0.04)))
+        ahead = min(1.0, t + min(1 / speed, max(_OF_THE_REST * (1 - t), _LAST_RISE)))
         if len(levels) > most_levels or pilots.target.calls.budget.exhausted():
             ahead = min(1.0, max(ahead, 2 * t))
         pilots.log_weights += (ahead - t) * pilots.log_ratio()
@@ -116,4 +119,4 @@ def memory(values: np.ndarray) -> float:
         if 2 * lag >= len(values):
             break
         lag *= 2
-    return float(max(1, -lag / np.log(np.clip(kept, 0.1, 0.95))))
+    return float(max(1, -lag / np.log(np.clip(kept, *_MEASURABLE))))

@@ -16,6 +16,7 @@ _TRAPPED, _UNSEEN = 0.005, 0.01  # shares of the mass
 _DOMINANT = 0.02  # of Z, in one draw of a whole run
 _WEIGHTLESS = 0.01  # of an average ensemble's weight
 _TAIL = 0.05
+_SIGMAS = 4.0  # for all the variables together
 
 
 def findings(stacked: Report, names: Sequence[str] | None) -> Iterator[str]:
@@ -55,9 +56,9 @@ def _by_variable(
     watched: np.ndarray, log_z: np.ndarray, names: Sequence[str] | None
 ) -> Iterator[str]:
     """`watched` is (ensemble, earlier and last, particle, variable)."""
-    count, _, particles, dim = watched.shape
-    # Four standard errors, for all the variables together.
-    sigmas, features = -ndtri(ndtr(-4.0) / (4 * dim)), _features(watched)
+    count, _, particles, _ = watched.shape
+    features = _features(watched)
+    sigmas = -ndtri(ndtr(-_SIGMAS) / features[0, 0, 0].size)
     between = count * mean_of(features[:, 1].mean(axis=1), log_z)[1] ** 2
     within = features[:, 1].var(axis=1, ddof=1).mean(axis=0)
     noise = (1 + sigmas * np.sqrt(2 / (count - 1)) + sigmas**2 / (count - 1)) / particles

@@ -10,7 +10,9 @@ from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.target import Target
 from gibbsfht.support.weights import stratified
 
-_WORTH_A_SPLIT = 0.04  # nats a point, and three standard errors
+_WORTH_A_SPLIT, _SIGMAS = 0.04, 3  # in nats a point, and in standard errors
+_POINTS_A_VARIABLE = 8  # with fewer, no split could prove itself
+_STRAY = 1e-3  # a point that belongs so little to a cluster only slows its fit
 _EM_STEPS = 6
 _FEWEST_POINTS = 2  # that a cluster must be worth
 _MOST_POINTS = 4000
@@ -43,7 +45,7 @@ def refit(target: Target, old: Component, sample: Sample, splits: int = 0) -> li
         sample = sample.part(stratified(sample.counts, _MOST_POINTS, 0.5))
         sample = sample._replace(counts=np.full(_MOST_POINTS, worth))
     whole = _shrunk(target, old, sample)
-    if not splits or sample.counts.sum() < 8 * (target.dim + 2):
+    if not splits or sample.counts.sum() < _POINTS_A_VARIABLE * (target.dim + 2):
         return [whole]
     training, held = sample.part(sample.half), sample.part(~sample.half)
     if not (len(training.u) and len(held.u)):
@@ -59,12 +61,12 @@ def refit(target: Target, old: Component, sample: Sample, splits: int = 0) -> li
         gains = Proposal(target, pair).log_density(held.u) - before
         gain = np.average(gains, weights=held.counts)
         error = np.sqrt(np.average((gains - gain) ** 2, weights=held.counts) / held.counts.sum())
-        best = (gain, pair) if gain > max(best[0], 3 * error) else best
+        best = (gain, pair) if gain > max(best[0], _SIGMAS * error) else best
     if len(best[1]) == 1:
         return [whole]
     shares, found = softmax(Proposal(target, best[1]).log_parts(sample.u), axis=0), []
     for component, own in zip(best[1], shares, strict=True):
-        counts = sample.counts * own * (own > 1e-3)
+        counts = sample.counts * own * (own > _STRAY)
         component = component._replace(share=old.share * counts.sum() / sample.counts.sum())
         found += (
             refit(target, component, sample._replace(counts=counts), splits - 1)
@@ -94,7 +96,7 @@ def _shrunk(target: Target, old: Component, sample: Sample) -> Component:
 def _framed(
     target: Target, old: Component, sample: Sample
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The old centre and factor, turned to the sample's mean angles; and z, by variable and point."""
+    """The old frame, turned to the sample's mean angles; and z in it, by variable and point."""
     centre, radian = old.centre.copy(), target.period[target.angles] / (2 * np.pi)
     phases = np.exp(1j * sample.u[:, target.angles] / radian)
     centre[target.angles] = radian * np.angle(sample.counts @ phases)

@@ -20,6 +20,12 @@ _FIRST_BATCH, _LARGEST_BATCH = 8, 512
 _SCREENED = 32  # half of the starts are each the lowest of this many
 _REACH_IN_WIDTHS, _LEAST_REACH, _LOG_REACH = 1000.0, 100.0, 2.0
 _NEAR_THE_START, _NEAR_A_MODE = 0.2, 2.0  # the least scatter of starts about them, in widths
+_AMONG_THE_MODES = (0.3, 1.8)  # the scatter of starts, in that of the modes
+_GROWING_BATCHES = 3  # before starts go out to their full reach
+_SINCE_THE_LAST = 3  # times as many descents as it took to find the last mode of any weight
+# A higher mode could make up for its height only by being far wider along every axis.
+_TOO_HIGH, _TOO_HIGH_A_VARIABLE = 30, 3
+_BETWEEN = (0.21, 0.5, 0.83)  # uneven fractions, which a regular row of modes cannot all hit
 _SURE = 4  # visits, after which it is unlikely that a like mode has been missed
 _SLIGHT, _NEGLIGIBLE = 2e-3, 1e-6  # shares of the mass
 _SAME_LEVEL = 0.02
@@ -93,7 +99,7 @@ class Modes:
         return bool(
             searched >= (_MORE_IF_SEVERAL if weighty.sum() > 1 else 1)
             and self._descents >= _DESCENTS_A_LEVEL * len(self._levels)
-            and self._descents >= 3 * self._found_at[listed][weighty].max(initial=0)
+            and self._descents >= _SINCE_THE_LAST * self._found_at[listed][weighty].max(initial=0)
             and shares @ (visits < _SURE) < _SLIGHT
         )
 
@@ -123,16 +129,15 @@ class Modes:
         narrowest = np.linalg.norm(self.shapes.factors[self._shares().argmax()], axis=1)
         # Farther with every batch, and no more once a call has been given up.
         widest = np.maximum(_REACH_IN_WIDTHS * narrowest, _LEAST_REACH)
-        growth = min(1, (1 + self._batches) / 3) / (1 + target.calls.abandoned)
+        growth = min(1, (1 + self._batches) / _GROWING_BATCHES) / (1 + target.calls.abandoned)
         level, kind = rng.random((count, 1)), rng.integers(3, size=(count, 1))
         nearest = narrowest * np.where(kind == 0, _NEAR_THE_START, _NEAR_A_MODE)
         scales = nearest * (widest / nearest) ** (growth * level)
         centres = np.where(kind == 0, self._start, known[rng.integers(len(known), size=count)])
         if len(known) > 1:
             centres = np.where(kind == 1, known.mean(axis=0), centres)
-            scales = np.where(
-                kind == 1, (0.3 + 1.5 * level) * known.std(axis=0) + narrowest, scales
-            )
+            among = np.interp(level, (0, 1), _AMONG_THE_MODES) * known.std(axis=0)
+            scales = np.where(kind == 1, among + narrowest, scales)
         scales = np.where(target.sided | (target.stretch[1] > 0), _LOG_REACH * level, scales)
         size = count, each, target.dim
         starts = centres[:, None] + scales[:, None] * rng.normal(size=size)
@@ -143,8 +148,8 @@ class Modes:
 
     def _add(self, ends: Ends) -> None:
         target, known = self._target, len(self.centres)
-        # A higher mode could make up for its height only by being far wider along every axis.
-        ceiling = min(self.energy.min(), ends.energy.min(initial=np.inf)) + 30 + 3 * target.dim
+        lowest = min(self.energy.min(), ends.energy.min(initial=np.inf))
+        ceiling = lowest + _TOO_HIGH + _TOO_HIGH_A_VARIABLE * target.dim
         kept = np.flatnonzero(ends.converged & (ends.energy < ceiling))
         order = kept[np.argsort(ends.energy[kept])]
         points = np.vstack([self.centres, ends.u[order]])
@@ -163,7 +168,7 @@ class Modes:
                 target, self.centres[known:], self.energy[known:], self.shapes.widths[0]
             )
             self.shapes = Shapes(*map(np.concatenate, zip(self.shapes, new, strict=True)))
-        most = min(_MOST_MODES, max(8, _MOST_NUMBERS // target.dim**2))
+        most = min(_MOST_MODES, max(_FIRST_BATCH, _MOST_NUMBERS // target.dim**2))
         self.crowded = bool(np.sum(self._shares() > _NEGLIGIBLE) > most)
 
     def _owners(self, points: np.ndarray, energy: np.ndarray, known: int) -> np.ndarray:
@@ -174,8 +179,7 @@ class Modes:
             [np.abs(target.gaps(points[:k], points[k])).sum(axis=1).argmin() for k in new], int
         )
         gaps = target.gaps(points[nearest], points[new])
-        # At uneven fractions, which a regular row of modes cannot all hit.
-        between = np.max([target.energy(points[new] + f * gaps) for f in (0.21, 0.5, 0.83)], axis=0)
+        between = np.max([target.energy(points[new] + f * gaps) for f in _BETWEEN], axis=0)
         joined = between < np.maximum(energy[new], energy[nearest]) + _SAME_LEVEL
         for point, other in zip(new[joined], nearest[joined], strict=True):
             owner[point] = owner[other]

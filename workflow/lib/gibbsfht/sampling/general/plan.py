@@ -27,10 +27,13 @@ _GOOD, _FAIR = 0.6, 0.35
 _WORTH_A_ROUND = 0.05  # nats
 _UNREACHED = 0.001  # of the mass, that weighing may leave out
 _NEARLY, _HOPELESS = 0.02, 0.5  # likewise: what it leaves out at worst, and what rules it out
-_PATIENCE = 5  # rounds that bring no more of it within reach
+_PATIENCE, _PROGRESS = 5, 0.8  # rounds within which it must shrink by this factor
+_DRAWS_A_PILOT = 8  # to start pilots near the target by resampling
 _CLOUD_POINTS = 1000
-_SURVEYORS, _MOST_SURVEYED = 128, 150
-_VARIANCE, _LEAST_LEVELS, _MOST_LEVELS = 3.0, 40, 800
+_SURVEYORS, _FEWEST_SURVEYORS = 128, 8  # in all, and for a component
+_MOST_SURVEYED = 150  # levels
+_VARIANCE = 3.0  # of a particle's log weight, which resampling can bear
+_LEAST_LEVELS, _MOST_LEVELS = 40, 800
 _FEWEST_SWEEPS, _MOST_SWEEPS = 16, 200
 _DRAWS_A_PARTICLE = 2.0  # effective ones, so that resampling makes few copies
 
@@ -123,7 +126,7 @@ def _improved(found: Round, rng: np.random.Generator) -> tuple[Round, bool]:
         earlier = found.proposal
         found = Round(found.refitted(), _QUICK._replace(draws=1 + number), rng)
         done = found.efficiency > _GOOD or found.gain_over(earlier) < _WORTH_A_ROUND
-        if (done and not found.is_rough()) or (number and found.unreached > 0.5):
+        if (done and not found.is_rough()) or (number and found.unreached > _HOPELESS):
             break
     # One that had to double by splitting follows a curve, and only pilots can find its ends.
     plain = len(found.proposal) <= 2 * pooled and not found.is_rough()
@@ -141,7 +144,7 @@ def _improved(found: Round, rng: np.random.Generator) -> tuple[Round, bool]:
             return found, True
         # Where weighing is out of reach anyway, only a large gain shortens the annealing.
         hopeless = trend[-1] > _HOPELESS and found.gain_over(earlier) < 1
-        stalled = min(trend) > max(_NEARLY, 0.8 * min(trend[:-_PATIENCE], default=np.inf))
+        stalled = min(trend) > max(_NEARLY, _PROGRESS * min(trend[:-_PATIENCE], default=np.inf))
         if hopeless or stalled:
             break
     return found, found.unreached < _NEARLY and found.efficiency > FITS
@@ -150,7 +153,9 @@ def _improved(found: Round, rng: np.random.Generator) -> tuple[Round, bool]:
 def _passes_check(found: Round, rng: np.random.Generator) -> bool:
     """Chains can wander where the proposal seldom draws. Do they too find weighing efficient?"""
     proposal = found.proposal
-    draws = Particles(proposal, resample(np.log(proposal.shares), rng, 8 * _QUICK.pilots), rng)
+    draws = Particles(
+        proposal, resample(np.log(proposal.shares), rng, _DRAWS_A_PILOT * _QUICK.pilots), rng
+    )
     pilots = draws[resample(draws.log_ratio(), rng, _QUICK.pilots)]
     ratios = sample_target(pilots, Tuning(len(proposal)), _QUICK.sweeps // 2).log_ratios
     return bool(logsumexp(found.log_masses) - log_mean_exp(ratios) > np.log(_FAIR / 2))
@@ -160,7 +165,7 @@ def _schedule(
     proposal: Proposal, effort: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """The levels' times, steps and leaps, and the sweeps at the target."""
-    sizes = np.maximum(_SURVEYORS * proposal.shares, 8).astype(int)
+    sizes = np.maximum(_SURVEYORS * proposal.shares, _FEWEST_SURVEYORS).astype(int)
     pilots = Particles(proposal, np.arange(len(sizes)).repeat(sizes), rng)
     tuning = Tuning(len(sizes))
     pilots, levels = survey(pilots[pilots.energy < np.inf], tuning, _MOST_SURVEYED)

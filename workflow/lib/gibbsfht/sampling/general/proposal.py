@@ -14,6 +14,9 @@ from gibbsfht.sampling.general.target import Target
 
 _UNCONFINED = 1 / 6  # of a period: a wider component would lose much to the cut
 _CACHED_NUMBERS = 2**15
+# Tails a little heavier than a Gaussian's. More degrees for each variable keep their cost from
+# growing with the dimension. Annealing needs tails less, and in them the radius is slow to mix.
+_DEGREES, _WEIGHED_DEGREES, _ANNEALED_DEGREES = 8, 1 / 3, 3
 
 
 class Component(NamedTuple):
@@ -40,9 +43,9 @@ class Proposal:
         self.factors = self.spreads[:, :, None] * unit
         self.inverses = np.linalg.inv(unit) / self.spreads[:, None] * self.confined[:, :, None]
         self.widths = np.fmin(1 / np.linalg.norm(self.inverses, axis=1), self.spreads)
-        # Tails a little heavier than a Gaussian's, at a cost that does not grow with the dimension.
-        # Annealing needs them less, and in them the radius is slow to mix.
-        self._degrees = 8 + target.dim * (3 if annealed else 1 / 3)
+        self._degrees = _DEGREES + target.dim * (
+            _ANNEALED_DEGREES if annealed else _WEIGHED_DEGREES
+        )
         dims = self.confined.sum(axis=1)
         self._powers = (self._degrees + dims) / 2
         sides = np.abs(np.diagonal(self.factors, axis1=1, axis2=2)) * np.sqrt(np.pi * self._degrees)

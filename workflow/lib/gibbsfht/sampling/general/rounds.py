@@ -15,11 +15,12 @@ from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 WIDE_SHARE = 0.1  # of the proposal's last component, which covers the others
 FITS = 0.05  # an effective share at which weighing beats annealing
 _DRAWS_A_VARIABLE, _LEAST_DRAWS = 250, 1000
-_FEWEST_DRAWS = 16
+_FEWEST_DRAWS, _FEWEST_EFFECTIVE = 16, 4  # for a component
 _MOST_LEVELS = 150
 UNREACHED = 200.0  # times Z: a point of more weight is too seldom drawn for weighing to count it
 BLOCKED = 0.2  # of trajectories; a steep wall, with no mass behind it, stops far fewer
 _EDGE = 0.02  # of the mass
+_FOUND_BY_WIDE = 0.02  # likewise: less is only the tails of the other components
 _FORGOTTEN = 25.0  # nats below the whole, at which even a cooling's rough mass can be ignored
 _MOST_COMPONENTS, _SPLIT_ABOVE = 64, 2e-4  # their number, and their share of the mass
 _FLOOR = 0.05  # shared out evenly, so that an underrated component can prove itself
@@ -54,7 +55,7 @@ class Round:
             worth, alive = effective_share(ratio[own]) * len(own), own[ratio[own] > -np.inf]
             self.samples[label] = Sample(draws.u[own], softmax(ratio[own]) * worth, own % 2 == 0)
             self.log_masses[label] = np.log(shares[label]) + log_mean_exp(ratio[own])
-            self.weighed[label] = worth > max(FITS * len(own), _FEWEST_DRAWS / 4)
+            self.weighed[label] = worth > max(FITS * len(own), _FEWEST_EFFECTIVE)
             count = max(care.fewest, int(care.pilots * shares[label]))
             if not self.weighed[label] and (cool_wide or label < len(shares) - 1):
                 cooled.append(np.resize(alive, count))
@@ -91,7 +92,7 @@ class Round:
         if (
             kept[-1] == len(old) - 1
             and not self._cool_wide
-            and log_shares[-1] < np.log(WIDE_SHARE / 5)
+            and log_shares[-1] < np.log(_FOUND_BY_WIDE)
         ):
             kept.pop()
         components: list[Component] = []

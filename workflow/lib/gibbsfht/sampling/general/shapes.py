@@ -7,9 +7,8 @@ import numpy as np
 from gibbsfht.sampling.general.target import Target
 
 _NUDGE = 0.02  # in widths, for the differences of the gradient
-_FLAT = (
-    0.15  # along an axis with less than this share of a Gaussian's curvature, a mode is a valley
-)
+_FLAT = 0.15  # of a Gaussian's curvature: with less along some axis, a mode is a valley
+_TOLERANCE = 0.1  # of a width
 _WIDEST_LOG = 3.0  # of a bounded variable
 _MOST_TRIES = 30
 
@@ -62,13 +61,14 @@ def _reach(
         sides = (target.energy(centres[owner[rows]] + s) for s in (shift, -shift))
         rise = np.nan_to_num(np.fmin(*sides), nan=1e300) - energy[owner[rows]]
         short[rows], long[rows] = np.where(rise < 0.5, [here, long[rows]], [short[rows], here])
-        # As for a parabola until it is bracketed, and then by bisection, to a tenth.
+        # As for a parabola until it is bracketed, and then by bisection.
         aim = here * np.sqrt(0.5 / rise.clip(1e-2, 1e4))
         halved = np.sqrt(short[rows] * long[rows])
-        settled = np.abs(np.log(aim / here)) < 0.1
+        settled = np.abs(np.log(aim / here)) < _TOLERANCE
         bracketed = np.isfinite(halved) & (halved > 0) & ~settled
         reach[rows] = np.minimum(np.where(bracketed, halved, aim), longest[rows])
-        rows = rows[~settled & (long[rows] > 1.2 * short[rows]) & (short[rows] < longest[rows])]
+        loose = long[rows] > (1 + 2 * _TOLERANCE) * short[rows]
+        rows = rows[~settled & loose & (short[rows] < longest[rows])]
         if not len(rows):
             break
     return reach.reshape(centres.shape)

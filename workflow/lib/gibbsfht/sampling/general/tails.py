@@ -22,7 +22,8 @@ _STEADY = 12  # strides of gentle fall that show a power law
 _LEVEL = 0.05  # a fall that is mere rounding
 _UNDERFLOW = 300  # a plateau this high is a guard such as log(p + 1e-300), and holds no mass
 _RAYS = 8
-_SINGULAR = 1e-7
+_SINGULAR = 1e-7  # above the noise of finite differences
+_INVOLVED = 0.01  # of a direction's largest part, for a variable to be named
 _MEND = "Give `bounds`, with `periodic` for angles, or add a term that confines."
 # For the rays still going, and a distance: their points, and the log of the volume there.
 _Rays = Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray | float]]
@@ -58,7 +59,7 @@ def heavy_tails(target: Target, start: np.ndarray, rng: np.random.Generator) -> 
             refuse(target, "V does not rise fast enough as the variables grow together")
     if free.sum() > 1 and (flat := _flattest(target, u, free, rng)) is not None:  # noqa: SIM102
         if along(np.array([flat, -flat]), strides=_NEAR)[0].any():
-            involved = _named(target, np.flatnonzero(np.abs(flat) > 0.01))
+            involved = _named(target, np.flatnonzero(np.abs(flat) > _INVOLVED))
             refuse(target, f"V does not rise along a combination of {involved}")
     return free & np.isin(np.arange(dim), index[heavy])
 
