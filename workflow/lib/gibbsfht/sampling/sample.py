@@ -15,8 +15,9 @@ from gibbsfht.sampling.diagnostics import diagnose
 from gibbsfht.sampling.estimates import Report, combine, estimated, inner_axes, stack
 from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.sampling.observables import checked_observables
+from gibbsfht.sampling.precision import checked_errors, missed
 from gibbsfht.sampling.smc import Request, sampler_for
-from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Ensembles, checked_errors, unreached
+from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Ensembles
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
 from gibbsfht.support.limits import require_sampling_size, require_within
@@ -50,9 +51,8 @@ def sample(
     also has `abs_mean`, `susceptibility`, `binder`, `specific_heat`, `correlation_length`, the
     `autocorrelation` time in sweeps, and where its sites differ their `profile`.
 
-    The mean field is `run["mean"]`, since
-    `run.mean` is xarray's method. If the run shows signs of not having converged, `converged` is
-    false, `diagnosis` says why, and a warning repeats it.
+    The mean field is `run["mean"]`, since `run.mean` is xarray's method. If the run shows signs of
+    not having converged, `converged` is false, `diagnosis` says why, and a warning repeats it.
 
     Args:
         model: a lattice or a `Potential`.
@@ -140,13 +140,12 @@ def _unreached(
         return []
     if not errors:
         return [f"stopped by `{limit}` after {len(reports)} of {count} ensembles"]
-    missed = unreached([[report] for report in reports], errors)
-    return [f"stopped by `{limit}` with {error}" for error in missed]
+    return [f"stopped by `{limit}` with {one}" for one in missed(combine(stack(reports)), errors)]
 
 
-def _results(model: Model, stacked: Report, missed: list[str]) -> Report:
+def _results(model: Model, stacked: Report, unreached: list[str]) -> Report:
     results = combine(stacked) | diagnose(
-        stacked, model.even, names=model.variables.names, also=missed
+        stacked, model.even, names=model.variables.names, also=unreached
     )
     del results["snooker_acceptance"], results["start_gap"]
     log_z = stacked.get("log_z", np.zeros(len(stacked["x"])))

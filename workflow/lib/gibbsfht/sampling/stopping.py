@@ -5,20 +5,16 @@ large weights. So scouts measure the variance first, and are then discarded. The
 from them with a margin, and seldom needs extending (Stein's two-stage procedure).
 """
 
-import difflib
 import math
 import time
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from gibbsfht.errors import InputError
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import Checkpoint
 from gibbsfht.sampling.estimates import Report, combine, stack
+from gibbsfht.sampling.precision import largest_error
 from gibbsfht.sampling.smc import Sampler
-from gibbsfht.support.checks import positive
 from gibbsfht.support.limits import LIMITS
 from gibbsfht.support.parallel import forked_map
 from gibbsfht.support.streams import stream
@@ -30,39 +26,12 @@ _MARGIN = 1.25  # on the variance
 _Run = list[list[Report]]  # by ensemble and β
 
 
-def checked_errors(error: Any, known: list[str]) -> dict[str, float]:
-    if not isinstance(error, Mapping) or not error:
-        raise InputError(
-            f'error is {error!r}: give standard errors by name, as in {{"log_z": 0.01}}'
-        )
-    for name in set(error) - set(known):
-        close = difflib.get_close_matches(str(name), known, 1) or known
-        raise InputError(
-            f"error names {name!r}, which this run does not estimate: use {', '.join(close)}"
-        )
-    return {name: positive(f"error[{name!r}]", value) for name, value in error.items()}
-
-
-def reached(run: _Run, errors: dict[str, float]) -> dict[str, float]:
-    """The largest standard error of each named estimate, at any β."""
-    estimates = [combine(stack(reports)) for reports in zip(*run, strict=True)]
-    return {name: max(float(np.max(one[f"{name}_se"])) for one in estimates) for name in errors}
-
-
 def work_needed(sampler: Sampler, scouts: _Run, errors: dict[str, float]) -> tuple[float, float]:
     """The sum of the ensembles' lengths that would just reach the errors, and their `linger`."""
     shortfalls = _shortfalls(scouts, errors)
     linger = sampler.linger(shortfalls)
     factors = (factor / (1 if name == "log_z" else linger) for name, factor in shortfalls.items())
     return len(scouts) * max(factors), linger
-
-
-def unreached(run: _Run, errors: dict[str, float]) -> list[str]:
-    return [
-        f"an error of {found:.2g} on {name}, not {errors[name]:g}"
-        for name, found in reached(run, errors).items()
-        if not found <= errors[name]
-    ]
 
 
 class Ensembles:
@@ -150,8 +119,9 @@ def _calls(reports: list[Report]) -> int:
 
 
 def _shortfalls(run: _Run, errors: dict[str, float]) -> dict[str, float]:
-    """The factors by which the work must grow."""
+    """The factors by which the work must grow, at the β that needs most."""
+    estimates = [combine(stack(reports)) for reports in zip(*run, strict=True)]
     return {
-        name: np.nan_to_num(found / errors[name]) ** 2
-        for name, found in reached(run, errors).items()
+        name: np.nan_to_num(max(largest_error(one, name) for one in estimates) / wanted) ** 2
+        for name, wanted in errors.items()
     }

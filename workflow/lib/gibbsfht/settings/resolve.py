@@ -9,6 +9,7 @@ from gibbsfht.errors import InputError
 from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of, symmetries_of
 from gibbsfht.models.lattice_setting import completed, lattice_from
 from gibbsfht.sampling.estimates import estimated
+from gibbsfht.sampling.precision import checked_errors
 from gibbsfht.settings.departures import drop_inherited
 from gibbsfht.settings.inspection import inspect_file
 from gibbsfht.settings.schema import (
@@ -16,11 +17,11 @@ from gibbsfht.settings.schema import (
     coerce,
     read_yaml,
     refuse_duplicate_keys,
-    suggestion,
     validate,
     with_defaults,
 )
 from gibbsfht.support.atomic import PathLike
+from gibbsfht.support.checks import suggestion
 from gibbsfht.support.limits import (
     require_fit_size,
     require_memory,
@@ -108,7 +109,8 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
         )
     regime["marginal"] = _marginal(regime["marginal"], shape, f"{where}marginal")
     if regime["error"] and "file" not in regime["model"]:
-        _check_errors(regime, where)
+        model = build_model(regime["model"])
+        checked_errors(regime["error"], estimated(model, model.observables), where)
     _check_sizes(regime, len(top["samplers"]), where)
     return regime
 
@@ -172,15 +174,6 @@ def _marginal(sites: list[Any], shape: list[int], where: str) -> list[int]:
     if flat[0] == flat[1]:
         raise InputError(f"{where} is {sites}. It must be two different sites.")
     return flat
-
-
-def _check_errors(regime: Settings, where: str) -> None:
-    model = build_model(regime["model"])
-    known = estimated(model, model.observables)
-    for name in set(regime["error"]) - set(known):
-        raise InputError(
-            f"{where}error names {name!r}, which is not estimated. {suggestion(name, known)}"
-        )
 
 
 def _check_sizes(regime: Settings, samplers: int, where: str) -> None:

@@ -1,9 +1,7 @@
 """Apply the schema: coerce types, refuse mistakes with a plain message, and fill in defaults."""
 
 import copy
-import difflib
 import math
-from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
@@ -13,6 +11,7 @@ import yaml
 
 from gibbsfht.errors import InputError
 from gibbsfht.support.atomic import PathLike
+from gibbsfht.support.checks import suggestion
 
 Schema = dict[str, Any]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -92,11 +91,6 @@ def with_defaults(settings: dict[str, Any], schema: Schema) -> dict[str, Any]:
             if "properties" in rule:
                 filled[key] = with_defaults(filled[key], rule)
     return filled
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(choices), n=1)
-    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
 
 
 def _explain(error: Any, where: str) -> list[str]:

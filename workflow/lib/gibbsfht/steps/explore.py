@@ -9,6 +9,7 @@ from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.estimates import estimated
 from gibbsfht.sampling.observables import checked_observables
+from gibbsfht.sampling.precision import checked_errors
 from gibbsfht.sampling.smc import Request, Sampler, sampler_for
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream
@@ -36,7 +37,7 @@ def _size(model: Model, sampler: Sampler, job: dict[str, Any]) -> tuple[float, f
         return 1.0, 1.0
     from scipy.special import fdtri
 
-    from gibbsfht.sampling.stopping import checked_errors, work_needed
+    from gibbsfht.sampling.stopping import work_needed
 
     errors = checked_errors(job["error"], estimated(model, model.observables))
     scouts = [sampler(stream(job["seed"], job["regime"], "scout", k)) for k in range(_SCOUTS)]
@@ -52,11 +53,14 @@ def prepared(
 ) -> tuple[Sampler, list[float]]:
     """With the size of an ensemble, from the file that `run` wrote if that is among the inputs."""
     request = Request(
-        job["sweep"], checked_observables(model, None), job.get("particles", 100), job["effort"]
+        betas=job["sweep"],
+        observables=checked_observables(model, None),
+        particles=job.get("particles", 100),
+        effort=job["effort"],
+        wanted=job.get("error", ()),
+        sweeps=job.get("sweeps"),
     )
-    sampler = sampler_for(
-        model, request._replace(wanted=job.get("error", ()), sweeps=job.get("sweeps"))
-    )
+    sampler = sampler_for(model, request)
     record: Any = read(inputs[0], "exploration") if inputs else None
     if record is None or model.lattice:
         sampler.prepare(stream(job["seed"], job["regime"], "smc", "known", "pilot", *labels))

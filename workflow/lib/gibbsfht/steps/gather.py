@@ -20,6 +20,7 @@ from gibbsfht.sampling.estimates import (
     stack,
 )
 from gibbsfht.sampling.moments import lattice_attribute
+from gibbsfht.sampling.precision import missed
 from gibbsfht.steps.ensemble_files import read_ensembles, require_alike
 from gibbsfht.support.storage import Record, write
 
@@ -104,19 +105,11 @@ def _judge(
                 gaps[b],
                 largest_gap([own[b], *trusted[b]]),
                 names,
-                _missed(own[b], errors),
+                [f"{one}: raise `ensembles`" for one in missed(own[b], errors)],
             )
             for b in betas
         ]
         for run, own in zip(runs, estimates, strict=True)
-    ]
-
-
-def _missed(estimates: Report, errors: dict[str, float]) -> list[str]:
-    return [
-        f"the error on {name} is {found:.2g}, not {wanted:g}: raise `ensembles`"
-        for name, wanted in errors.items()
-        if not (found := np.max(estimates[f"{name}_se"])) <= wanted
     ]
 
 

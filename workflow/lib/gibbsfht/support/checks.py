@@ -1,7 +1,9 @@
 """Argument checks shared by the public functions."""
 
+import difflib
 import math
 import numbers
+from collections.abc import Collection
 from typing import Any
 
 from gibbsfht.errors import InputError
@@ -30,3 +32,8 @@ def lattice_shape(shape: Any) -> tuple[int, ...]:
     if not 1 <= len(sides) <= 3:
         raise InputError(f"shape is {shape!r}: give one, two or three side lengths")
     return tuple(whole("a side of shape", side) for side in sides)
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    close = difflib.get_close_matches(word, list(choices), n=1)
+    return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."

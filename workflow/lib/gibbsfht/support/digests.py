@@ -19,11 +19,16 @@ Reader = Callable[[Path], bytes]
 def meaning(path: Path) -> bytes:
     """A Python file without its comments, docstrings and layout."""
     source = path.read_bytes()
-    identity = text_digest(source), checksum(__file__), sys.version
+    identity = text_digest(source), _own_checksum(), sys.version
     # Parsing the whole library would be a quarter of each start of Snakemake.
     if (known := fetch("meaning", identity)) is None:
         store("meaning", identity, known := _bare(source))
     return known
+
+
+@cache
+def _own_checksum() -> str:
+    return checksum(__file__)
 
 
 def _bare(source: bytes) -> bytes:
