@@ -14,10 +14,12 @@ from gibbsfht.sampling.general.target import Target
 
 # Calls for each variable that the least search takes, and in all that the longest does.
 _LEAST_CALLS, _MOST_CALLS = 1500, 1_500_000
-_MORE_IF_SEVERAL = 4  # where there are two modes, a third with a small basin is worth looking for
+_MORE_IF_SUSPECT = 4  # beside two modes, or on a plateau, a small basin is worth looking for
+_FLAT_BOX, _FLAT_CIRCLE = 1.3, 0.22  # widths in logits and in periods: just short of the whole
 _DESCENTS_A_LEVEL = 8  # every distinct energy that descents end at earns this many more
 _FIRST_BATCH, _LARGEST_BATCH = 8, 512
 _SCREENED = 32  # half of the starts are each the lowest of this many
+_PLATEAU_SCREENS = 8  # and on a plateau, of this many times more
 _REACH_IN_WIDTHS, _LEAST_REACH, _LOG_REACH = 1000.0, 100.0, 2.0
 _NEAR_THE_START, _NEAR_A_MODE = 0.2, 2.0  # the least scatter of starts about them, in widths
 _AMONG_THE_MODES = (0.3, 1.8)  # the scatter of starts, in that of the modes
@@ -29,6 +31,7 @@ _BETWEEN = (0.21, 0.5, 0.83)  # uneven fractions, which a regular row of modes c
 _SURE = 4  # visits, after which it is unlikely that a like mode has been missed
 _SLIGHT, _NEGLIGIBLE = 2e-3, 1e-6  # shares of the mass
 _SAME_LEVEL = 0.02
+_FAR_LOWER = 1.0  # more than a descent that has settled can have left
 _FEWEST_DIGITS = 100  # floating-point numbers across a mode
 _A_VALLEY = 4  # points; fewer are odd modes, such as the end of a funnel
 _MOST_MODES, _MOST_NUMBERS = 400, 2**22
@@ -91,13 +94,19 @@ class Modes:
     def _shares(self) -> np.ndarray:
         return softmax(np.where(self._resolved(), self.shapes.log_mass, -1e300))
 
+    def _has_plateau(self) -> bool:
+        """No slope there leads to a well, so only a point that falls near it can find it."""
+        target = self._target
+        flat = np.where(target.boxed, _FLAT_BOX, _FLAT_CIRCLE * target.period)
+        return bool(np.any(self.shapes.widths[self._shares() > _NEGLIGIBLE] > flat))
+
     def _is_complete(self, searched: float) -> bool:
         """`searched` is in units of the least search."""
         listed = self.listed()[self.shapes.isolated[self.listed()]]
         shares, visits = self._shares()[listed], self._visits[listed]
         weighty = shares > _SLIGHT / max(len(listed), 1)
         return bool(
-            searched >= (_MORE_IF_SEVERAL if weighty.sum() > 1 else 1)
+            searched >= (_MORE_IF_SUSPECT if weighty.sum() > 1 or self._has_plateau() else 1)
             and self._descents >= _DESCENTS_A_LEVEL * len(self._levels)
             and self._descents >= _SINCE_THE_LAST * self._found_at[listed][weighty].max(initial=0)
             and shares @ (visits < _SURE) < _SLIGHT
@@ -105,16 +114,19 @@ class Modes:
 
     def _descend(self, count: int) -> Ends:
         target, half = self._target, count // 2
-        starts = self._starts(half, _SCREENED)
-        heights = target.energy(starts.reshape(-1, target.dim), jacobian=False)
-        lowest = np.nan_to_num(heights, nan=np.inf).reshape(half, -1).argmin(axis=1)
-        screened = starts[np.arange(half), lowest]
+        tries = [self._screened(half) for _ in range(_PLATEAU_SCREENS if self._has_plateau() else 1)]
+        screened = _lowest(*(np.stack(part, axis=1) for part in zip(*tries, strict=True)))[0]
         if target.boxed.any():
             # On a plateau the Jacobian's pull to the middle of the box would drown V's own.
             screened = descend(target, screened, self._frame, jacobian=False).u
         starts = np.vstack([screened, self._starts(count - half, 1)[:, 0]])
         self._descents, self._batches = self._descents + count, self._batches + 1
         return self._bounded_below(descend(target, starts, self._frame))
+
+    def _screened(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        starts = self._starts(count, _SCREENED)
+        heights = self._target.energy(starts.reshape(-1, self._target.dim), jacobian=False)
+        return _lowest(starts, np.nan_to_num(heights, nan=np.inf).reshape(count, -1))
 
     def _bounded_below(self, ends: Ends) -> Ends:
         if np.any(ends.energy < _BOTTOMLESS):
@@ -154,7 +166,8 @@ class Modes:
         order = kept[np.argsort(ends.energy[kept])]
         points = np.vstack([self.centres, ends.u[order]])
         heights = np.append(self.energy, ends.energy[order])
-        owner = self._owners(points, heights, known)
+        owner, shoulders = self._owners(points, heights, known)
+        self._visits[shoulders] += _SURE  # no sign that more modes are missing
         distinct = np.flatnonzero(owner == np.arange(len(owner)))
         visits = np.bincount(owner, np.append(self._visits, np.ones(len(order))))
         self.centres = points[distinct]
@@ -171,8 +184,13 @@ class Modes:
         most = min(_MOST_MODES, max(_FIRST_BATCH, _MOST_NUMBERS // target.dim**2))
         self.crowded = bool(np.sum(self._shares() > _NEGLIGIBLE) > most)
 
-    def _owners(self, points: np.ndarray, energy: np.ndarray, known: int) -> np.ndarray:
-        """A point shares the mode of its nearest predecessor unless a barrier lies between them."""
+    def _owners(
+        self, points: np.ndarray, energy: np.ndarray, known: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A point shares the mode of its nearest predecessor unless a barrier lies between them.
+
+        One that lies far lower is kept all the same. Also returns the known modes above such points.
+        """
         target, owner = self._target, np.arange(len(points))
         new = owner[known:]
         nearest = np.array(
@@ -181,6 +199,16 @@ class Modes:
         gaps = target.gaps(points[nearest], points[new])
         between = np.max([target.energy(points[new] + f * gaps) for f in _BETWEEN], axis=0)
         joined = between < np.maximum(energy[new], energy[nearest]) + _SAME_LEVEL
+        shoulders = []
         for point, other in zip(new[joined], nearest[joined], strict=True):
-            owner[point] = owner[other]
-        return owner
+            if energy[point] > energy[owner[other]] - _FAR_LOWER:
+                owner[point] = owner[other]
+            else:
+                shoulders.append(owner[other])
+        return owner, np.array(shoulders, int)
+
+
+def _lowest(points: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest point of each row, and its height."""
+    chosen = np.arange(len(points)), heights.argmin(axis=1)
+    return points[chosen], heights[chosen]
