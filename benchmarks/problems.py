@@ -87,6 +87,17 @@ def shifted(problem, centre):
     return replace(problem, energy=lambda x: energy(x - centre), statistics=statistics)
 
 
+def periodic(problem, offset=100.0):
+    """With a constant added too, whose rounding hides the well's far field."""
+    energy, (log_z, error) = problem.energy, problem.log_z
+    return replace(
+        problem,
+        energy=lambda x: energy(x) + offset,
+        options=problem.options | {"periodic": range(problem.dim)},
+        log_z=(log_z - problem.beta * offset, error),
+    )
+
+
 def other_phases(names):
     problem = names["Problem"]
     return {
@@ -94,6 +105,9 @@ def other_phases(names):
         "pocket_3d": lambda: pocket(problem, 3, 60, 0.5, [21, -33, 8]),
         "pocket_6d": lambda: pocket(problem, 6, 15, 0.9, [5, -4, 0, 3, 6, -2]),
         "dimer_off_centre": lambda: shifted(names["dimer"](30.0, 10.0), [11, -13, 8]),
+        "pocket_8d": lambda: pocket(problem, 8, 12, 0.5, [3, -2, 1, 0, 2, 2, -3, 1]),
+        "pocket_periodic": lambda: periodic(pocket(problem, 3, 100, 0.3, [20, 0, -30])),
+        "spike_shifted": lambda: names["spike_and_slab"](0.031),
         "spike_8": lambda: spike(problem, 8, 0.1, 0.02),
         "spike_30": lambda: spike(problem, 30, 4.0, 0.01),
     }

@@ -175,6 +175,41 @@ def test_a_mode_with_a_small_basin_is_found():
         assert run.log_z_se < 0.02
 
 
+@pytest.mark.parametrize(
+    ("half", "centre", "depth", "periodic"),
+    [
+        (100, [20, 70, -30], 16, False),
+        (100, [20, 70, -30], 16, True),
+        # No barrier parts this well from the middle of the box, where the logits have a minimum.
+        (12, [3, -2, 1, 0, 2, 2, -3, 1], 32, False),
+    ],
+)
+def test_a_pocket_is_found_on_a_plateau(half, centre, depth, periodic):
+    def energy(x):  # the constant's rounding hides the pocket beyond a distance of 8
+        return 100 - depth * np.exp(-((x - centre) ** 2).sum(axis=1) / 2)
+
+    dim, r = len(centre), np.arange(0.0005, 9, 0.001)
+    shells = 1e-3 * 2 * np.pi ** (dim / 2) / special.gamma(dim / 2) * r ** (dim - 1)
+    log_z = np.log((2.0 * half) ** dim + shells @ np.expm1(depth * np.exp(-r * r / 2))) - 100
+    options = {"bounds": (-half, half), "periodic": range(dim * periodic), "batched": True}
+    for seed in range(3):
+        run = gf.sample(gf.Potential(energy, dim=dim, **options), 1, 30, seed=seed)
+        assert_run_agrees(run, {"log_z": log_z}, ["log_z"])
+        assert run.converged
+
+
+def test_a_spike_beside_the_bottom_of_a_slab_is_found():
+    def energy(x):
+        narrow = 10 * np.log(10) - 5000 * ((x - 0.031) ** 2).sum(axis=1)
+        return -np.logaddexp(-50 * (x * x).sum(axis=1), narrow)
+
+    model = gf.Potential(energy, dim=10, bounds=(-0.6, 0.6), batched=True)
+    for seed in range(2):
+        run = gf.sample(model, 1, 30, seed=seed)
+        assert_run_agrees(run, {"log_z": np.log(2) + 5 * np.log(np.pi / 50)}, ["log_z"])
+        assert run.converged
+
+
 def test_a_ring_of_angles_is_annealed():
     def rotors(x):
         return -2 * np.cos(x - np.roll(x, 1, axis=1)).sum(axis=1)

@@ -106,7 +106,7 @@ def test_the_checkpoint_of_another_run_is_refused_and_left_whole(tmp_path):
     ("options", "message"),
     [
         ({"error": 0.1}, "by name"),
-        ({"error": {"logz": 0.1}}, "'logz'.* use log_z"),
+        ({"error": {"logz": 0.1}}, "'logz'.* Did you mean log_z"),
         ({"error": {"binder": 0.1}}, "does not estimate"),
         ({"error": {"log_z": 0}}, "above 0"),
         ({"seconds": -1}, "seconds is -1"),

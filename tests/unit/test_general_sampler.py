@@ -8,6 +8,7 @@ import gibbsfht as gf
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.sampling.general.cooling import Tuning
+from gibbsfht.sampling.general.descent import Frame, descend
 from gibbsfht.sampling.general.fitting import Sample, refit
 from gibbsfht.sampling.general.particles import Particles
 from gibbsfht.sampling.general.proposal import Component, Proposal
@@ -105,3 +106,16 @@ def test_a_few_pilots_are_topped_up_with_draws_and_many_are_not():
     assert worth(30).topped_up(worth(500)).counts.sum() == pytest.approx(100)
     assert worth(30).topped_up(worth(5)).counts.sum() == pytest.approx(35)
     assert len(worth(200).topped_up(worth(500)).u) == 50
+
+
+def test_a_descent_that_lands_on_the_very_bottom_has_converged():
+    def energy(x):
+        return 5 + ((x - np.pi) ** 2).sum(axis=1) / 1.28
+
+    model = gf.Potential(energy, lambda x: (x - np.pi) / 0.64 + 1e-17, 16, batched=True)
+    target = Target(Calls(model.landscape(), Budget()), model.variables, 1.0)
+    with np.errstate(all="ignore"):
+        ends = descend(target, 50 * np.random.default_rng(0).normal(size=(100, 16)), Frame())
+    assert ends.converged.all()
+    assert ends.u == pytest.approx(np.pi)
+    assert target.calls.count < 10 * 100

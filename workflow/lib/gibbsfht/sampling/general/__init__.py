@@ -6,7 +6,7 @@ calls for. Where q is close to p that is none, and the method is importance samp
 
     target     coordinates without bounds or heavy tails;  calls: the way to the user's function
     tails      rays that show when Z is infinite
-    modes      descents (`descent`) until no new mode turns up, and the `shapes` of those found
+    modes      a `descent` from many `starts` until no new mode turns up, and the `shapes` of those
     proposal   the mixture q;  fitting: a better one from weighted samples
     particles  the path;  hmc: the trajectories that move along it
     cooling    pilots, which choose their own levels and tune the moves

@@ -8,6 +8,7 @@ from gibbsfht.sampling.general.target import Target
 
 _MEMORY = 6
 _SETTLED = 1e-5  # a fall of energy that is not worth pursuing
+_ROUNDING = 1e-12  # relative: so short a step teaches nothing, as at the very bottom
 _SHORT = 0.1  # of a step: a longer one may fail by jumping over a well
 _ARMIJO, _BACKTRACK = 1e-4, 4
 _FIRST_STEP = 0.2  # its length owes nothing to the gradient's, which on a plateau can be 1e-50
@@ -60,10 +61,11 @@ def descend(target: Target, starts: np.ndarray, frame: Frame, jacobian: bool = T
         # Where the energy is concave, the next step is simply twice as long.
         doubled = 2 * scale * length * np.sqrt(square(slope) / square(bent))
         scale = np.where(learned, curvature / size, np.where(better, doubled, scale))
+        still = np.all(np.abs(step) <= _ROUNDING * (1 + np.abs(u)), axis=1)
         # On the way into a well from a plateau the falls are tiny too, but the slope grows.
-        settled = (expected < _SETTLED) & ~(better & (square(bent) > square(slope)))
+        steeper = better & ~still & (square(bent) > square(slope))
         stuck = ~better & (length < _SHORT)
-        calm = np.where(settled, calm + (learned | stuck | (expected == 0)), 0)
+        calm = np.where((expected < _SETTLED) & ~steeper, calm + (learned | stuck | still), 0)
         length = np.where(better, 1.0, length / _BACKTRACK)
         u[better], energy[better], slope[better] = (u + step)[better], found[better], bent[better]
         ends.u[rows], ends.energy[rows], ends.converged[rows] = u, energy, calm >= 2

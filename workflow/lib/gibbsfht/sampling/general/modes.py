@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from gibbsfht.sampling.general.descent import Ends, Frame, descend
 from gibbsfht.sampling.general.shapes import Shapes, shapes_at
+from gibbsfht.sampling.general.starts import Known, Starts
 from gibbsfht.sampling.general.tails import refuse
 from gibbsfht.sampling.general.target import Target
 
@@ -18,11 +19,9 @@ _MORE_IF_SUSPECT = 4  # beside two modes, or on a plateau, a small basin is wort
 _FLAT_BOX, _FLAT_CIRCLE = 1.3, 0.22  # widths in logits and in periods: just short of the whole
 _DESCENTS_A_LEVEL = 8  # every distinct energy that descents end at earns this many more
 _FIRST_BATCH, _LARGEST_BATCH = 8, 512
-_SCREENED = 32  # half of the starts are each the lowest of this many
-_PLATEAU_SCREENS = 8  # and on a plateau, of this many times more
-_REACH_IN_WIDTHS, _LEAST_REACH, _LOG_REACH = 1000.0, 100.0, 2.0
-_NEAR_THE_START, _NEAR_A_MODE = 0.2, 2.0  # the least scatter of starts about them, in widths
-_AMONG_THE_MODES = (0.3, 1.8)  # the scatter of starts, in that of the modes
+_PLATEAU_SCREENS = 8
+# The angle that a spike subtends shrinks fast with the dimension, so probes grow as its cube.
+_PROBES, _FEWEST_PROBES, _MOST_PROBES = 12, 1000, 100_000
 _GROWING_BATCHES = 3  # before starts go out to their full reach
 _SINCE_THE_LAST = 3  # times as many descents as it took to find the last mode of any weight
 # A higher mode could make up for its height only by being far wider along every axis.
@@ -41,14 +40,14 @@ _BOTTOMLESS = -1e15  # no energy that a user meant
 class Modes:
     def __init__(self, target: Target, start: np.ndarray, rng: np.random.Generator) -> None:
         """Finds the mode below `start`, which sets the scale of the search."""
-        self._target, self._start, self._rng = target, start, rng
+        self._target, self._starts = target, Starts(target, start, rng)
         self.centres, self.energy = np.empty((0, target.dim)), np.empty(0)
         self._visits, self._found_at = np.empty((2, 0), int)
         self._levels, self._descents, self._batches = set[float](), 0, 0
         self.crowded = False  # too many to list
         ends, self._frame = Ends(start[None], np.empty(0), np.empty(0)), Frame()
         for _ in range(2):  # the first shape preconditions the second descent
-            found = self._bounded_below(descend(target, ends.u, self._frame))
+            found = self._from(ends.u)
             ends = found if len(found.u) else ends._replace(energy=target.energy(ends.u))
             self.shapes = shapes_at(target, ends.u, ends.energy)
             factor = self.shapes.factors[0]
@@ -59,13 +58,17 @@ class Modes:
         self._visits, self._found_at = np.ones((2, 1), int)
 
     def search(self, effort: float) -> None:
-        calls, least = self._target.calls, effort * _LEAST_CALLS * self._target.dim
-        begun = calls.count
+        calls, dim = self._target.calls, self._target.dim
+        begun, probed, done = calls.count, 0, 0.0
+        probes = effort * np.clip(_PROBES * dim**3, _FEWEST_PROBES, _MOST_PROBES)
         while not (self.crowded or calls.budget.exhausted()):
-            spent = calls.count - begun
-            if spent > effort * _MOST_CALLS or self._is_complete(spent / least):
+            if calls.count - begun > effort * _MOST_CALLS or (done >= 1 and self._is_complete()):
                 break
             self._add(self._descend(int(np.clip(self._descents / 2, _FIRST_BATCH, _LARGEST_BATCH))))
+            done = (calls.count - begun - probed) / (effort * self._least_calls())
+            if (owed := int(done * probes) - probed) > 0 and len(listed := self.listed()):
+                self._add(self._from(self._starts.dips(self._known(listed), owed)))
+                probed += owed
 
     def listed(self) -> np.ndarray:
         """Those of any weight that get a component each."""
@@ -100,63 +103,47 @@ class Modes:
         flat = np.where(target.boxed, _FLAT_BOX, _FLAT_CIRCLE * target.period)
         return bool(np.any(self.shapes.widths[self._shares() > _NEGLIGIBLE] > flat))
 
-    def _is_complete(self, searched: float) -> bool:
-        """`searched` is in units of the least search."""
+    def _weighty(self) -> np.ndarray:
+        """The isolated modes, but for those that together hold only a slight share."""
         listed = self.listed()[self.shapes.isolated[self.listed()]]
-        shares, visits = self._shares()[listed], self._visits[listed]
-        weighty = shares > _SLIGHT / max(len(listed), 1)
+        return listed[self._shares()[listed] > _SLIGHT / max(len(listed), 1)]
+
+    def _least_calls(self) -> int:
+        suspect = len(self._weighty()) > 1 or self._has_plateau()
+        return _LEAST_CALLS * self._target.dim * (_MORE_IF_SUSPECT if suspect else 1)
+
+    def _is_complete(self) -> bool:
+        weighty = self._weighty()
         return bool(
-            searched >= (_MORE_IF_SUSPECT if weighty.sum() > 1 or self._has_plateau() else 1)
-            and self._descents >= _DESCENTS_A_LEVEL * len(self._levels)
-            and self._descents >= _SINCE_THE_LAST * self._found_at[listed][weighty].max(initial=0)
-            and shares @ (visits < _SURE) < _SLIGHT
+            self._descents >= _DESCENTS_A_LEVEL * len(self._levels)
+            and self._descents >= _SINCE_THE_LAST * self._found_at[weighty].max(initial=0)
+            and self._shares()[weighty] @ (self._visits[weighty] < _SURE) < _SLIGHT
         )
 
+    def _known(self, modes: np.ndarray) -> Known:
+        modes = modes[np.argsort(-self._shares()[modes])]
+        return Known(self.centres[modes], self.energy[modes], self.shapes.factors[modes])
+
     def _descend(self, count: int) -> Ends:
-        target, half = self._target, count // 2
-        tries = [self._screened(half) for _ in range(_PLATEAU_SCREENS if self._has_plateau() else 1)]
-        screened = _lowest(*(np.stack(part, axis=1) for part in zip(*tries, strict=True)))[0]
+        """Half of the starts are screened."""
+        target, known = self._target, self._known(np.flatnonzero(self._shares() > _NEGLIGIBLE))
+        self._descents, self._batches = self._descents + count, self._batches + 1
+        # Farther with every batch, and no more once a call has been given up.
+        reach = min(1, self._batches / _GROWING_BATCHES) / (1 + target.calls.abandoned)
+        screens = _PLATEAU_SCREENS if self._has_plateau() else 1
+        screened = self._starts.screened(known, count // 2, reach, screens)
         if target.boxed.any():
             # On a plateau the Jacobian's pull to the middle of the box would drown V's own.
             screened = descend(target, screened, self._frame, jacobian=False).u
-        starts = np.vstack([screened, self._starts(count - half, 1)[:, 0]])
-        self._descents, self._batches = self._descents + count, self._batches + 1
-        return self._bounded_below(descend(target, starts, self._frame))
+        others = self._starts.scattered(known, count - count // 2, reach)[:, 0]
+        return self._from(np.vstack([screened, others]))
 
-    def _screened(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        starts = self._starts(count, _SCREENED)
-        heights = self._target.energy(starts.reshape(-1, self._target.dim), jacobian=False)
-        return _lowest(starts, np.nan_to_num(heights, nan=np.inf).reshape(count, -1))
-
-    def _bounded_below(self, ends: Ends) -> Ends:
+    def _from(self, starts: np.ndarray) -> Ends:
+        ends = descend(self._target, starts, self._frame)
         if np.any(ends.energy < _BOTTOMLESS):
             x = self._target.mapped(ends.u[[ends.energy.argmin()]])[0][0]
             refuse(self._target, f"V falls without end towards x = {x}")
         return ends
-
-    def _starts(self, count: int, each: int) -> np.ndarray:
-        """(count, each, dim): about the start or a mode at every scale, or among the modes."""
-        target, rng = self._target, self._rng
-        known = self.centres[self._shares() > _NEGLIGIBLE]
-        narrowest = np.linalg.norm(self.shapes.factors[self._shares().argmax()], axis=1)
-        # Farther with every batch, and no more once a call has been given up.
-        widest = np.maximum(_REACH_IN_WIDTHS * narrowest, _LEAST_REACH)
-        growth = min(1, (1 + self._batches) / _GROWING_BATCHES) / (1 + target.calls.abandoned)
-        level, kind = rng.random((count, 1)), rng.integers(3, size=(count, 1))
-        nearest = narrowest * np.where(kind == 0, _NEAR_THE_START, _NEAR_A_MODE)
-        scales = nearest * (widest / nearest) ** (growth * level)
-        centres = np.where(kind == 0, self._start, known[rng.integers(len(known), size=count)])
-        if len(known) > 1:
-            centres = np.where(kind == 1, known.mean(axis=0), centres)
-            among = np.interp(level, (0, 1), _AMONG_THE_MODES) * known.std(axis=0)
-            scales = np.where(kind == 1, among + narrowest, scales)
-        scales = np.where(target.sided | (target.stretch[1] > 0), _LOG_REACH * level, scales)
-        size = count, each, target.dim
-        starts = centres[:, None] + scales[:, None] * rng.normal(size=size)
-        starts[..., target.boxed] = rng.logistic(size=(count, each, target.boxed.sum()))
-        periods = target.period[target.angles]
-        starts[..., target.angles] = periods * rng.random((count, each, len(periods)))
-        return starts
 
     def _add(self, ends: Ends) -> None:
         target, known = self._target, len(self.centres)
@@ -189,7 +176,7 @@ class Modes:
     ) -> tuple[np.ndarray, np.ndarray]:
         """A point shares the mode of its nearest predecessor unless a barrier lies between them.
 
-        One that lies far lower is kept all the same. Also returns the known modes above such points.
+        One that lies far lower is kept all the same. Also returns the modes above such points.
         """
         target, owner = self._target, np.arange(len(points))
         new = owner[known:]
@@ -206,9 +193,3 @@ class Modes:
             else:
                 shoulders.append(owner[other])
         return owner, np.array(shoulders, int)
-
-
-def _lowest(points: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest point of each row, and its height."""
-    chosen = np.arange(len(points)), heights.argmin(axis=1)
-    return points[chosen], heights[chosen]

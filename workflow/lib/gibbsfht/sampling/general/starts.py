@@ -1,0 +1,79 @@
+"""Where descents start: at every scale about what is known, and at dips inside the known modes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsfht.sampling.general.target import Target
+
+_SCREENED = 32  # points, of which only the lowest is worth a descent
+_REACH_IN_WIDTHS, _LEAST_REACH, _LOG_REACH = 1000.0, 100.0, 2.0
+_NEAR_THE_START, _NEAR_A_MODE = 0.2, 2.0  # the least scatter of starts about them, in widths
+_AMONG_THE_MODES = (0.3, 1.8)  # the scatter of starts, in that of the modes
+_INSIDE = (0.1, 1.5)  # that of probes, in a mode's own frame
+_DIP = 0.3  # of a Gaussian's rise; mere skew seldom leaves so little
+_MOST_DIPS, _HELD_NUMBERS = 4, 2**16
+
+
+class Known(NamedTuple):
+    """The modes of any weight, the weightiest first."""
+
+    centres: np.ndarray
+    energy: np.ndarray
+    factors: np.ndarray
+
+
+class Starts:
+    def __init__(self, target: Target, start: np.ndarray, rng: np.random.Generator) -> None:
+        self._target, self._start, self._rng = target, start, rng
+
+    def scattered(self, known: Known, count: int, reach: float, each: int = 1) -> np.ndarray:
+        """(count, each, dim): about the start or a mode at every scale, or among the modes.
+
+        `reach` is the share of the scales to use, from the smallest. Boxes and circles are filled.
+        """
+        target, rng, modes = self._target, self._rng, known.centres
+        narrowest = np.linalg.norm(known.factors[0], axis=1)
+        widest = np.maximum(_REACH_IN_WIDTHS * narrowest, _LEAST_REACH)
+        level, kind = rng.random((count, 1)), rng.choice(["start", "among", "mode"], (count, 1))
+        nearest = narrowest * np.where(kind == "start", _NEAR_THE_START, _NEAR_A_MODE)
+        scales = nearest * (widest / nearest) ** (reach * level)
+        centres = np.where(kind == "start", self._start, rng.choice(modes, count))
+        if len(modes) > 1:
+            centres = np.where(kind == "among", modes.mean(axis=0), centres)
+            among = np.interp(level, (0, 1), _AMONG_THE_MODES) * modes.std(axis=0)
+            scales = np.where(kind == "among", among + narrowest, scales)
+        scales = np.where(target.sided | (target.stretch[1] > 0), _LOG_REACH * level, scales)
+        starts = centres[:, None] + scales[:, None] * rng.normal(size=(count, each, target.dim))
+        starts[..., target.boxed] = rng.logistic(size=(count, each, target.boxed.sum()))
+        periods = target.period[target.angles]
+        starts[..., target.angles] = periods * rng.random((count, each, len(periods)))
+        return starts
+
+    def screened(self, known: Known, count: int, reach: float, screens: int) -> np.ndarray:
+        """Each is the lowest of many scattered points, by V alone."""
+        rows, target = np.arange(count), self._target
+        best, lowest = np.empty((count, target.dim)), np.full(count, np.inf)
+        for _ in range(screens):
+            points = self.scattered(known, count, reach, _SCREENED)
+            heights = target.energy(points.reshape(-1, target.dim), jacobian=False)
+            heights = np.where(np.isnan(heights), np.inf, heights).reshape(count, -1)
+            chosen = rows, heights.argmin(axis=1)
+            better = heights[chosen] <= lowest
+            best[better], lowest[better] = points[chosen][better], heights[chosen][better]
+        return best
+
+    def dips(self, known: Known, probes: int) -> np.ndarray:
+        """Probes that lie far below a known mode's Gaussian, in a spike that descents jump over."""
+        target, rng = self._target, self._rng
+        found, rises = [np.empty((0, target.dim))], [np.empty(0)]
+        each = min(1 + _HELD_NUMBERS // target.dim, 1 + probes // len(known.centres))
+        for first in range(0, probes, each):
+            mode, count = rng.integers(len(known.centres)), min(each, probes - first)
+            scales = np.exp(np.interp(rng.random((count, 1)), (0, 1), np.log(_INSIDE)))
+            z = scales * rng.normal(size=(count, target.dim))
+            u = known.centres[mode] + z @ known.factors[mode].T
+            rise = (target.energy(u) - known.energy[mode]) / (np.vecdot(z, z) / 2)
+            found.append(u[rise < _DIP])
+            rises.append(rise[rise < _DIP])
+        return np.vstack(found)[np.argsort(np.concatenate(rises))[:_MOST_DIPS]]
