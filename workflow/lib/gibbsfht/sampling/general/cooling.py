@@ -22,10 +22,10 @@ _MEASURABLE = (0.1, 0.95)  # correlations that a few pilots can tell from 0 and 
 
 
 class Tuning:
-    """A step for each component, and one number of leaps."""
+    """A step and a number of leaps for each component."""
 
     def __init__(self, components: int) -> None:
-        self.steps, self.leaps = np.full(components, _FIRST_STEP), 2
+        self.steps, self.leaps = np.full(components, _FIRST_STEP), np.full(components, 2)
 
     def move(self, pilots: Particles, t: np.ndarray | float, rate: float = _BRISK) -> Outcome:
         """Move the pilots, and adjust to how that went."""
@@ -37,7 +37,7 @@ class Tuning:
             # One more of each, since a few pilots are weak evidence.
             excess = (np.bincount(pilots.labels, refusals, len(allowed)) + 1) / (allowed + 1)
             self.steps = (self.steps / excess**rate).clip(*_STEP_RANGE)
-            self.leaps = int(np.clip(_TRAJECTORY / np.median(self.steps[pilots.labels]), 2, most))
+            self.leaps = np.clip(_TRAJECTORY / self.steps, 2, most).astype(int)
             if outcome.accepted.mean() > _ACCEPTANCE / 2:
                 break
         return outcome
@@ -47,7 +47,7 @@ class Level(NamedTuple):
     t: float
     speed: float  # of the path, in thermodynamic length
     steps: np.ndarray
-    leaps: int
+    leaps: np.ndarray
 
 
 def speeds(pilots: Particles) -> np.ndarray:

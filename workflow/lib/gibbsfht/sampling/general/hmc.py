@@ -46,12 +46,18 @@ class Trajectories:
         self._initial = potential + np.vecdot(self._momentum, self._momentum) / 2
         self.rise = np.zeros(len(t))  # of the Hamiltonian
 
-    def leap(self, strict: bool) -> None:
+    def follow(self, leaps: np.ndarray, strict: bool) -> None:
         """If `strict`, they began at samples of the target, so a failure beside one is an error."""
+        for done in range(leaps.max(initial=0)):
+            if (arrived := leaps == done).any():
+                self._steps[arrived], self._half_kick[arrived] = 0, 0
+            self._leap(self.going & (leaps > done), strict)
+
+    def _leap(self, moving: np.ndarray, strict: bool) -> None:
         target, last, momentum = self._target, self.at, self._momentum
         momentum += self._half_kick
         shift = self._steps[:, None] * momentum
-        self.at = self._evaluated(last.u + self._to_u(shift))
+        self.at = self._evaluated(last.u + self._to_u(shift), moving)
         if target.has_angles:
             self._z = self._to_z(target.gaps(self.at.u, self._centres))
         else:
@@ -59,17 +65,17 @@ class Trajectories:
         potential, self._half_kick = self._forces()
         momentum += self._half_kick
         self.rise = potential + np.vecdot(momentum, momentum) / 2 - self._initial
-        if (ended := self.going & ~(np.abs(self.rise) < _DIVERGED)).any():
+        if (ended := moving & ~(np.abs(self.rise) < _DIVERGED)).any():
             failed = ended & (self.at.energy != np.inf)
             for row in np.flatnonzero(strict & failed & ~(self.rise > -np.inf))[:1]:
                 target.refuse_hole(last.u[row], last.energy[row], self.at.u[row])
             self.diverged |= failed
             self.going &= ~ended
 
-    def _evaluated(self, u: np.ndarray) -> Points:
-        if self.going.all():
+    def _evaluated(self, u: np.ndarray, moving: np.ndarray) -> Points:
+        if moving.all():
             return Points(u, *self._target.with_gradient(u, self._widths))
-        energy, slope, rows = np.full(len(u), np.inf), np.zeros_like(u), np.flatnonzero(self.going)
+        energy, slope, rows = self.at.energy.copy(), self.at.slope.copy(), np.flatnonzero(moving)
         energy[rows], slope[rows] = self._target.with_gradient(u[rows], self._widths[rows])
         return Points(u, energy, slope)
 

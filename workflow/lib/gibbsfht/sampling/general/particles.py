@@ -15,6 +15,7 @@ from gibbsfht.sampling.general.hmc import Points, Trajectories
 from gibbsfht.sampling.general.proposal import Proposal, log_total
 from gibbsfht.support.weights import choose, log_mean_exp, resample
 
+_LENGTHS = (0.5, 1.5)  # of a trajectory, over the usual one, lest it resonate
 _ROWS = ("u", "labels", "energy", "lineage", "log_weights", "_slope", "_log_q", "_log_own")
 
 
@@ -26,7 +27,7 @@ class Outcome(NamedTuple):
 class Particles:
     def __init__(self, proposal: Proposal, labels: np.ndarray, rng: np.random.Generator) -> None:
         self.proposal, self.target, self._rng = proposal, proposal.target, rng
-        self.labels, self.lineage = labels, np.arange(len(labels))
+        self.labels, self.lineage, self._roaming = labels, np.arange(len(labels)), False
         self.u, inside = proposal.draw(labels, rng)
         energy = self.target.energy(self.u)
         self._slope = np.full(self.u.shape, np.nan)  # until a move needs it
@@ -78,6 +79,14 @@ class Particles:
         chosen.log_weights = log_weights
         return chosen
 
+    def roam(self) -> None:
+        """From now on, let them into what only the last component, the wide one, covers.
+
+        Its own draws seldom hit a thin tail, which would otherwise go unseen by all.
+        """
+        self._roaming = True
+        self._log_q, self._log_own = self._densities(self.proposal.log_parts(self.u))
+
     def relabel(self) -> None:
         """At t = 1, a Gibbs step that lets particles pass from one component to the next."""
         parts = self.proposal.log_parts(self.u)
@@ -88,14 +97,14 @@ class Particles:
         self._log_q, self._log_own = self._densities(parts)
 
     def move(
-        self, t: np.ndarray | float, steps: np.ndarray, leaps: int, strict: bool = False
+        self, t: np.ndarray | float, steps: np.ndarray, leaps: np.ndarray, strict: bool = False
     ) -> Outcome:
-        """One trajectory of about this many leaps. `t` and `steps` are by component."""
+        """One trajectory of about this many leaps. All three are by component."""
         labels, start = self.labels, self._with_slopes()
         t = np.broadcast_to(t, len(self.proposal))[labels]
         paths = Trajectories(self.proposal, labels, start, t, steps[labels], self._rng)
-        for _ in range(self._rng.integers((leaps + 1) // 2, 3 * leaps // 2 + 1)):
-            paths.leap(strict)
+        leaps = np.broadcast_to(leaps, len(steps))[labels] * self._rng.uniform(*_LENGTHS)
+        paths.follow(leaps.round().astype(int), strict)
         accepted = paths.going & self._passes(-paths.rise)
         u = np.where(accepted[:, None], self.target.variables.wrapped(paths.at.u), self.u)
         log_q, log_own = self._densities(self.proposal.log_parts(u))
@@ -116,8 +125,10 @@ class Particles:
 
     def _densities(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """log q, and log q_k/q for each particle's own component."""
-        log_q = log_total(parts)
-        return log_q, parts[self.labels, np.arange(len(self))] - log_q
+        log_q = rivals = log_total(parts)
+        if self._roaming:
+            rivals = np.where(self.labels < len(parts) - 1, log_total(parts[:-1]), log_q)
+        return log_q, parts[self.labels, np.arange(len(self))] - rivals
 
     def _passes(self, log_ratio: np.ndarray) -> np.ndarray:
         return (-self._rng.exponential(size=len(log_ratio)) < log_ratio) & (log_ratio < np.inf)

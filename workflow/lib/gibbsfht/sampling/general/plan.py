@@ -51,7 +51,7 @@ class Plan(NamedTuple):
     factors: np.ndarray
     times: np.ndarray
     steps: np.ndarray  # by level and component
-    leaps: np.ndarray
+    leaps: np.ndarray  # likewise
     sweeps: int  # at the target
     draws: float  # for each particle that is kept
     unseen: float  # the share of the mass in modes that only one descent found
@@ -81,7 +81,7 @@ def make_plan(target: Target, start: np.ndarray, effort: float, rng: np.random.G
     if weighs:
         times = np.ones(1)
         steps = np.empty((0, len(proposal)))
-        leaps = np.empty(0, int)
+        leaps = steps.astype(int)
         sweeps = 0
         needed = _DRAWS_A_PARTICLE / max(efficiency, _FAIR if budget.exhausted() else 0)
         spare = min((target.calls.count - before) / _CALLS_A_DRAW, _MOST_SPARE_DRAWS)
@@ -157,6 +157,7 @@ def _passes_check(found: Round, rng: np.random.Generator) -> bool:
         proposal, resample(np.log(proposal.shares), rng, _DRAWS_A_PILOT * _QUICK.pilots), rng
     )
     pilots = draws[resample(draws.log_ratio(), rng, _QUICK.pilots)]
+    pilots.roam()
     ratios = sample_target(pilots, Tuning(len(proposal)), _QUICK.sweeps // 2).log_ratios
     return bool(logsumexp(found.log_masses) - log_mean_exp(ratios) > np.log(_FAIR / 2))
 

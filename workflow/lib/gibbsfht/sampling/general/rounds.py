@@ -70,7 +70,7 @@ class Round:
         tuning, self.blocked = Tuning(len(shares)), np.zeros(proposal.target.dim)
         pilots = cool(draws[np.concatenate(cooled)], tuning, care.stride, _MOST_LEVELS)
         # The share of the mass that pilots found where weighing does not reach.
-        self.unreached = self._follow(pilots + draws[np.concatenate(arrived)], tuning, care.sweeps)
+        self.unreached = self._follow(pilots + draws[np.concatenate(arrived)], tuning, care)
         self.efficiency = effective_share(ratio + np.log(shares / sizes)[draws.labels])
 
     def is_rough(self) -> bool:
@@ -119,14 +119,16 @@ class Round:
     def _log_shares(self) -> np.ndarray:
         return self.log_masses - logsumexp(self.log_masses)
 
-    def _follow(self, pilots: Particles, tuning: Tuning, sweeps: int) -> float:
+    def _follow(self, pilots: Particles, tuning: Tuning, care: Care) -> float:
         """Take each component's mass and points from its pilots, which see what draws miss."""
         if not len(pilots):
             return 0.0
         labels = np.unique(pilots.labels)
         for label in labels:
             self.log_masses[label] = log_mean_exp(pilots.log_weights[pilots.labels == label])
-        history, ratios, diverged = sample_target(pilots, tuning, sweeps)
+        if care.everywhere:
+            pilots.roam()
+        history, ratios, diverged = sample_target(pilots, tuning, care.sweeps)
         masses = (
             np.exp(self._log_shares())
             / np.bincount(pilots.labels, minlength=len(self.weighed)).clip(1)
