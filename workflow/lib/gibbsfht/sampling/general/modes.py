@@ -19,7 +19,7 @@ _MORE_IF_SUSPECT = 4  # beside two modes, or on a plateau, a small basin is wort
 _FLAT_BOX, _FLAT_CIRCLE = 1.3, 0.22  # widths in logits and in periods: just short of the whole
 _DESCENTS_A_LEVEL = 8  # every distinct energy that descents end at earns this many more
 _FIRST_BATCH, _LARGEST_BATCH = 8, 512
-_PLATEAU_SCREENS = 8
+_PLATEAU_SCREENS = 8  # times as many points: there they find more than descents do
 # The angle that a spike subtends shrinks fast with the dimension, so probes grow as its cube.
 _PROBES, _FEWEST_PROBES, _MOST_PROBES = 12, 1000, 100_000
 _GROWING_BATCHES = 3  # before starts go out to their full reach
@@ -29,7 +29,7 @@ _TOO_HIGH, _TOO_HIGH_A_VARIABLE = 30, 3
 _BETWEEN = (0.21, 0.5, 0.83)  # uneven fractions, which a regular row of modes cannot all hit
 _SURE = 4  # visits, after which it is unlikely that a like mode has been missed
 _SLIGHT, _NEGLIGIBLE = 2e-3, 1e-6  # shares of the mass
-_SAME_LEVEL = 0.02
+_SAME_LEVEL = 0.02  # of the energy
 _FAR_LOWER = 1.0  # more than a descent that has settled can have left
 _FEWEST_DIGITS = 100  # floating-point numbers across a mode
 _A_VALLEY = 4  # points; fewer are odd modes, such as the end of a funnel
