@@ -14,6 +14,7 @@ from scipy import special, stats
 import gibbsfht as gf
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.general import calls as watching
+from gibbsfht.sampling.general import modes
 from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.sampling.general.particles import Particles
 from gibbsfht.sampling.general.proposal import Component, Proposal
@@ -225,7 +226,10 @@ def test_a_ring_of_angles_is_annealed():
     assert run.sizes["level"] > 1
 
 
-def test_a_crowd_of_modes_is_not_lost_to_a_few():
+@pytest.mark.parametrize("most_calls", [modes._MOST_CALLS, 30_000])  # too few to see 400 modes
+def test_a_crowd_of_modes_is_not_lost_to_a_few(most_calls, monkeypatch):
+    monkeypatch.setattr(modes, "_MOST_CALLS", most_calls)
+
     def tilted(x):
         return x**4 - 6 * x**2 - x / 2
 

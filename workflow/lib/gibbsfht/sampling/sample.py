@@ -61,7 +61,7 @@ def sample(
             `error`, the least to run.
         particles: in each. By default 100; with `error`, fewer on a very large lattice.
         seed: for a run that repeats exactly.
-        effort: multiplies the annealing levels, and off a lattice the search for modes.
+        effort: multiplies the annealing levels, and off a lattice the care of the exploration.
         workers: processes to share the ensembles. The results do not depend on their number.
         observables: functions of points (..., dim) by name, each estimated with its `<name>_se`.
         error: standard errors to reach at each β, by the name of any estimate. The number and the

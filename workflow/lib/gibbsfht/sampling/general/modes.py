@@ -34,6 +34,7 @@ _FAR_LOWER = 1.0  # more than a descent that has settled can have left
 _FEWEST_DIGITS = 100  # floating-point numbers across a mode
 _A_VALLEY = 4  # points; fewer are odd modes, such as the end of a funnel
 _MOST_MODES, _MOST_NUMBERS = 400, 2**22
+_MANY_MODES, _MUCH_UNSEEN = 64, 0.2  # a list so long, and so far from complete, is of a crowd
 _BOTTOMLESS = -1e15  # no energy that a user meant
 
 
@@ -69,6 +70,9 @@ class Modes:
             if (owed := int(done * probes) - probed) > 0 and len(listed := self.listed()):
                 self._add(self._from(self._starts.dips(self._known(listed), owed)))
                 probed += owed
+        listed = self.listed()
+        unseen = self._shares()[listed] @ self.seen_once()
+        self.crowded |= bool(len(listed) > _MANY_MODES and unseen > _MUCH_UNSEEN)
 
     def listed(self) -> np.ndarray:
         """Those of any weight that get a component each."""

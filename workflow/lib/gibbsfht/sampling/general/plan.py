@@ -25,7 +25,7 @@ _QUICK_ROUNDS, _THOROUGH_ROUNDS = 5, 24
 # Effective shares: one not worth improving, and one that a brief check suffices for.
 _GOOD, _FAIR = 0.6, 0.35
 _WORTH_A_ROUND = 0.05  # nats
-_UNREACHED = 0.001  # of the mass, that weighing may leave out
+_UNREACHED = 0.001  # of the mass, that weighing may leave out at an effort of 1
 _NEARLY, _HOPELESS = 0.02, 0.5  # likewise: what it leaves out at worst, and what rules it out
 _PATIENCE, _PROGRESS = 5, 0.8  # rounds within which it must shrink by this factor
 _DRAWS_A_PILOT = 8  # to start pilots near the target by resampling
@@ -76,7 +76,7 @@ def make_plan(target: Target, start: np.ndarray, effort: float, rng: np.random.G
         _pooled(target, modes, target.coordinates(start), rng), _QUICK, rng, cool_wide=True
     )
     unseen = softmax(first.log_masses)[: len(modes.listed())] @ modes.seen_once()
-    last, weighs = _improved(first, rng)
+    last, weighs = _improved(first, _UNREACHED / effort, rng)
     proposal, efficiency = last.proposal if weighs else last.for_annealing(), last.efficiency
     if weighs:
         times = np.ones(1)
@@ -117,7 +117,7 @@ def _pooled(target: Target, modes: Modes, start: np.ndarray, rng: np.random.Gene
     return Proposal(target, components + wide)
 
 
-def _improved(found: Round, rng: np.random.Generator) -> tuple[Round, bool]:
+def _improved(found: Round, tolerance: float, rng: np.random.Generator) -> tuple[Round, bool]:
     """Refit for as long as that pays. Also says whether to weigh the last proposal's draws."""
     exhausted, pooled = found.proposal.target.calls.budget.exhausted, len(found.proposal)
     for number in range(_QUICK_ROUNDS):
@@ -140,7 +140,7 @@ def _improved(found: Round, rng: np.random.Generator) -> tuple[Round, bool]:
         trend.append(found.unreached)
         # One round's pilots may have been unlucky, so the round before counts too.
         found.unreached = max(trend[-2:]) if trend[2:] else trend[-1]
-        if exhausted() or (found.unreached < _UNREACHED and found.efficiency > FITS):
+        if exhausted() or (found.unreached < tolerance and found.efficiency > FITS):
             return found, True
         # Where weighing is out of reach anyway, only a large gain shortens the annealing.
         hopeless = trend[-1] > _HOPELESS and found.gain_over(earlier) < 1
