@@ -54,9 +54,10 @@ def dimer(x):
 
 def in_a_box(energy, centre, half):
     """log Z and the share within 2 of the centre, by radial quadrature."""
-    r = np.arange(0.0005, 12, 0.001)
-    shell, p = 4e-3 * np.pi * r * r, np.exp(-energy(centre + np.outer(r, [1, 0, 0])))
-    z = (2 * half) ** 3 + shell @ (p - 1)
+    dim, r = len(centre), np.arange(0.0005, 12, 0.001)
+    shell = 2e-3 * np.pi ** (dim / 2) / special.gamma(dim / 2) * r ** (dim - 1)
+    p = np.exp(-energy(centre + np.outer(r, np.eye(dim)[0])))
+    z = (2 * half) ** dim + shell @ (p - 1)
     return np.log(z), lambda x: ((x - centre) ** 2).sum(axis=-1) < 4, (shell * p)[r < 2].sum() / z
 
 
@@ -189,9 +190,7 @@ def test_a_pocket_is_found_on_a_plateau(half, centre, depth, periodic):
     def energy(x):  # the constant's rounding hides the pocket beyond a distance of 8
         return 100 - depth * np.exp(-((x - centre) ** 2).sum(axis=1) / 2)
 
-    dim, r = len(centre), np.arange(0.0005, 9, 0.001)
-    shells = 1e-3 * 2 * np.pi ** (dim / 2) / special.gamma(dim / 2) * r ** (dim - 1)
-    log_z = np.log((2.0 * half) ** dim + shells @ np.expm1(depth * np.exp(-r * r / 2))) - 100
+    dim, log_z = len(centre), in_a_box(lambda x: energy(x) - 100, centre, half)[0] - 100
     options = {"bounds": (-half, half), "periodic": range(dim * periodic), "batched": True}
     for seed in range(3):
         run = gf.sample(gf.Potential(energy, dim=dim, **options), 1, 30, seed=seed)

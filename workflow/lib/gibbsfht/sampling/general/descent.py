@@ -58,12 +58,13 @@ def descend(target: Target, starts: np.ndarray, frame: Frame, jacobian: bool = T
         learned, slot = better & (curvature > 0), order[0]
         moves[slot, learned], turns[slot, learned] = step[learned], turn[learned]
         inverse[slot] = np.where(learned, 1 / curvature, inverse[slot] * ~better)
+        before, after = square(slope), square(bent)
         # Where the energy is concave, the next step is simply twice as long.
-        doubled = 2 * scale * length * np.sqrt(square(slope) / square(bent))
+        doubled = 2 * scale * length * np.sqrt(before / after)
         scale = np.where(learned, curvature / size, np.where(better, doubled, scale))
         still = np.all(np.abs(step) <= _ROUNDING * (1 + np.abs(u)), axis=1)
         # On the way into a well from a plateau the falls are tiny too, but the slope grows.
-        steeper = better & ~still & (square(bent) > square(slope))
+        steeper = better & ~still & (after > before)
         stuck = ~better & (length < _SHORT)
         calm = np.where((expected < _SETTLED) & ~steeper, calm + (learned | stuck | still), 0)
         length = np.where(better, 1.0, length / _BACKTRACK)

@@ -34,6 +34,7 @@ _FAR_LOWER = 1.0  # more than a descent that has settled can have left
 _FEWEST_DIGITS = 100  # floating-point numbers across a mode
 _A_VALLEY = 4  # points; fewer are odd modes, such as the end of a funnel
 _MOST_MODES, _MOST_NUMBERS = 400, 2**22
+_ALWAYS_LISTED = 8  # modes, however many numbers their shapes take
 _MANY_MODES, _MUCH_UNSEEN = 64, 0.2  # a list so long, and so far from complete, is of a crowd
 _BOTTOMLESS = -1e15  # no energy that a user meant
 
@@ -172,7 +173,7 @@ class Modes:
                 target, self.centres[known:], self.energy[known:], self.shapes.widths[0]
             )
             self.shapes = Shapes(*map(np.concatenate, zip(self.shapes, new, strict=True)))
-        most = min(_MOST_MODES, max(_FIRST_BATCH, _MOST_NUMBERS // target.dim**2))
+        most = min(_MOST_MODES, max(_ALWAYS_LISTED, _MOST_NUMBERS // target.dim**2))
         self.crowded = bool(np.sum(self._shares() > _NEGLIGIBLE) > most)
 
     def _owners(

@@ -90,6 +90,6 @@ class Proposal:
 
 
 def log_total(parts: np.ndarray) -> np.ndarray:
-    """Over the components. SciPy's logsumexp takes five times as long."""
+    """Over the components. Every move calls it, and SciPy's logsumexp is slow on small arrays."""
     top = parts.max(axis=0)
     return top + np.log(np.exp(parts - top).sum(axis=0))
