@@ -2,9 +2,11 @@
 
 import csv
 import json
+import runpy
 import shutil
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -16,12 +18,12 @@ from gibbsfht.support.storage import read
 from project import ROOT, Project
 
 RELEASES = ROOT / "tests/releases"
-FORMATS = {"0.1": 1, "0.2": 2}
+FORMATS = {"0.1": 1, "0.2": 2, "0.3": 2}
 each_release = pytest.mark.parametrize("release", FORMATS)
 
 
-def stored(pattern):
-    paths = sorted(RELEASES.glob(pattern))
+def stored(*patterns):
+    paths = sorted(path for pattern in patterns for path in RELEASES.glob(pattern))
     return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(RELEASES)))
 
 
@@ -44,7 +46,7 @@ def test_its_mixtures_and_generators_keep_their_values(path):
     np.testing.assert_allclose(values, table[:, -1], atol=1e-4)
 
 
-@stored("**/*.nc")
+@stored("*/files/*.nc", "0.2/*.nc", "*/checkpoints/*.nc")
 def test_its_files_open_whole(path):
     plain = xr.load_dataset(path)
     record = read(path, plain.attrs["kind"])
@@ -79,9 +81,29 @@ def test_the_study_of_0_1_runs_to_the_end_on_its_own_rules(tmp_path):
     assert not project.planned()
 
 
-def test_the_study_of_0_2_plans_every_target_that_the_checkout_does(tmp_path):
-    """test_flags.py runs it."""
-    shutil.copytree(RELEASES / "0.2/study", tmp_path / "study")
+@pytest.mark.parametrize("release", ["0.2", "0.3"])
+def test_its_study_plans_every_target_that_the_checkout_does(tmp_path, release):
+    """test_flags.py runs one."""
+    shutil.copytree(RELEASES / release / "study", tmp_path / "study")
     study, checkout = Project(tmp_path / "study", copied=()), Project(tmp_path / "checkout")
     targets = "all", "convergence", "sketch_error", "binder"
     assert study.planned(*targets) == checkout.planned(*targets) != {}
+
+
+@pytest.mark.filterwarnings("ignore:not converged")
+@pytest.mark.parametrize("name", ["ring", "chain", "gamma"])
+def test_a_checkpoint_of_0_3_resumes_with_its_ensembles(tmp_path, name):
+    folder = RELEASES / "0.3/checkpoints"
+    options = runpy.run_path(str(folder / "calls.py"))["CALLS"][name]
+    expected = json.loads((folder / "log_z.json").read_text())[name]
+    path = shutil.copy(folder / f"{name}.nc", tmp_path)
+    for _ in range(2):  # the second time from the file as this release rewrote it
+        np.testing.assert_allclose(gf.sample(**options, checkpoint=path).log_z, expected)
+
+
+def test_runs_saved_by_0_3_are_reweighted_and_crossed():
+    runs = [xr.load_dataset(RELEASES / f"0.3/run_{side}.nc") for side in (4, 8)]
+    curves = gf.reweight(runs[1], 0.8)
+    assert abs(curves.binder - runs[1].binder[0]) < 4 * runs[1].binder_se[0]
+    with warnings.catch_warnings(action="ignore"):
+        assert gf.critical_point(runs).sizes["size"] == 1
