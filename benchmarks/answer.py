@@ -44,7 +44,7 @@ def published(ensembles, factor, seed):
         burn_in_and_anneal(Dynamics(MODEL), settings, 1, partial(stream, seed, ensemble))[0]
         for ensemble in range(ensembles)
     ]
-    return np.mean([run["mean"] for run in runs])
+    return np.mean([run.mean for run in runs])
 
 
 def sized(make, budget):

@@ -107,10 +107,10 @@ def test_the_published_method_converges_when_given_time(snooker, birth_death):
         burn_in_and_anneal(Dynamics(MODEL), settings, 1, lambda stage, k=k: stream(k, stage))[0]
         for k in range(40)
     ]
-    assert_samples_follow(MODEL, BETA, np.array([run["x"] for run in runs]))
-    assert_mean_is([run["burn_in"]["energy"] for run in runs], exact(MODEL, 1).moments()["energy"])
-    assert all((run["lineages"] < 50) == birth_death for run in runs)
-    assert all(np.isnan(run["snooker_acceptance"]) != snooker for run in runs)
+    assert_samples_follow(MODEL, BETA, np.array([run.x for run in runs]))
+    assert_mean_is([run.burn_in.energy for run in runs], exact(MODEL, 1).moments()["energy"])
+    assert all((run.lineages < 50) == birth_death for run in runs)
+    assert all(np.isnan(run.snooker_acceptance) != snooker for run in runs)
 
 
 def test_ensemble_ais_reaches_a_colder_target(x0):

@@ -6,7 +6,8 @@ from scipy import stats
 
 import gibbsfht as gf
 from gibbsfht.references.chain import long_chain
-from gibbsfht.sampling.diagnostics import diagnose
+from gibbsfht.sampling.pooling import Pool, largest_gap
+from gibbsfht.sampling.records import Ensemble
 from support import assert_run_agrees, assert_samples_follow, exact, skewed_ring
 
 ROOT = Path(__file__).parents[2]
@@ -73,23 +74,30 @@ def test_hard_walls_and_mixed_scales():
     assert np.all(run.x.values > shift)
 
 
+def pool_with(**change):
+    noise, ones = np.linspace(-0.1, 0.1, 40), np.ones(40)
+    healthy = dict.fromkeys(("energy", "mean", "mean_square", "energy_drift", "mean_drift"), noise)
+    healthy |= dict.fromkeys(("energy_variance", "mean_variance", "acceptance", "lineages"), ones)
+    return Pool(Ensemble(**healthy | change))
+
+
 @pytest.mark.parametrize(
-    ("change", "gap", "finding"),
+    ("change", "finding"),
     [
-        ({}, (1, 1), "no sign of trouble"),
-        ({"acceptance": np.zeros(40)}, (1, 1), "never moved"),
-        ({"mean_variance": np.full(40, 1e-4)}, (1, 1), "ensembles disagree"),
-        ({}, (9, 1), "starts disagree"),
-        ({}, (1, 9), "disagrees with smc"),
-        ({"energy_drift": np.linspace(1, 2, 40)}, (1, 1), "energy still drifting"),
-        ({"mean": np.linspace(0.9, 1, 40)}, (1, 1), "breaks the symmetry"),
-        ({"log_z": np.arange(40.0)}, (1, 1), "dominate"),
+        ({}, "no sign of trouble"),
+        ({"acceptance": np.zeros(40)}, "never moved"),
+        ({"mean_variance": np.full(40, 1e-4)}, "ensembles disagree"),
+        ({"energy_drift": np.linspace(1, 2, 40)}, "energy still drifting"),
+        ({"mean": np.linspace(0.9, 1, 40)}, "breaks the symmetry"),
+        ({"log_z": np.arange(40.0)}, "dominate"),
     ],
 )
-def test_each_sign_of_trouble_is_reported(change, gap, finding):
-    noise, ones = np.linspace(-0.1, 0.1, 40), np.ones(40)
-    healthy = dict.fromkeys(("energy", "mean", "energy_drift", "mean_drift"), noise)
-    healthy |= dict.fromkeys(("energy_variance", "mean_variance", "acceptance", "lineages"), ones)
-    result = diagnose(healthy | change, even=True, gap=gap[0], from_smc=gap[1])
+def test_each_sign_of_trouble_is_reported(change, finding):
+    result = pool_with(**change).results(even=True, names=None)
     assert finding in result["diagnosis"]
     assert result["converged"] == (finding == "no sign of trouble")
+
+
+def test_runs_that_disagree_are_told_from_those_that_agree():
+    pool, near, far = (pool_with(energy=np.linspace(-0.1, 0.1, 40) + up) for up in (0, 0.02, 0.1))
+    assert largest_gap([pool, near]) < pool.threshold < largest_gap([pool, near, far])

@@ -100,8 +100,8 @@ def test_kernel_follows_the_plain_chain(model, leaps):
 def test_double_precision_fields_are_measured_in_double_precision(shape):
     model = gf.GinzburgLandau(shape, 0.4, 0.1)
     x = np.random.default_rng(0).normal(size=(5, model.dim))
-    bonds, onsite, mean, square = Dynamics(model).measure(x)[:4]
-    np.testing.assert_allclose(bonds + onsite, model.energy(x), rtol=1e-12)
+    energy, mean, square, *_ = Dynamics(model).measure(x)
+    np.testing.assert_allclose(energy, model.energy(x), rtol=1e-12)
     np.testing.assert_allclose([mean, square], [x.mean(axis=1), np.mean(x**2, axis=1)], atol=1e-12)
 
 

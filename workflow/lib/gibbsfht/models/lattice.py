@@ -16,7 +16,6 @@ from gibbsfht.support.checks import finite, lattice_shape, whole
 from gibbsfht.support.limits import require_within
 from gibbsfht.support.points import as_points
 from gibbsfht.support.variables import Variables
-from gibbsfht.support.weights import log_mean_exp
 
 _MOST_COMPONENTS = 4
 # Pieces of the lattices' settings. A description completes the sentence "It must be ...".
@@ -93,18 +92,6 @@ class Lattice:
 
     def exact(self, beta: float) -> dict[str, float]:
         return {}
-
-    def order_parameters(self, observed: np.ndarray) -> dict[str, float]:
-        """The paper's g± = exp(−2·mean(|x ∓ 1|²)) are kept as logarithms."""
-        _, mean, square, order = observed[:4]
-        return {
-            "log_plus": log_mean_exp(-2 * (self.components * square - 2 * mean + 1)),
-            "log_minus": log_mean_exp(-2 * (self.components * square + 2 * mean + 1)),
-            "abs_mean": float(np.sqrt(order).mean()),
-            "mean_power_2": float(order.mean()),
-            "mean_power_4": float(np.mean(order**2)),
-            "sites": self.sites,
-        }
 
     def correlation(self, x: np.ndarray) -> np.ndarray:
         """Keeping every offset lets the marginal's sites change without sampling again."""

@@ -157,9 +157,6 @@ class Potential:
     def exact(self, beta: float) -> dict[str, float]:
         return self._exact(beta) if self._exact else {}
 
-    def order_parameters(self, observed: np.ndarray) -> dict[str, float]:
-        return {}
-
     def correlation(self, x: np.ndarray) -> np.ndarray:
         return np.full(self.dim, np.nan)
 

@@ -70,9 +70,6 @@ class Model(Protocol):
     def exact(self, beta: float) -> dict[str, float]:
         """Any of log_z, energy, mean and mean_square that are known in closed form."""
 
-    def order_parameters(self, observed: np.ndarray) -> dict[str, float]:
-        """Averages of the model's own, from the rows that `observe` gives."""
-
     def correlation(self, x: np.ndarray) -> np.ndarray:
         """E[x_v·x_(v + offset)] for every offset; NaN where offsets mean nothing."""
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from gibbsfht.models.onsite import SiteDistribution
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.sampling.dynamics import Couplings, Dynamics
-from gibbsfht.sampling.estimates import Report, combine, stack
+from gibbsfht.sampling.dynamics import Couplings, Dynamics, Measurements
+from gibbsfht.sampling.estimates import estimates_from
 from gibbsfht.sampling.lattice.path import LatticePath
-from gibbsfht.sampling.observables import averages, observe
+from gibbsfht.sampling.observables import averages
+from gibbsfht.sampling.records import Values, stacked
 from gibbsfht.support.statistics import mean_of
 
 _BATCHES = 50
@@ -50,7 +51,7 @@ class _Chain:
 
 def long_chain(
     model: LatticeModel, beta: float, sweeps: int, keep: int, rng: np.random.Generator
-) -> tuple[Report, np.ndarray]:
+) -> tuple[dict[str, Values], np.ndarray]:
     """Estimates with their errors, and about `keep` evenly thinned states.
 
     Takes `sweeps` at full coupling, and a tenth as many at each node of the integral.
@@ -63,14 +64,13 @@ def long_chain(
         observed, correlations = [], []
         for block in chain.blocks(max(1, sweeps // _BATCHES)):
             history = chain.run(block)
-            observed.append(observe(chain.dynamics, history))
+            observed.append(chain.dynamics.measure(history))
             correlations.append(chain.dynamics.model.correlation(history))
             kept.append(history[-done % thinning :: thinning].copy())
             done += block
-        reports.append(
-            {**averages(model, np.hstack(observed)), "correlation": np.mean(correlations, 0)}
-        )
-    estimates = {**combine(stack(reports)), "log_z": log_z, "log_z_se": log_z_se}
+        measured = Measurements(*map(np.concatenate, zip(*observed, strict=True)))
+        reports.append(averages(model, measured, np.mean(correlations, 0)))
+    estimates = estimates_from(stacked(reports)) | {"log_z": log_z, "log_z_se": log_z_se}
     return estimates, np.concatenate(kept)[:keep]
 
 
@@ -91,7 +91,7 @@ def _integrate_coupling(chain: _Chain, beta: float, sweeps: int) -> tuple[float,
     for s, share in zip((nodes + 1) / 2, shares, strict=True):
         chain.warm_up((float(beta * s**2), float(beta)), sweeps // 20 + 50)
         batches = [
-            np.mean([chain.dynamics.measure(chain.run(n))[0].mean() for n in chain.blocks(size)])
+            np.mean([chain.dynamics.parts(chain.run(n))[0].mean() for n in chain.blocks(size)])
             for size in [sweeps // _BATCHES] * _BATCHES
         ]
         mean, error = mean_of(np.array(batches))

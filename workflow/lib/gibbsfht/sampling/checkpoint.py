@@ -14,7 +14,7 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, Observables
-from gibbsfht.sampling.estimates import Report
+from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.storage import Record, interpreting, read, write
 
@@ -71,7 +71,7 @@ class Checkpoint:
             if settings["seed"] is None
             else settings["seed"]
         )
-        self.ensembles: dict[str, list[Report]] = {}
+        self.ensembles: dict[str, list[Ensemble]] = {}
         self._due = time.monotonic() + _LEAST_SECONDS
         self._witnesses = np.empty((0, model.dim)), np.empty((0, 1 + len(observables)))
         self.log = CallLog(self._save_if_due) if path else None
@@ -80,7 +80,7 @@ class Checkpoint:
         else:
             self.save()  # a path that cannot be written shows at once
 
-    def add(self, name: str, reports: list[Report]) -> None:
+    def add(self, name: str, reports: list[Ensemble]) -> None:
         if self._path:
             self.ensembles[name] = reports
             self._save_if_due()
@@ -90,19 +90,15 @@ class Checkpoint:
             return
         begun = time.monotonic()
         self._call_witnesses()
-        arrays = [
-            np.asarray(v)
-            for reports in self.ensembles.values()
-            for r in reports
-            for v in r.values()
-        ]
+        tables = {name: [r.as_arrays() for r in own] for name, own in self.ensembles.items()}
+        arrays = [v for own in tables.values() for table in own for v in table.values()]
         contents = {
-            name: [
-                {k: [np.shape(v), np.asarray(v).dtype.str] for k, v in r.items()} for r in reports
-            ]
-            for name, reports in self.ensembles.items()
+            name: [{k: [np.shape(v), np.asarray(v).dtype.str] for k, v in t.items()} for t in own]
+            for name, own in tables.items()
         }
         record = Record(attrs={"settings": json.dumps(self._settings), "seed": str(self.seed)})
+        if first := next(iter(self.ensembles.values()), None):
+            record.attrs["record"] = type(first[0]).__name__
         record.add("contents", (), json.dumps(contents))
         record.add("reports", ("reported",), np.concatenate([[], *map(np.ravel, arrays)]))
         record.add("keys", ("batch",), np.array(self.log.keys, np.int64))
@@ -132,13 +128,15 @@ class Checkpoint:
         assert self.log
         first = next(iter(self.ensembles.values()), [])
         points = [self._model.start, *self.log.lowest[:: 1 + len(self.log.lowest) // _WITNESSES]]
-        points += [x for report in first for x in report["x"][: _WITNESSES // len(first) + 1]]
+        points += [x for report in first for x in report.x[: _WITNESSES // len(first) + 1]]
         # Asking costs calls, so only when there is much more to ask.
         if len(points) > 1.5 * len(self._witnesses[0]):
             x = np.array(points, float)
             self._witnesses = x, self._testimony(x)
 
     def _resume(self, record: Record, path: PathLike) -> None:
+        from gibbsfht.sampling.record_kinds import record_from  # it needs SciPy
+
         assert self.log
         stored = json.loads(record.attrs["settings"])
         own = json.loads(json.dumps(self._settings))
@@ -159,8 +157,10 @@ class Checkpoint:
             self.log.answers = np.split(record["answers"], np.cumsum(record["sizes"]))[:-1]
             values = record["reports"]
             for name, reports in json.loads(str(record["contents"])).items():
-                self.ensembles[name] = [{} for _ in reports]
-                for report, entries in zip(self.ensembles[name], reports, strict=True):
+                for entries in reports:
+                    arrays = {}
                     for key, (shape, kind) in entries.items():
                         entry, values = np.split(values, [int(np.prod(shape))])
-                        report[key] = entry.reshape(shape).astype(kind)[()]
+                        arrays[key] = entry.reshape(shape).astype(kind)[()]
+                    made = record_from(arrays, record.attrs.get("record"))
+                    self.ensembles.setdefault(name, []).append(made)

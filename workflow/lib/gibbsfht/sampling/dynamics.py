@@ -1,6 +1,6 @@
 """The Python side of the kernels: moves and measurements on the particles of one model."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,16 @@ from gibbsfht.sampling.budget import Budget
 from gibbsfht.support.streams import kernel_seed
 
 Couplings = tuple[float, float]
+
+
+class Measurements(NamedTuple):
+    """Of each particle. The mean field m is its mean over the sites."""
+
+    energy: np.ndarray
+    mean: np.ndarray  # m, along the first component
+    mean_square: np.ndarray  # the mean of x²
+    mean_power_2: np.ndarray  # |m|²
+    wave_power: np.ndarray = np.empty(0)  # during sweeps, the longest wave's structure factor
 
 
 def burst_of(x: np.ndarray) -> int:
@@ -63,14 +73,21 @@ class Dynamics:
         components = self.model.lattice.components if self.model.lattice else 1
         return value * (np.arange(self.model.dim) % components == 0)
 
-    def measure(self, x: np.ndarray) -> np.ndarray:
-        """Five rows: A, B, and each particle's mean m, mean of x², and |m|²."""
+    def measure(self, x: np.ndarray) -> Measurements:
+        rows = self._measured(x)
+        return Measurements(self.energy_couplings @ rows[:2], *rows[2:])
+
+    def parts(self, x: np.ndarray) -> np.ndarray:
+        """Two rows, with each particle's energies A and B."""
+        return self._measured(x)[:2]
+
+    def energy(self, x: np.ndarray) -> np.ndarray:
+        return self.measure(x).energy
+
+    def _measured(self, x: np.ndarray) -> np.ndarray:
         out = np.empty((5, len(x)))
         self.call("gibbsfht.compiled.kernels.particles.measure_all", x, out)
         return out
-
-    def energy(self, x: np.ndarray) -> np.ndarray:
-        return self.energy_couplings @ self.measure(x)[:2]
 
     def advance(
         self,
@@ -132,8 +149,8 @@ class Dynamics:
     ) -> float:
         """On a lattice: an HMC trajectory, then cluster flips. Returns the share accepted.
 
-        With a `history` of shape (5, sweeps, particles) it does that many, and records after each
-        what `observe` would, and the structure factor at the longest wave.
+        With a `history` of shape (5, sweeps, particles) it does that many, and records the
+        `Measurements` after each.
         """
         history = np.empty((0, 1, len(x))) if history is None else history
         accepted = self.call(

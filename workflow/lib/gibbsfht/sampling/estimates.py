@@ -1,106 +1,120 @@
-"""Combine the reports of independent ensembles into estimates with standard errors."""
+"""Every estimate of a run, declared once: its estimator, the models that have it, and its axes.
 
-from collections.abc import Sequence
-from typing import Any
+Estimators take stacked records. Groups that estimate Z are weighted by their estimates, which
+removes the bias of each one's finite size.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsfht.models.protocol import Model, Observables
-from gibbsfht.sampling.lattice.bridge import bridged
-from gibbsfht.sampling.moments import COLUMNS, correlation_length, magnetic, thermal
-from gibbsfht.support.statistics import Estimate, functions_of_means, iota_of, log_mean_of, mean_of
-from gibbsfht.support.weights import normalised
+from gibbsfht.errors import InputError
+from gibbsfht.models.protocol import Model
+from gibbsfht.sampling.lattice.record import LatticeEnsemble
+from gibbsfht.sampling.moments import correlation_length, magnetic, thermal
+from gibbsfht.sampling.records import Averages, Values, field_axes
+from gibbsfht.support.checks import positive, suggestion
+from gibbsfht.support.statistics import Estimate, functions_of_means, iota_of, mean_of
 
-# What an ensemble reports at one β, by name.
-Report = dict[str, Any]
-OBSERVED = "observed_"  # marks a user's observable
-MOMENTS = ("energy", "mean", "mean_square", "correlation")
-
-
-def estimated(model: Model, observables: Observables) -> list[str]:
-    """The names of a run's estimates that have errors."""
-    names = ["log_z", "energy", "mean", "mean_square", *observables]
-    if model.lattice:
-        names += ["iota", "abs_mean", "susceptibility", "binder", "specific_heat"]
-        names += ["correlation", "correlation_length"] * model.lattice.bonds.uniform
-    return names
+Estimator = Callable[[Averages], Estimate | None]  # None if the records do not hold what it needs
 
 
-def pad_to_common_shape(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    """Stack arrays, filling out the short ones with NaN."""
-    arrays = [np.asarray(array) for array in arrays]
-    if len({array.shape for array in arrays}) == 1:
-        return np.array(arrays)
-    stacked = np.full((len(arrays), *np.max([array.shape for array in arrays], axis=0)), np.nan)
-    for row, array in zip(stacked, arrays, strict=True):
-        row[tuple(map(slice, array.shape))] = array
-    return stacked
+class Quantity(NamedTuple):
+    estimator: Estimator
+    has_it: Callable[[Model], Any] = lambda model: True
+    axes: tuple[str, ...] = ()
+    scored: bool = True  # whether the scorecard sets it beside the reference
 
 
-def stack(reports: Sequence[Report]) -> Report:
-    """One report whose entries have a new first axis."""
-    return {name: pad_to_common_shape([report[name] for report in reports]) for name in reports[0]}
+def _mean(select: Callable[[Averages], Values]) -> Estimator:
+    return lambda groups: None if select(groups) is None else mean_of(select(groups), groups.log_z)
 
 
-def combine(stacked: Report) -> Report:
-    """Estimates, each with `<name>_se`, from reports stacked along the ensembles.
+def _iota(groups: Averages) -> Estimate:
+    if order := groups.order:
+        return iota_of(order.log_plus, order.log_minus, groups.log_z)
+    return tuple(np.full((2, *groups.energy.shape[1:]), np.nan))
 
-    Ensembles that estimate Z are weighted by their estimates, which removes the bias of each
-    one's finite size.
-    """
-    log_z = stacked.get("log_z")
-    pairs = {name: mean_of(stacked[name], log_z) for name in MOMENTS if name in stacked}
-    missing = np.full_like(pairs["energy"], np.nan)
-    pairs["iota"] = (
-        iota_of(stacked["log_plus"], stacked["log_minus"], log_z)
-        if "log_plus" in stacked
-        else tuple(missing)
-    )
-    pairs["log_z"] = tuple(missing) if log_z is None else log_mean_of(log_z)
-    if "log_z_changes" in stacked:
-        pairs["log_z"] = bridged(stacked["log_z_changes"])
-    if "abs_mean" in stacked:
-        pairs |= _of_a_lattice(stacked, log_z)
-    for name in (name for name in stacked if name.startswith(OBSERVED)):
-        pairs[name.removeprefix(OBSERVED)] = mean_of(stacked[name], log_z)
-    estimates = {
-        key: value
-        for name, pair in pairs.items()
-        for key, value in zip((name, f"{name}_se"), pair, strict=True)
-    }
-    if "energy_histogram" not in stacked:
-        return estimates
-    histogram = stacked["energy_histogram"].copy()
-    histogram[..., 0] *= 1 if log_z is None else len(log_z) * normalised(log_z)[:, None]
-    return {
-        "energy_histogram": histogram,
-        "autocorrelation": stacked["autocorrelation"].mean(),
-    } | estimates
+
+def _magnetic(name: str) -> Estimator:
+    def estimator(groups: Averages) -> Estimate | None:
+        if not (order := groups.order):
+            return None
+        return functions_of_means(lambda m: magnetic(m, order.sites[0]), vars(order), groups.log_z)[
+            name
+        ]
+
+    return estimator
+
+
+def _thermal(name: str, finish: Callable[..., Estimate] = lambda *pair: pair) -> Estimator:
+    def estimator(groups: Averages) -> Estimate | None:
+        if not (isinstance(groups, LatticeEnsemble) and (order := groups.order)):
+            return None
+        energy = groups.energy - groups.energy.mean()
+        moments = {"energy": energy, "energy_square": groups.energy_variance + energy**2}
+        moments |= vars(order) | {"mean": groups.mean, "wave_power": groups.wave_power}
+        constants = order.sites[0], *groups.constants[0]
+        found = functions_of_means(lambda m: thermal(m, *constants), moments, groups.log_z)
+        return finish(*found[name])
+
+    return estimator
+
+
+def _is_lattice(model: Model) -> bool:
+    return model.lattice is not None
+
+
+def _is_uniform(model: Model) -> bool:
+    return model.lattice is not None and model.lattice.bonds.uniform
+
+
+ESTIMATES = {
+    "iota": Quantity(_iota, _is_lattice),
+    "mean": Quantity(_mean(lambda groups: groups.mean)),
+    "mean_square": Quantity(_mean(lambda groups: groups.mean_square)),
+    "energy": Quantity(_mean(lambda groups: groups.energy)),
+    "correlation": Quantity(_mean(lambda groups: groups.correlation), _is_uniform, ("offset",)),
+    "log_z": Quantity(lambda groups: groups.pooled_log_z()),
+    "abs_mean": Quantity(_mean(lambda groups: groups.order and groups.order.abs_mean), _is_lattice),
+    "susceptibility": Quantity(_magnetic("susceptibility"), _is_lattice),
+    "binder": Quantity(_magnetic("binder"), _is_lattice),
+    "specific_heat": Quantity(_thermal("specific_heat"), _is_lattice, scored=False),
+    "correlation_length": Quantity(
+        _thermal("squared_length", correlation_length), _is_uniform, scored=False
+    ),
+}
 
 
 @np.errstate(invalid="ignore", divide="ignore")  # a field that is still all zero
-def _of_a_lattice(stacked: Report, log_z: np.ndarray | None) -> dict[str, Estimate]:
-    moments = {name: stacked[name] for name in COLUMNS if name in stacked}
-    sites = stacked["sites"][0]
-    pairs = {"abs_mean": mean_of(moments["abs_mean"], log_z)}
-    pairs |= functions_of_means(lambda means: magnetic(means, sites), moments, log_z)
-    if "constants" in stacked:
-        moments["energy"] = moments["energy"] - moments["energy"].mean()
-        moments["energy_square"] = moments["energy_variance"] + moments["energy"] ** 2
-        constants = stacked["constants"][0]
-        pairs |= functions_of_means(lambda means: thermal(means, sites, *constants), moments, log_z)
-        pairs["correlation_length"] = correlation_length(*pairs.pop("squared_length"))
-    return pairs
+def estimates_from(groups: Averages) -> dict[str, Values]:
+    """Each by its name, with its standard error as `<name>_se`."""
+    pairs = {name: quantity.estimator(groups) for name, quantity in ESTIMATES.items()}
+    pairs |= {name: mean_of(values, groups.log_z) for name, values in groups.observed.items()}
+    values = {name: pair[0] for name, pair in pairs.items() if pair}
+    return values | {f"{name}_se": pair[1] for name, pair in pairs.items() if pair}
 
 
-def inner_axes(name: str, count: int) -> tuple[str, ...]:
-    """The names of the axes of one report's entry, or of the estimate made from it."""
-    stem = name.removesuffix("_se")
-    known: dict[str, tuple[str, ...]] = {
-        "correlation": ("offset",),
-        "ess": ("level",),
-        "log_weight": ("ensemble",),
-    }
-    known["energy_histogram"] = ("ensemble", "energy_bin", "energy_column")[-count:]
-    known["x"] = ("ensemble", "particle", "site")
-    return known.get(stem) or tuple(f"{stem}_axis_{k}" for k in range(count))
+def axes_of(name: str, count: int) -> tuple[str, ...]:
+    """The names of the `count` axes of an estimate, its error, or a sampler's statistic."""
+    name = name.removesuffix("_se")
+    declared = ESTIMATES[name].axes if name in ESTIMATES else ()
+    return declared or field_axes(name, count)
+
+
+def checked_errors(
+    error: Any, model: Model, observables: Collection[str], where: str = ""
+) -> dict[str, float]:
+    """The standard errors that a user asks for."""
+    if not isinstance(error, Mapping) or not error:
+        raise InputError(
+            f'{where}error is {error!r}: give standard errors by name, as in {{"log_z": 0.01}}'
+        )
+    known = [*(name for name, one in ESTIMATES.items() if one.has_it(model)), *observables]
+    for name in set(error) - set(known):
+        raise InputError(
+            f"{where}error names {name!r}, which this run does not estimate. "
+            + suggestion(str(name), known)
+        )
+    return {name: positive(f"{where}error[{name!r}]", value) for name, value in error.items()}

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.sampling.dynamics import Measurements
+
 Moments = dict[str, Any]
 # The columns of an energy histogram after the count: in each bin, the means of these.
 COLUMNS = (
@@ -48,9 +50,9 @@ def correlation_length(square: np.ndarray, error: np.ndarray) -> tuple[np.ndarra
     return length, np.sqrt(length**2 + error) - length
 
 
-def energy_histogram(history: np.ndarray) -> np.ndarray:
-    """From the rows that `Dynamics.sweep` records, flattened: (bin, the count and COLUMNS)."""
-    energy, mean, square, order, wave = history
+def energy_histogram(samples: Measurements) -> np.ndarray:
+    """For each bin of the energy, the count and the means of COLUMNS."""
+    energy, mean, square, order, wave = samples
     bins = (
         ((energy - energy.min()) / (np.ptp(energy) + 1e-300) * _BINS).astype(int).clip(0, _BINS - 1)
     )

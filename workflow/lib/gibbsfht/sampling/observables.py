@@ -8,9 +8,11 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, Observables
-from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.estimates import OBSERVED, Report
+from gibbsfht.sampling.dynamics import Measurements
+from gibbsfht.sampling.records import Averages, Order, Values
+from gibbsfht.support.weights import log_mean_exp
 
+# Names that no observable may have. One that is named as any newer estimate takes its place.
 _TAKEN = re.findall(
     r"\w+",
     """x log_weight log_z energy mean mean_square iota correlation pair_moment abs_mean
@@ -20,30 +22,34 @@ _TAKEN = re.findall(
 )
 
 
-def observe(dynamics: Dynamics, x: np.ndarray) -> np.ndarray:
-    """Four rows: each particle's energy, mean field m, mean square, and |m|²."""
-    parts = dynamics.measure(x)
-    return np.vstack([dynamics.energy_couplings @ parts[:2], parts[2:]])
+def averages(model: Model, measured: Measurements, correlation: Values = None) -> Averages:
+    energy, mean, square, order, _ = measured
+    found = Averages(
+        energy=energy.mean(), mean=mean.mean(), mean_square=square.mean(), correlation=correlation
+    )
+    if lattice := model.lattice:
+        # The paper's u± is the mean of exp(−2·mean(|x ∓ 1|²)).
+        found.order = Order(
+            log_plus=log_mean_exp(-2 * (lattice.components * square - 2 * mean + 1)),
+            log_minus=log_mean_exp(-2 * (lattice.components * square + 2 * mean + 1)),
+            abs_mean=np.sqrt(order).mean(),
+            mean_power_2=order.mean(),
+            mean_power_4=np.mean(order**2),
+            sites=lattice.sites,
+        )
+    return found
 
 
-def averages(model: Model, observed: np.ndarray) -> Report:
-    """Means over particles."""
-    energy, mean, square = observed[:3]
-    return {
-        "energy": energy.mean(),
-        "mean": mean.mean(),
-        "mean_square": square.mean(),
-        **model.order_parameters(observed),
+def summarise(
+    found: Averages, measured: Measurements, earlier: Measurements, later: Measurements
+) -> dict[str, Values]:
+    """An `Ensemble`'s averages, with the spreads and the changes that the diagnostics watch."""
+    return vars(found) | {
+        "energy_variance": measured.energy.var(),
+        "mean_variance": measured.mean.var(),
+        "energy_drift": later.energy.mean() - earlier.energy.mean(),
+        "mean_drift": later.mean.mean() - earlier.mean.mean(),
     }
-
-
-def summarise(model: Model, observed: np.ndarray, earlier: np.ndarray, later: np.ndarray) -> Report:
-    """The averages, and for the diagnostics the spreads and the change from earlier to later."""
-    report = averages(model, observed)
-    for row, name in enumerate(("energy", "mean")):
-        report[f"{name}_variance"] = observed[row].var()
-        report[f"{name}_drift"] = later[row].mean() - earlier[row].mean()
-    return report
 
 
 class Tally:
@@ -65,8 +71,8 @@ class Tally:
                 raise InputError(f"the observable {name!r} is not finite at some samples: mend it")
             self._means[name].append(np.average(values.astype(float), 0, weights))
 
-    def report(self) -> Report:
-        return {OBSERVED + name: np.mean(means, axis=0) for name, means in self._means.items()}
+    def means(self) -> dict[str, Values]:
+        return {name: np.mean(means, axis=0) for name, means in self._means.items()}
 
 
 def checked_observables(model: Model, given: Observables | None) -> Observables:

@@ -11,13 +11,14 @@ from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, Observables, require_model
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import Checkpoint
-from gibbsfht.sampling.diagnostics import diagnose
-from gibbsfht.sampling.estimates import Report, combine, estimated, inner_axes, stack
+from gibbsfht.sampling.estimates import axes_of, checked_errors
 from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.sampling.observables import checked_observables
-from gibbsfht.sampling.precision import checked_errors, missed
+from gibbsfht.sampling.pooling import Pool
+from gibbsfht.sampling.records import stacked
 from gibbsfht.sampling.smc import Request, sampler_for
 from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Ensembles
+from gibbsfht.support.arrays import stack
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
 from gibbsfht.support.limits import require_sampling_size, require_within
@@ -84,7 +85,7 @@ def sample(
     require_sampling_size(model.dim, particles, count * len(asked))
     require_within("workers", whole("workers", workers), 2e8 * workers)
     betas, functions = sorted(asked), checked_observables(model, observables)
-    errors = {} if error is None else checked_errors(error, estimated(model, functions))
+    errors = {} if error is None else checked_errors(error, model, functions)
     limits = {"calls": calls, "seconds": seconds}
     budget = Budget(**{k: positive(k, limit) for k, limit in limits.items() if limit is not None})
     seed = None if seed is None else whole("seed", seed, 0)
@@ -104,19 +105,21 @@ def sample(
     finally:
         budget.close()
         kept.save()
-    overhead = (
-        (budget.calls - sum(r["evaluations"] for run in runs for r in run)) / len(runs) / len(betas)
-    )
+    tuning_calls = budget.calls - sum(record.evaluations for run in runs for record in run)
     found = []
     for value in asked:
-        reports = [run[betas.index(value)] for run in runs]
-        found.append(
-            _results(model, stack(reports), _unreached(reports, errors, count, maker.stopped_by))
-        )
-        found[-1]["evaluations"] += overhead
-    for value, results in zip(asked, found, strict=True):
+        pool = Pool(stacked([run[betas.index(value)] for run in runs]))
+        stopped = f"stopped by `{maker.stopped_by}`"
+        unreached = [f"{stopped} with {one}" for one in pool.missed(errors)]
+        if maker.stopped_by and not errors:
+            unreached = [f"{stopped} after {pool.count} of {count} ensembles"]
+        results = pool.results(model.even, model.variables.names, unreached)
+        results["evaluations"] += tuning_calls / len(runs) / len(betas)
         if not results["converged"]:
             warnings.warn(results["diagnosis"] + f" (at β = {value:g})" * swept, stacklevel=2)
+        found.append(
+            {"x": pool.ensembles.x.astype(float), "log_weight": pool.log_weights(), **results}
+        )
     variables, coordinates = model.variables, dict[str, Any]({"beta": asked} if swept else {})
     if variables.names:
         coordinates["site"] = list(variables.names)
@@ -133,34 +136,13 @@ def sample(
     )
 
 
-def _unreached(
-    reports: list[Report], errors: dict[str, float], count: int, limit: str
-) -> list[str]:
-    if not limit:
-        return []
-    if not errors:
-        return [f"stopped by `{limit}` after {len(reports)} of {count} ensembles"]
-    return [f"stopped by `{limit}` with {one}" for one in missed(combine(stack(reports)), errors)]
-
-
-def _results(model: Model, stacked: Report, unreached: list[str]) -> Report:
-    results = combine(stacked) | diagnose(
-        stacked, model.even, names=model.variables.names, also=unreached
-    )
-    del results["snooker_acceptance"], results["start_gap"]
-    log_z = stacked.get("log_z", np.zeros(len(stacked["x"])))
-    return {
-        "x": stacked["x"].astype(float),
-        "log_weight": log_z - np.logaddexp.reduce(log_z),
-        **results,
-    }
-
-
 def _labelled(
     name: str, values: np.ndarray, swept: bool, dim: int
 ) -> tuple[tuple[str, ...], np.ndarray]:
-    by_site = name in ("profile", "profile_se") and values.shape[1:] == (dim,)
-    axes = ("site",) if by_site else inner_axes(name, values.ndim - 1)
+    own = {"x": ("ensemble", "particle", "site"), "log_weight": ("ensemble",)}
+    if values.shape[1:] == (dim,):
+        own |= {"profile": ("site",), "profile_se": ("site",)}
+    axes = own.get(name) or axes_of(name, values.ndim - 1)
     return (("beta", *axes), values) if swept else (axes, values[0])
 
 

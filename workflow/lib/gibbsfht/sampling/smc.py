@@ -15,8 +15,8 @@ import numpy as np
 from gibbsfht.models.protocol import Model, Observables
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import CallLog
-from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.lattice.sampler import LatticeSampler
+from gibbsfht.sampling.records import Ensemble
 
 
 class Request(NamedTuple):
@@ -37,7 +37,7 @@ class Sampler(Protocol):
 
     def prepare(self, rng: np.random.Generator, log: CallLog | None = None) -> "Sampler": ...
 
-    def lengths(self, scouts: list[list[Report]]) -> tuple[float, float]:
+    def lengths(self, scouts: list[Any]) -> tuple[float, float]:
         """The least `length` that converges, and the greatest that memory allows."""
 
     def linger(self, shortfalls: dict[str, float]) -> float:
@@ -45,8 +45,8 @@ class Sampler(Protocol):
 
     def __call__(
         self, rng: np.random.Generator, length: float = 1.0, linger: float = 1.0
-    ) -> list[Report]:
-        """A report for each β, with equally weighted particles.
+    ) -> list[Ensemble]:
+        """A record for each β, with equally weighted particles.
 
         `length` multiplies the work, and so divides the variances. `linger` multiplies only the
         sweeps at the target, which do nothing for log Z.

@@ -12,8 +12,8 @@ import numpy as np
 
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import Checkpoint
-from gibbsfht.sampling.estimates import Report, combine, stack
-from gibbsfht.sampling.precision import largest_error
+from gibbsfht.sampling.pooling import Pool
+from gibbsfht.sampling.records import Ensemble, stacked
 from gibbsfht.sampling.smc import Sampler
 from gibbsfht.support.limits import LIMITS
 from gibbsfht.support.parallel import forked_map
@@ -23,15 +23,27 @@ USUAL_ENSEMBLES = 60
 _SCOUTS = 8
 _FEWEST, _AIMED_AT = 24, 40  # with fewer, two standard errors cover under 94%
 _MARGIN = 1.25  # on the variance
-_Run = list[list[Report]]  # by ensemble and β
+_Run = list[list[Ensemble]]  # by ensemble and β
 
 
-def work_needed(sampler: Sampler, scouts: _Run, errors: dict[str, float]) -> tuple[float, float]:
-    """The sum of the ensembles' lengths that would just reach the errors, and their `linger`."""
+def size_for(
+    sampler: Sampler,
+    scouts: _Run,
+    errors: dict[str, float],
+    ensembles: int,
+    margin: float,
+    affordable: float = math.inf,
+) -> tuple[float, float, int]:
+    """The `length` and `linger` with which about this many ensembles reach the errors, and how many
+    it then takes. `margin` multiplies the variances, and `affordable` is the budget, in scouts.
+    """
     shortfalls = _shortfalls(scouts, errors)
     linger = sampler.linger(shortfalls)
     factors = (factor / (1 if name == "log_z" else linger) for name, factor in shortfalls.items())
-    return len(scouts) * max(factors), linger
+    work = margin * len(scouts) * max(factors)
+    linger = min(linger, max(1, np.floor(affordable / _AIMED_AT)))
+    length = np.clip(min(work, affordable / linger) / ensembles, *sampler.lengths(scouts))
+    return round(float(length), 1), linger, math.ceil(work / round(float(length), 1))
 
 
 class Ensembles:
@@ -60,15 +72,12 @@ class Ensembles:
         if affordable < _SCOUTS:
             self.stopped_by = "calls" if affordable == calls else "seconds"
             return scouts
-        work, linger = work_needed(self._sampler, scouts, errors)
         # Time may shorten the length, but only in coarse steps, so that a resumed run is the same.
         most = min(calls, 4 * 2 ** math.floor(math.log2(min(affordable, 1e18))))
-        linger = min(linger, max(1, math.floor(most / _AIMED_AT)))
-        length = min(_MARGIN * work, most / linger) / max(_AIMED_AT, fewest or 0)
-        length = round(float(np.clip(length, *self._sampler.lengths(scouts))), 1)
-        run = list[list[Report]]()
-        count = max(fewest or _FEWEST, math.ceil(_MARGIN * work / length), 2)
-        held = 8 * sum(report["x"].size for report in scouts[0])
+        aimed_at = max(_AIMED_AT, fewest or 0)
+        length, linger, needed = size_for(self._sampler, scouts, errors, aimed_at, _MARGIN, most)
+        run, count = _Run(), max(fewest or _FEWEST, needed, 2)
+        held = 8 * sum(report.x.size for report in scouts[0])
         room = int(min(LIMITS["ensembles"], LIMITS["bytes"] / 4 / held))
         while True:
             run = self._extended(run, min(count, room), (length, linger))
@@ -87,7 +96,7 @@ class Ensembles:
         stored = {} if self._sampler.cut_short else self._checkpoint.ensembles
         missing = [number for number in range(len(run), count) if names[number] not in stored]
 
-        def make(index: int) -> tuple[list[Report], float]:
+        def make(index: int) -> tuple[list[Ensemble], float]:
             begun, labels = time.monotonic(), ["scout"] * (not size) + [missing[index]]
             reports = self._sampler(stream(self._checkpoint.seed, *labels), *size or ())
             return reports, time.monotonic() - begun
@@ -114,14 +123,14 @@ class Ensembles:
         return bool(self.stopped_by)
 
 
-def _calls(reports: list[Report]) -> int:
-    return int(sum(report["evaluations"] for report in reports))
+def _calls(reports: list[Ensemble]) -> int:
+    return int(sum(report.evaluations for report in reports))
 
 
 def _shortfalls(run: _Run, errors: dict[str, float]) -> dict[str, float]:
     """The factors by which the work must grow, at the β that needs most."""
-    estimates = [combine(stack(reports)) for reports in zip(*run, strict=True)]
+    pools = [Pool(stacked(reports)) for reports in zip(*run, strict=True)]
     return {
-        name: np.nan_to_num(max(largest_error(one, name) for one in estimates) / wanted) ** 2
+        name: np.nan_to_num(max(pool.error_of(name) for pool in pools) / wanted) ** 2
         for name, wanted in errors.items()
     }

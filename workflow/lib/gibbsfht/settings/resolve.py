@@ -8,8 +8,7 @@ from typing import Any
 from gibbsfht.errors import InputError
 from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of, symmetries_of
 from gibbsfht.models.lattice_setting import completed, lattice_from
-from gibbsfht.sampling.estimates import estimated
-from gibbsfht.sampling.precision import checked_errors
+from gibbsfht.sampling.estimates import checked_errors
 from gibbsfht.settings.departures import drop_inherited
 from gibbsfht.settings.inspection import inspect_file
 from gibbsfht.settings.schema import (
@@ -110,7 +109,7 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
     regime["marginal"] = _marginal(regime["marginal"], shape, f"{where}marginal")
     if regime["error"] and "file" not in regime["model"]:
         model = build_model(regime["model"])
-        checked_errors(regime["error"], estimated(model, model.observables), where)
+        checked_errors(regime["error"], model, model.observables, where)
     _check_sizes(regime, len(top["samplers"]), where)
     return regime
 

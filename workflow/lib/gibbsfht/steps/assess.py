@@ -10,8 +10,8 @@ from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
 from gibbsfht.references.marginals import Bins, reference_marginal
 from gibbsfht.references.transfer import is_plain_ring
-from gibbsfht.sampling.estimates import stack
 from gibbsfht.steps.particles import Particles, first_start
+from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import Record, read, write
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.sampling.estimates import combine
+from gibbsfht.sampling.estimates import estimates_from
 from gibbsfht.steps.ensemble_files import read_ensembles
 from gibbsfht.steps.tables import write_csv
 from gibbsfht.support.storage import Record, read, write
@@ -18,9 +18,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     at, rows = reference["beta"].tolist().index(reference.attrs["target_beta"]), []
     for moves, factor, _ in job["jobs"]:
         folder = outputs[0].parent / moves / f"x{factor}"
-        stacked = read_ensembles(folder, job["ensembles"])[0]
-        swept = ("energy", "mean", "log_plus", "log_minus")
-        found = combine({name: stacked[name][:, 0, 0] for name in swept if name in stacked})
+        found = estimates_from(read_ensembles(folder, job["ensembles"]).at(0, 0))
         for name in ("iota", "mean", "energy"):
             value, error, truth = found[name], found[f"{name}_se"], reference[name][at]
             z = (value - truth) / np.hypot(error, reference[f"{name}_se"][at])

@@ -1,6 +1,7 @@
 """One ensemble of one sampler, over all of a regime's starts and β values."""
 
 import json
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ from gibbsfht.errors import DivergenceError
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.estimates import Report, inner_axes, pad_to_common_shape, stack
 from gibbsfht.sampling.paper.experiments import burn_in_and_anneal, direct_mala
+from gibbsfht.sampling.paper.record import PaperEnsemble
+from gibbsfht.sampling.records import Ensemble, field_axes, stacked
 from gibbsfht.steps.explore import prepared
+from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
@@ -36,30 +39,29 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     record.attrs["variables"] = json.dumps(
         {"names": model.variables.names, **model.variables.attributes()}
     )
-    targets = [reports[job["sweep"].index(job["beta"])] for reports in runs]
-    record.add(
-        "x",
-        ("start", "particle", "site"),
-        [report["x"][:: job.get("thin", 1)] for report in targets],
-    )
-    for group, axes in (("trace", ("moment",)), ("burn_in", ())):
-        for name in targets[0].get(group, ()):
-            values = [report[group][name] for report in targets]
-            record.add(f"{group}_{name}", ("start", *axes, *inner_axes(name, 0)), values)
-    kept = [name for name in targets[0] if name not in ("x", "trace", "burn_in")]
-    by_start = [stack([{name: report[name] for name in kept} for report in r]) for r in runs]
-    for name in kept:
-        table = pad_to_common_shape([stacked[name] for stacked in by_start]).astype(float)
-        record.add(name, ("start", "beta", *inner_axes(name, table.ndim - 2)), table)
-    for reports in runs:
-        for beta, report in zip(job["sweep"], reports, strict=True):
-            stuck = ": never moved" if report["acceptance"] == 0 else ""
-            print(f"beta {beta:g}: acceptance {report['acceptance']:.3f}{stuck}")
+    record.attrs["record"] = type(runs[0][0]).__name__
+    targets = [records[job["sweep"].index(job["beta"])] for records in runs]
+    record.add("x", ("start", "particle", "site"), [t.x[:: job.get("thin", 1)] for t in targets])
+    papers = [target for target in targets if isinstance(target, PaperEnsemble)]
+    if traces := [own.trace for own in papers if own.trace]:
+        for name, values in stacked(traces).as_arrays().items():
+            record.add(f"trace_{name}", ("start", "moment"), values)
+    if burn_ins := [own.burn_in for own in papers if own.burn_in]:
+        for name, values in stacked(burn_ins).as_arrays().items():
+            record.add(f"burn_in_{name}", ("start", *field_axes(name, 0)), values)
+    for name, table in stack([stacked(records).as_arrays() for records in runs]).items():
+        if name != "x":
+            axes = "start", "beta", *field_axes(name, table.ndim - 2)
+            record.add(name, axes, table.astype(float))
+    for records in runs:
+        for beta, own in zip(job["sweep"], records, strict=True):
+            stuck = ": never moved" if own.acceptance == 0 else ""
+            print(f"beta {beta:g}: acceptance {own.acceptance:.3f}{stuck}")
     write(outputs[0], "ensemble", record)
 
 
-def _sample(model: Model, job: dict[str, Any], inputs: list[Path]) -> list[list[Report]]:
-    """Reports by start and β."""
+def _sample(model: Model, job: dict[str, Any], inputs: list[Path]) -> Sequence[Sequence[Ensemble]]:
+    """Records by start and β."""
 
     def streams(start: float | str, stage: float | str) -> np.random.Generator:
         return stream(job["seed"], job["regime"], job["sampler"], start, stage, job["ensemble"])

@@ -2,18 +2,34 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gibbsfht.errors import InputError, UnreadableFile
-from gibbsfht.sampling.estimates import Report, stack
+from gibbsfht.sampling.record_kinds import record_from
+from gibbsfht.sampling.records import Ensemble
+from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import read
 
 
-def read_ensembles(folder: Path, count: int) -> tuple[Report, dict[str, Any], dict[str, str]]:
-    """Their arrays, stacked along a first axis, the job that made them, and their attributes.
+class EnsembleFiles(NamedTuple):
+    arrays: dict[str, np.ndarray]  # each with the axes (ensemble, start, …)
+    job: dict[str, Any]  # need not be today's, since `snakemake --touch` accepts whatever exists
+    attrs: dict[str, str]
 
-    That job need not be today's, since `snakemake --touch` accepts whatever exists.
-    """
+    def at(self, start: int, beta: int) -> Ensemble:
+        """The stacked records of the start and the β with these indices."""
+        swept = (n for n in self.arrays if not n.startswith(("x", "trace_", "burn_in_")))
+        arrays = {name: self.arrays[name][:, start, beta] for name in swept}
+        return record_from(arrays, self.attrs.get("record"))
+
+    def prefixed(self, prefix: str, start: int) -> dict[str, np.ndarray]:
+        names = [name for name in self.arrays if name.startswith(prefix)]
+        return {name.removeprefix(prefix): self.arrays[name][:, start] for name in names}
+
+
+def read_ensembles(folder: Path, count: int) -> EnsembleFiles:
     records, jobs, problems = [], [], []
     for ensemble in range(count):
         path = folder / f"{ensemble}.nc"
@@ -28,7 +44,7 @@ def read_ensembles(folder: Path, count: int) -> tuple[Report, dict[str, Any], di
         others = f"[unusable files in its folder: {len(problems)} of {count}]"
         raise UnreadableFile(problems[0], others, [problem.paths[0] for problem in problems])
     require_alike(jobs, folder, set(jobs[0]) - {"code"})
-    return stack([record.arrays for record in records]), jobs[0], records[0].attrs
+    return EnsembleFiles(stack([record.arrays for record in records]), jobs[0], records[0].attrs)
 
 
 def require_alike(jobs: list[dict[str, Any]], folder: Path, keys: set[str]) -> None:

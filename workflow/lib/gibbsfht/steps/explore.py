@@ -7,9 +7,8 @@ import numpy as np
 
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import Model
-from gibbsfht.sampling.estimates import estimated
+from gibbsfht.sampling.estimates import checked_errors
 from gibbsfht.sampling.observables import checked_observables
-from gibbsfht.sampling.precision import checked_errors
 from gibbsfht.sampling.smc import Request, Sampler, sampler_for
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream
@@ -37,13 +36,12 @@ def _size(model: Model, sampler: Sampler, job: dict[str, Any]) -> tuple[float, f
         return 1.0, 1.0
     from scipy.special import fdtri
 
-    from gibbsfht.sampling.stopping import work_needed
+    from gibbsfht.sampling.stopping import size_for
 
-    errors = checked_errors(job["error"], estimated(model, model.observables))
+    errors = checked_errors(job["error"], model, model.observables)
     scouts = [sampler(stream(job["seed"], job["regime"], "scout", k)) for k in range(_SCOUTS)]
-    work, linger = work_needed(sampler, scouts, errors)
     margin = fdtri(max(job["ensembles"] - 1, 4), _SCOUTS - 1, 1 - _RISK)
-    length = float(np.clip(margin * work / job["ensembles"], *sampler.lengths(scouts)))
+    length, linger, _ = size_for(sampler, scouts, errors, job["ensembles"], margin)
     print(f"each ensemble will be {length:.1f} times a scout's length")
     return length, linger
 

@@ -10,18 +10,12 @@ import numpy as np
 import scipy
 
 from gibbsfht.models.build import is_even
-from gibbsfht.sampling.diagnostics import diagnose, largest_gap
-from gibbsfht.sampling.estimates import (
-    OBSERVED,
-    Report,
-    combine,
-    inner_axes,
-    pad_to_common_shape,
-    stack,
-)
+from gibbsfht.sampling.estimates import axes_of, estimates_from
 from gibbsfht.sampling.moments import lattice_attribute
-from gibbsfht.sampling.precision import missed
-from gibbsfht.steps.ensemble_files import read_ensembles, require_alike
+from gibbsfht.sampling.pooling import Pool, largest_gap
+from gibbsfht.sampling.records import Averages
+from gibbsfht.steps.ensemble_files import EnsembleFiles, read_ensembles, require_alike
+from gibbsfht.support.arrays import pad_to_common_shape, stack
 from gibbsfht.support.storage import Record, write
 
 _Cells = dict[str, tuple[tuple[str, ...], dict[tuple[int, int], np.ndarray]]]
@@ -32,7 +26,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     samplers = [name for name in ("mala", "ais", "smc") if name in job["jobs"]]
     folder = outputs[0].parent / "ensembles"
     found = {name: read_ensembles(folder / name, job["ensembles"]) for name in samplers}
-    made = {name: own for name, (_, own, _) in found.items()}
+    made = {name: files.job for name, files in found.items()}
     require_alike(list(made.values()), folder, {"model", "beta", "sweep", "particles", "thin"})
     if made != job["jobs"]:
         print("The ensembles are from other settings or code, and are recorded as they were made.")
@@ -40,18 +34,22 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     starts = max([job["starts"], *(own.get("starts", []) for own in made.values())][::-1], key=len)
     job = {**job, "jobs": made, "starts": starts}
     cells: _Cells = {}
-    observed: list[str] = []
-    trusted: list[list[Report]] = [[] for _ in first["sweep"]]
+    trusted: list[list[Pool]] = [[] for _ in first["sweep"]]  # at each β, a healthy smc run
+    described, observed = json.loads(found[samplers[0]].attrs["variables"]), list[str]()
     for row, sampler in reversed(list(enumerate(samplers))):  # smc first, to check the others by
-        stacked, _, attrs = found[sampler]
-        described = json.loads(attrs["variables"])
-        observed += [n for n in stacked if n.startswith(OBSERVED) and stacked[n].ndim == 3]
-        errors = made[sampler].get("error", {})
-        findings = _judge(stacked, is_even(first["model"]), described["names"], trusted, errors)
-        if sampler == "smc":
-            trusted = [[own] if own["converged"] else [] for own in findings[0]]
-        for column, rows in enumerate(findings):
-            variables = _variables(stacked, column, rows, first["sweep"].index(first["beta"]))
+        files, betas = found[sampler], range(len(first["sweep"]))
+        pools = [[Pool(files.at(s, b)) for b in betas] for s in range(files.arrays["x"].shape[1])]
+        observed += [n for n, means in pools[0][0].ensembles.observed.items() if means.ndim == 1]
+        for column, own in enumerate(pools):
+            results = [
+                _judged(
+                    own[b], [one[b] for one in pools], trusted[b], files.job, described["names"]
+                )
+                for b in betas
+            ]
+            if sampler == "smc":
+                trusted = [[own[b]] if results[b]["converged"] else [] for b in betas]
+            variables = _variables(files, column, own[first["sweep"].index(first["beta"])], results)
             for name, (axes, values) in variables.items():
                 cells.setdefault(name, (axes, {}))[1][row, column] = values
             for beta, diagnosis in zip(first["sweep"], variables["diagnosis"][1], strict=True):
@@ -66,11 +64,11 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         )
     if names := described.pop("names"):
         record.add("site", ("site",), names)
-    versions = json.loads(attrs["versions"])
+    versions = json.loads(found[samplers[0]].attrs["versions"])
     versions |= {module.__name__: module.__version__ for module in (scipy, netCDF4)}
     record.attrs = {
         **described,
-        "observables": json.dumps([n.removeprefix(OBSERVED) for n in observed]),
+        "observables": json.dumps(observed),
         "regime": job["regime"],
         "target_beta": first["beta"],
         "settings": json.dumps(job, sort_keys=True),
@@ -83,62 +81,38 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     write(outputs[0], "samples", record)
 
 
-def _judge(
-    stacked: Report,
-    even: bool,
-    names: list[str] | None,
-    trusted: list[list[Report]],
-    errors: dict[str, float],
-) -> list[list[Report]]:
-    """Estimates and diagnostics by start and β. `trusted` has any healthy `smc` run at each β."""
-    starts, betas = (range(size) for size in stacked["energy"].shape[1:])
-    swept = [name for name in stacked if not name.startswith(("x", "trace_", "burn_in_"))]
-    runs = [[{name: stacked[name][:, s, b] for name in swept} for b in betas] for s in starts]
-    estimates = [[combine(one) for one in row] for row in runs]
-    gaps = [largest_gap([row[b] for row in estimates]) for b in betas]
-    return [
-        [
-            own[b]
-            | diagnose(
-                run[b],
-                even,
-                gaps[b],
-                largest_gap([own[b], *trusted[b]]),
-                names,
-                [f"{one}: raise `ensembles`" for one in missed(own[b], errors)],
-            )
-            for b in betas
-        ]
-        for run, own in zip(runs, estimates, strict=True)
-    ]
+def _judged(
+    pool: Pool, starts: list[Pool], trusted: list[Pool], job: dict[str, Any], names: Any
+) -> dict[str, Any]:
+    """Its results, once it has been set beside all the starts and any healthy `smc` run."""
+    unreached = [f"{one}: raise `ensembles`" for one in pool.missed(job.get("error", {}))]
+    findings = []
+    if (gap := largest_gap(starts)) > pool.threshold:
+        findings.append("starts disagree")
+    if largest_gap([pool, *trusted]) > pool.threshold:
+        findings.append("disagrees with smc")
+    results = pool.results(is_even(job["model"]), names, unreached, findings)
+    return {"snooker_acceptance": np.nan, "start_gap": gap} | results
 
 
 def _variables(
-    stacked: Report, start: int, findings: list[Report], target: int
+    files: EnsembleFiles, start: int, target: Pool, results: list[dict[str, Any]]
 ) -> dict[str, tuple[Any, np.ndarray]]:
     """One start's part of the dataset, with the axes of each variable."""
-    table = stack(findings)
-    variables = {
-        name: (("beta", *inner_axes(name, table[name].ndim - 1)), table[name]) for name in table
-    }
-    variables["x"] = (("ensemble", "particle", "site"), stacked["x"][:, start])
-    log_z = stacked.get("log_z", np.zeros_like(stacked["energy"]))[:, start, target]
-    variables["log_weight"] = (("ensemble",), log_z - np.logaddexp.reduce(log_z))
-    if trace := _group(stacked, "trace_", start):
+    variables = {n: (("beta", *axes_of(n, v.ndim - 1)), v) for n, v in stack(results).items()}
+    variables["x"] = (("ensemble", "particle", "site"), files.arrays["x"][:, start])
+    variables["log_weight"] = (("ensemble",), target.log_weights())
+    if trace := files.prefixed("trace_", start):
         variables["time"] = (("moment",), trace["time"][0])
-        traced = combine(trace)
+        traced = estimates_from(Averages.from_arrays(trace))
         for name in ("iota", "energy"):
             variables[f"{name}_trace"] = (("moment",), traced[name])
             variables[f"{name}_trace_se"] = (("moment",), traced[f"{name}_se"])
-    if burn_in := _group(stacked, "burn_in_", start):
-        for name, values in combine(burn_in).items():
+    if burn_in := files.prefixed("burn_in_", start):
+        for name, values in estimates_from(Averages.from_arrays(burn_in)).items():
             if "log_z" not in name:
-                variables[f"burn_in_{name}"] = (inner_axes(name, 0), np.asarray(values))
+                variables[f"burn_in_{name}"] = (axes_of(name, 0), np.asarray(values))
     return variables
-
-
-def _group(stacked: Report, prefix: str, start: int) -> Report:
-    return {n.removeprefix(prefix): v[:, start] for n, v in stacked.items() if n.startswith(prefix)}
 
 
 def _assemble(parts: dict[tuple[int, int], np.ndarray], samplers: int, starts: int) -> np.ndarray:

@@ -9,10 +9,11 @@ from gibbsfht.densities.guided import importance_sample
 from gibbsfht.densities.load import load
 from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
-from gibbsfht.sampling.diagnostics import HEALTHY
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.estimates import combine, inner_axes, stack
-from gibbsfht.sampling.observables import averages, observe
+from gibbsfht.sampling.estimates import axes_of, estimates_from
+from gibbsfht.sampling.observables import averages
+from gibbsfht.sampling.pooling import HEALTHY
+from gibbsfht.sampling.records import stacked
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream
 from gibbsfht.support.weights import resample
@@ -23,22 +24,22 @@ _GROUPS, _HELD_NUMBERS = 50, 2**22
 def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     """The inputs are the generator and the reference."""
     model, generator = build_model(job["model"]), load(inputs[0])
-    reference, dynamics, reports = read(inputs[1], "reference"), Dynamics(model), []
+    reference, dynamics, records = read(inputs[1], "reference"), Dynamics(model), []
     rng = stream(job["seed"], job["regime"], "generator", "scores")
     groups = max(_GROUPS, job["draws"] * model.dim // _HELD_NUMBERS)
     # Each group of draws, resampled, is as good as an ensemble with its own estimate of Z.
     for seed in rng.integers(2**63, size=groups):
         drawn = importance_sample(model, generator, job["beta"], job["draws"] // groups, seed)
         x = drawn.x[resample(drawn.log_weight, rng)].astype(dynamics.dtype)
-        found = {"log_z": drawn.log_z, "correlation": model.correlation(x)}
-        reports.append(averages(model, observe(dynamics, x)) | found)
+        records.append(averages(model, dynamics.measure(x), model.correlation(x)))
+        records[-1].log_z = drawn.log_z
     fresh = ReferenceSamples(model, reference)
-    scores = combine(stack(reports)) | fresh.divergence(generator.log_pdf(fresh.x))
+    scores = estimates_from(stacked(records)) | fresh.divergence(generator.log_pdf(fresh.x))
     scores |= {name: generator.info[name] for name in ("effective_share", "effective_share_se")}
     faults = "; ".join(generator.info["warnings"])
     record = Record(
         attrs={**reference.attrs, "diagnosis": f"not converged: {faults}" if faults else HEALTHY}
     )
     for name, values in scores.items():
-        record.add(name, inner_axes(name, np.ndim(values)), values)
+        record.add(name, axes_of(name, np.ndim(values)), values)
     write(outputs[0], "generator_scores", record)

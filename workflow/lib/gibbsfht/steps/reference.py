@@ -11,14 +11,16 @@ from gibbsfht.models.protocol import LatticeModel, Model
 from gibbsfht.references.any_chain import chain_moments, is_solvable
 from gibbsfht.references.chain import chain_samples, long_chain
 from gibbsfht.references.transfer import TransferOperator, is_plain_ring
-from gibbsfht.sampling.estimates import Report, combine, inner_axes, stack
+from gibbsfht.sampling.estimates import ESTIMATES, axes_of, estimates_from
 from gibbsfht.sampling.observables import checked_observables
+from gibbsfht.sampling.records import stacked
 from gibbsfht.sampling.smc import Request, sampler_for
+from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
 _PARTICLES = 100
-_EXACT_NAMES = ("log_z", "energy", "mean", "mean_square")
+Report = dict[str, Any]  # estimates and their errors, by name
 
 
 def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
@@ -35,7 +37,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         reports, x = [report for report, _ in solved], solved[betas.index(job["beta"])][1]
     record.add("beta", ("beta",), betas)
     for name, values in stack(reports).items():
-        record.add(name, ("beta", *inner_axes(name, values.ndim - 1)), values)
+        record.add(name, ("beta", *axes_of(name, values.ndim - 1)), values)
     record.add("x", ("sample", "site"), x)
     write(outputs[0], "reference", record)
 
@@ -74,10 +76,11 @@ def _second_run(
     smc = sampler_for(model, request).prepare(_stream(job, "pilot"))
     count = max(8, job["reference"]["samples"] // _PARTICLES)
     runs = [smc(_stream(job, ensemble)) for ensemble in range(count)]
-    reports = [combine(stack(at_beta)) for at_beta in zip(*runs, strict=True)]
+    reports = [estimates_from(stacked(at_beta)) for at_beta in zip(*runs, strict=True)]
+    known = [*(name for name, one in ESTIMATES.items() if one.has_it(model)), *model.observables]
     for beta, report in zip(betas, reports, strict=True):
         for name, value in model.exact(beta).items():
-            if name not in (known := (*_EXACT_NAMES, *model.observables)):
+            if name not in known:
                 raise InputError(f"exact() returned {name!r}: it may give any of {known}")
             report[name], report[f"{name}_se"] = float(value), 0.0
-    return reports, np.concatenate([run[betas.index(job["beta"])]["x"] for run in runs])
+    return reports, np.concatenate([run[betas.index(job["beta"])].x for run in runs])

@@ -9,8 +9,8 @@ from gibbsfht.densities.density import load_density
 from gibbsfht.densities.guided import importance_sample
 from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
-from gibbsfht.sampling.estimates import stack
 from gibbsfht.steps.particles import first_start
+from gibbsfht.support.arrays import stack
 from gibbsfht.support.statistics import mean_of
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.sampling.estimates import ESTIMATES
 from gibbsfht.steps.claims import run as write_claims
 from gibbsfht.steps.tables import Row, write_csv
 from gibbsfht.support.storage import Record, read
@@ -16,8 +17,8 @@ COLUMNS = (
     *("regime", "sampler", "start", "beta", "quantity", "estimate", "standard_error"),
     *("reference", "reference_se", "reference_method", "z", "verdict", "diagnosis"),
 )
-_QUANTITIES: tuple[str, ...] = ("iota", "mean", "mean_square", "energy", "pair_moment", "log_z")
-_QUANTITIES += ("abs_mean", "susceptibility", "binder")
+# Of the correlation, one offset is scored, under the name of the pair moment.
+_QUANTITIES = [{"correlation": "pair_moment"}.get(n, n) for n, q in ESTIMATES.items() if q.scored]
 _AGREEMENT = 4.0  # combined standard errors
 _ROUNDING = 1e-6  # of float32 fields, relative
 

@@ -5,10 +5,11 @@ ensembles. With a single group the error is NaN.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-Estimate = tuple[np.ndarray, np.ndarray]
+Estimate = tuple[Any, Any]  # a value and its standard error
 _NUDGE = 1e-5  # of the way from the mean to one group's value
 
 

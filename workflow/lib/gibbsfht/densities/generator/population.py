@@ -16,7 +16,7 @@ class Population:
         self._model, self._rng, self._dynamics = model, rng, Dynamics(model)
         plan = make_plan(self._dynamics, [beta], rng, _EFFORT)
         self._path, self._level = plan.path, plan.legs[0][-1]
-        self.x = run_ensemble(plan, PARTICLES, {}, rng)[0]["x"]
+        self.x = run_ensemble(plan, PARTICLES, {}, rng)[0].x
         self._next = 0
 
     def batch(self, size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ from gibbsfht.densities.generator.likelihood import maximise_likelihood
 from gibbsfht.densities.generator.population import Population
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, require_model
-from gibbsfht.sampling.dynamics import Dynamics
+from gibbsfht.sampling.dynamics import Dynamics, Measurements
 from gibbsfht.support.checks import positive
 from gibbsfht.support.limits import require_within, training_steps
 from gibbsfht.support.parallel import one_thread
@@ -57,19 +57,19 @@ def checked(
     generator: Generator, model: Model, beta: float, samples: np.ndarray, rng: np.random.Generator
 ) -> dict[str, Any]:
     """What fresh draws show, on their own and beside samples of the target."""
-    dynamics, log_q, measured = Dynamics(model), [], []
+    dynamics, log_w_parts, measured = Dynamics(model), [], []
     for seed in rng.integers(2**63, size=_GROUPS):
         x, logs = generator.draw(_CHECKED, seed)
-        log_q.append(logs)
+        log_w_parts.append(-np.array(dynamics.at(beta)) @ dynamics.parts(x) - logs)
         measured.append(dynamics.measure(x))
-    drawn, held = np.hstack(measured), dynamics.measure(samples)
-    log_w = -np.array(dynamics.at(beta)) @ drawn[:2] - np.concatenate(log_q)
+    drawn = Measurements(*map(np.concatenate, zip(*measured, strict=True)))
+    held, log_w = dynamics.measure(samples), np.concatenate(log_w_parts)
     log_z, log_z_se = map(float, log_mean_of(log_w))
     w, share = np.exp(log_w - log_z), effective_share(log_w)
     kl = np.mean(w * (log_w - log_z))
     found = [
-        *_lost_phases(held[2], drawn[2], "mean field"),
-        *_lost_phases(held[3], drawn[3], "mean square"),
+        *_lost_phases(held.mean, drawn.mean, "mean field"),
+        *_lost_phases(held.mean_square, drawn.mean_square, "mean square"),
     ]
     if share < _USABLE_SHARE:
         found.append(

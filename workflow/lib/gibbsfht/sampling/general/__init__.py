@@ -12,5 +12,5 @@ calls for. Where q is close to p that is none, and the method is importance samp
     cooling    pilots, which choose their own levels and tune the moves
     rounds     each component's draws, weighed or cooled, and the proposal refitted to them
     plan       the whole exploration, which ends in a proposal and a schedule
-    ensemble   the run that follows the plan;  diagnostics: what it shows of itself
+    ensemble   the run that follows the plan;  record: what it shows of itself
 """

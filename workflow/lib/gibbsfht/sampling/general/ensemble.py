@@ -1,16 +1,17 @@
 """One ensemble at one β, following a plan."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from gibbsfht.models.protocol import Model, Observables
-from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.sampling.general.particles import Outcome, Particles
 from gibbsfht.sampling.general.plan import Plan
 from gibbsfht.sampling.general.proposal import Component, Proposal
+from gibbsfht.sampling.general.record import GeneralEnsemble
 from gibbsfht.sampling.general.rounds import UNREACHED
 from gibbsfht.sampling.general.target import Target
 from gibbsfht.sampling.observables import Tally
@@ -20,6 +21,7 @@ _RESAMPLE_BELOW = 0.5
 _WATCHED = 100  # particles kept at every β, to compare ensembles variable by variable
 _WEIGHTLESS = 1e-14  # such draws may lie where an observable overflows
 _MOST_SNAPSHOTS = 60
+_FROM_THE_PLAN = "sweeps", "unseen", "unreached", "blocked", "cut_short"
 
 
 @np.errstate(all="ignore")
@@ -32,7 +34,7 @@ def run_ensemble(
     length: float,
     observables: Observables,
     rng: np.random.Generator,
-) -> Report:
+) -> GeneralEnsemble:
     """It keeps `count` particles, out of `length` times as many as the plan calls for."""
     target, before = Target(calls, model.variables, beta, plan.stretch), calls.count
     components = list(map(Component, plan.shares, plan.centres, plan.factors))
@@ -47,17 +49,10 @@ def run_ensemble(
             particles = particles.resampled(_RESAMPLE_BELOW)
             particles.move(plan.times[level], plan.steps[level], plan.leaps[level])
     log_z = log_mean_exp(particles.log_weights)
-    report = {
-        "log_z": log_z,
-        "ess": np.array(ess),
-        "unseen": plan.unseen,
-        "unreached": plan.unreached,
-        "blocked": plan.blocked,
-    }
     if log_z == -np.inf:  # every draw was behind a wall, so whatever it reports has no weight
         particles.log_weights, particles.energy = np.zeros((2, len(particles)))
     heaviest = softmax(particles.log_weights).max()
-    report["heaviest"] = heaviest * (not len(plan.steps) and heaviest * len(labels) > UNREACHED / 2)
+    is_rare = not len(plan.steps) and heaviest * len(labels) > UNREACHED / 2
     if len(plan.steps) and log_z > -np.inf:
         snapshots, outcomes = _sample_target(particles[resample(particles.log_weights, rng)], plan)
     else:
@@ -65,19 +60,23 @@ def run_ensemble(
     kept = rng.permutation(resample(snapshots[-1].log_weights, rng, count))
     earlier, x = (target.mapped(one.u[kept])[0] for one in (snapshots[0], snapshots[-1]))
     accepted = np.array([outcome.accepted for outcome in outcomes])
-    return report | {
-        **_averages(snapshots, Tally(observables)),
-        "correlation": model.correlation(x),
-        "acceptance": accepted.mean(),
-        "divergences": np.mean([outcome.diverged for outcome in outcomes]),
-        "trapped": np.mean(~accepted.any(axis=0)) * (len(outcomes) > 1),
-        "lineages": len(set(snapshots[-1].lineage[kept].tolist())),
-        "evaluations": calls.count - before,
-        "cut_short": float(plan.cut_short),
-        "sweeps": plan.sweeps,
-        "watched": np.array([earlier[:_WATCHED], x[:_WATCHED]]),
-        "x": x,
-    }
+    tally = Tally(observables)
+    return GeneralEnsemble(
+        **_moments(snapshots, tally),
+        observed=tally.means(),
+        log_z=log_z,
+        ess=np.array(ess),
+        correlation=model.correlation(x),
+        acceptance=accepted.mean(),
+        divergences=np.mean([outcome.diverged for outcome in outcomes]),
+        trapped=np.mean(~accepted.any(axis=0)) if len(outcomes) > 1 else 0.0,
+        heaviest=heaviest if is_rare else 0.0,
+        lineages=len(set(snapshots[-1].lineage[kept].tolist())),
+        evaluations=calls.count - before,
+        watched=np.array([earlier[:_WATCHED], x[:_WATCHED]]),
+        x=x,
+        **{name: getattr(plan, name) for name in _FROM_THE_PLAN},
+    )
 
 
 def _sample_target(particles: Particles, plan: Plan) -> tuple[list[Particles], list[Outcome]]:
@@ -99,7 +98,8 @@ def _as_independence_sampler(draws: Particles, rng: np.random.Generator) -> Outc
     return Outcome(accepted, np.zeros(len(draws), bool))
 
 
-def _averages(snapshots: list[Particles], tally: Tally) -> Report:
+def _moments(snapshots: list[Particles], tally: Tally) -> dict[str, Any]:
+    """The means, variances and drifts that every ensemble records. The tally is fed too."""
     moments = []
     for particles in snapshots:
         target, weights = particles.target, softmax(particles.log_weights)
@@ -116,4 +116,4 @@ def _averages(snapshots: list[Particles], tally: Tally) -> Report:
     for row, name in enumerate(("energy", "mean")):
         report[f"{name}_variance"] = variances[:, row].mean()
         report[f"{name}_drift"] = means[-half:, row].mean() - means[:half, row].mean()
-    return report | tally.report()
+    return report

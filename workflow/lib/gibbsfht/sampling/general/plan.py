@@ -14,7 +14,8 @@ from gibbsfht.sampling.general.fitting import Sample, refit, widened
 from gibbsfht.sampling.general.modes import Modes
 from gibbsfht.sampling.general.particles import Particles
 from gibbsfht.sampling.general.proposal import Component, Proposal
-from gibbsfht.sampling.general.rounds import BLOCKED, FITS, WIDE_SHARE, Care, Round
+from gibbsfht.sampling.general.record import BLOCKED
+from gibbsfht.sampling.general.rounds import FITS, WIDE_SHARE, Care, Round
 from gibbsfht.sampling.general.tails import heavy_tails
 from gibbsfht.sampling.general.target import Target
 from gibbsfht.support.weights import log_mean_exp, resample

@@ -18,7 +18,6 @@ _DRAWS_A_VARIABLE, _LEAST_DRAWS = 250, 1000
 _FEWEST_DRAWS, _FEWEST_EFFECTIVE = 16, 4  # for a component
 _MOST_LEVELS = 150
 UNREACHED = 200.0  # times Z: a point of more weight is too seldom drawn for weighing to count it
-BLOCKED = 0.2  # of trajectories; a steep wall, with no mass behind it, stops far fewer
 _EDGE = 0.02  # of the mass
 _FOUND_BY_WIDE = 0.02  # likewise: less is only the tails of the other components
 _FORGOTTEN = 25.0  # nats below the whole, at which even a cooling's rough mass can be ignored

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gibbsfht.models.protocol import Model, Observables
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import CallLog
-from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.sampling.general.ensemble import run_ensemble
 from gibbsfht.sampling.general.plan import Plan, make_plan
 from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.limits import CARRIED_NUMBERS, require_memory
 
 
@@ -39,7 +40,7 @@ class GeneralSampler:
         self.cut_short = any(plan.cut_short for plan in self.plans)
         return self
 
-    def lengths(self, scouts: list[list[Report]]) -> tuple[float, float]:
+    def lengths(self, scouts: list[Any]) -> tuple[float, float]:
         dim = self.model.dim
         each = max(plan.draws * dim * (dim if plan.sweeps else 1) for plan in self.plans)
         return 1, max(1, math.floor(CARRIED_NUMBERS / (self.particles * each)))
@@ -49,7 +50,7 @@ class GeneralSampler:
 
     def __call__(
         self, rng: np.random.Generator, length: float = 1.0, linger: float = 1.0
-    ) -> list[Report]:
+    ) -> list[Ensemble]:
         calls = Calls(self._landscape, self.budget)
         with calls.watched():
             return [

@@ -4,10 +4,11 @@ import numpy as np
 
 from gibbsfht.models.protocol import Observables
 from gibbsfht.sampling.dynamics import Couplings
-from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.lattice.path import LatticePath
 from gibbsfht.sampling.lattice.plan import Level, Plan
+from gibbsfht.sampling.lattice.record import LatticeChain
 from gibbsfht.sampling.lattice.target import sample_target
+from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 
 _RESAMPLE_BELOW = 0.5
@@ -21,17 +22,17 @@ def run_ensemble(
     rng: np.random.Generator,
     length: float = 1.0,
     sweeps: int = FEWEST_SWEEPS,
-) -> list[Report]:
-    """A report for each β of the plan, with equally weighted particles and the absolute log Z."""
-    path, measure, particles = plan.path, plan.path.dynamics.measure, round(kept * length)
+) -> list[Ensemble]:
+    """A record for each β of the plan, with equally weighted particles and the absolute log Z."""
+    path, parts, particles = plan.path, plan.path.dynamics.parts, round(kept * length)
     x, log_density = path.draw(particles, rng)
     # Weights are never normalised: at every level their mean estimates that level's Z.
     log_weights, previous = -log_density, (0.0, 0.0)
-    lineage, reports = np.arange(particles), []
+    lineage, records = np.arange(particles), list[Ensemble]()
     for leg, probes in zip(plan.legs, plan.probes, strict=True):
         ess, before = np.empty(len(leg)), path.dynamics.evaluations
         for index, level in enumerate(leg):
-            log_weights = log_weights - np.subtract(level.couplings, previous) @ measure(x)[:2]
+            log_weights = log_weights - np.subtract(level.couplings, previous) @ parts(x)
             previous = level.couplings
             ess[index] = effective_share(log_weights)
             if ess[index] < _RESAMPLE_BELOW or level is leg[-1]:
@@ -39,35 +40,33 @@ def run_ensemble(
                 x, lineage = x[ancestors], lineage[ancestors]
                 log_weights = np.full(particles, log_mean_exp(log_weights))
             path.move(x, rng, *level)
-        report = sample_target(path, x, rng, leg[-1], observables, sweeps, 1)
+        record = sample_target(path, x, rng, leg[-1], observables, sweeps, 1, probes)
         rows = np.arange(kept) * particles // kept
-        report |= {"x": report["x"][rows], "evaluations": path.dynamics.evaluations - before}
-        report |= {"lineages": len(set(lineage[rows].tolist())), "probes": probes}
-        reports.append({**report, "log_z": log_weights[0], "ess": ess})
-    return reports
+        record.x, record.lineages = record.x[rows], len(set(lineage[rows].tolist()))
+        record.log_z, record.ess = log_weights[0], ess
+        record.evaluations = path.dynamics.evaluations - before
+        records.append(record)
+    return records
 
 
 def run_chain(
     plan: Plan, kept: int, observables: Observables, rng: np.random.Generator, sweeps: int
-) -> list[Report]:
+) -> list[Ensemble]:
     """Likewise, with one chain's states for particles, and for log Z what `bridge` needs."""
-    path, start, reports = plan.path, Level(plan.path.first_couplings, plan.path.first_tuning), []
+    path, records = plan.path, list[Ensemble]()
+    start = Level(path.first_couplings, path.first_tuning)
     x, changes = path.draw(1, rng)[0], np.full((len(plan.legs), 2), np.nan)
     for number, (leg, probes) in enumerate(zip(plan.legs, plan.probes, strict=True)):
         before, forward = path.dynamics.evaluations, _anneal(path, x, rng, start.couplings, leg)
-        report = sample_target(path, x, rng, leg[-1], observables, sweeps, kept)
+        record = sample_target(path, x, rng, leg[-1], observables, sweeps, kept, probes)
         backward = _anneal(path, x.copy(), rng, leg[-1].couplings, [*leg[-2::-1], start])
         changes[number], start = (
             np.array([forward, -backward]) + path.first_log_z * (not number),
             leg[-1],
         )
-        report |= {
-            "evaluations": path.dynamics.evaluations - before,
-            "lineages": 1,
-            "probes": probes,
-        }
-        reports.append({**report, "log_z_changes": changes.copy(), "ess": np.full(1, np.nan)})
-    return reports
+        record.evaluations = path.dynamics.evaluations - before
+        records.append(LatticeChain(**vars(record), log_z_changes=changes.copy()))
+    return records
 
 
 def _anneal(
@@ -77,10 +76,10 @@ def _anneal(
     previous: Couplings,
     levels: list[Level],
 ) -> float:
-    """Its log weight."""
+    """Anneal x in place through the levels, and return its log importance weight."""
     log_weight = 0.0
     for level in levels:
-        log_weight -= np.subtract(level.couplings, previous) @ path.dynamics.measure(x)[:2, 0]
+        log_weight -= np.subtract(level.couplings, previous) @ path.dynamics.parts(x)[:, 0]
         path.move(x, rng, *level)
         previous = level.couplings
     return log_weight

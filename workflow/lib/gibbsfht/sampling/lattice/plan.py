@@ -14,7 +14,7 @@ import numpy as np
 from gibbsfht.errors import InputError
 from gibbsfht.models.onsite import SiteDistribution, wells
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.sampling.dynamics import Couplings, Dynamics
+from gibbsfht.sampling.dynamics import Couplings, Dynamics, Measurements
 from gibbsfht.sampling.lattice.path import LatticePath, Tuning
 from gibbsfht.support.weights import resample
 
@@ -117,8 +117,8 @@ def _probe(
     x = path.dynamics.particles([path.dynamics.constant(well) for well in starts.repeat(_PROBES)])
     gently = level.tuning._replace(step=_GENTLY * level.tuning.step)
     path.record(x, rng, level.couplings, gently, _PROBE_SWEEPS // 10)
-    history = path.record(x, rng, *level, _PROBE_SWEEPS)[0]
-    return np.sqrt(history[3, _PROBE_SWEEPS // 2 :]).mean(axis=0)
+    history = Measurements(*path.record(x, rng, *level, _PROBE_SWEEPS)[0])
+    return np.sqrt(history.mean_power_2[_PROBE_SWEEPS // 2 :]).mean(axis=0)
 
 
 def _between(start: np.ndarray, end: np.ndarray, t: float) -> Couplings:
@@ -140,7 +140,7 @@ def _survey(
     while len(times) < _MOST_PILOT_LEVELS:
         tunings.append(path.tune(x, rng, _between(start, end, times[-1]), step))
         step = tunings[-1].step
-        rise = (end - start) @ path.dynamics.measure(x)[:2]
+        rise = (end - start) @ path.dynamics.parts(x)
         speeds.append(rise.std() + 1e-9)
         if times[-1] == 1:
             lengths = np.diff(times) * (np.array(speeds[1:]) + speeds[:-1]) / 2

@@ -9,9 +9,9 @@ import numpy as np
 from gibbsfht.models.protocol import LatticeModel, Observables
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.estimates import Report
 from gibbsfht.sampling.lattice.ensemble import FEWEST_SWEEPS, run_chain, run_ensemble
 from gibbsfht.sampling.lattice.plan import has_unlike_wells, make_plan
+from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.limits import ANNEALED_SITES, CARRIED_NUMBERS
 
 # By default, the sweeps at the target for each one of annealing; for a chain, the reverse.
@@ -53,10 +53,10 @@ class LatticeSampler:
         )
         return self
 
-    def lengths(self, scouts: list[list[Report]]) -> tuple[float, float]:
+    def lengths(self, scouts: list[Any]) -> tuple[float, float]:
         if not self.plans.lone:
             return 1, max(1, CARRIED_NUMBERS // (self.particles * self.model.dim))
-        times = [[report["autocorrelation"] for report in one] for one in scouts]
+        times = [[record.autocorrelation for record in one] for one in scouts]
         time = np.mean(times, axis=0).max()
         return max(1, _AIMED_TIMES * time / self._sweeps), max(1, CARRIED_NUMBERS // self._sweeps)
 
@@ -68,7 +68,7 @@ class LatticeSampler:
 
     def __call__(
         self, rng: np.random.Generator, length: float = 1.0, linger: float = 1.0
-    ) -> list[Report]:
+    ) -> list[Ensemble]:
         settings = self.plans, self.particles, self.observables, rng
         if self.plans.lone:
             return run_chain(*settings, round(self._sweeps * length))

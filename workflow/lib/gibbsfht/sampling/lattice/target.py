@@ -5,11 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from gibbsfht.models.protocol import Observables
-from gibbsfht.sampling.estimates import Report
+from gibbsfht.sampling.dynamics import Measurements
 from gibbsfht.sampling.lattice.path import LatticePath
 from gibbsfht.sampling.lattice.plan import Level
+from gibbsfht.sampling.lattice.record import LatticeEnsemble
 from gibbsfht.sampling.moments import energy_histogram
-from gibbsfht.sampling.observables import Tally, summarise
+from gibbsfht.sampling.observables import Tally, averages, summarise
 from gibbsfht.support.statistics import autocorrelation_time
 
 _WARM_UP = 0.1  # of the sweeps: it parts the copies that resampling made, or lets a chain settle
@@ -26,8 +27,9 @@ def sample_target(
     observables: Observables,
     sweeps: int,
     snapshots: int,
-) -> Report:
-    """Moves x in place. The report's own `x` has this many snapshots of it, evenly spaced."""
+    probes: np.ndarray,
+) -> LatticeEnsemble:
+    """Moves x in place. The record's own `x` has this many snapshots of it, evenly spaced."""
     model, tally = path.dynamics.model.lattice, Tally(observables)
     assert model
 
@@ -49,19 +51,24 @@ def sample_target(
             tally.add(x)
         if stop in transformed:
             correlation += model.correlation(x) / len(transformed)
-    history = np.hstack(parts)
-    history[4] *= 1 if model.bonds.uniform else np.nan  # only then are waves its normal modes
-    flat = history.reshape(5, -1)
-    watched = (history[0], history[1], np.sqrt(history[3]))
-    return {
-        **summarise(model, flat, *np.array_split(flat, 2, axis=1)),
-        **tally.report(),
-        "x": np.concatenate(states),
-        "correlation": correlation,
-        "acceptance": accepted,
-        "autocorrelation": max(map(autocorrelation_time, watched)),
-        "target_sweeps": sweeps,
-        "wave_power": flat[4].mean(),
-        "constants": np.array([level.couplings[1], max(model.shape), model.even]),
-        "energy_histogram": energy_histogram(flat),
-    }
+    rows = np.hstack(parts)
+    history, flat = Measurements(*rows), rows.reshape(len(rows), -1)
+    if not model.bonds.uniform:  # then waves are not its normal modes
+        history.wave_power[:] = np.nan
+    watched = history.energy, history.mean, np.sqrt(history.mean_power_2)
+    earlier, later = (Measurements(*half) for half in np.array_split(flat, 2, axis=1))
+    found = averages(model, Measurements(*flat), correlation)
+    found.observed = tally.means()
+    return LatticeEnsemble(
+        **summarise(found, Measurements(*flat), earlier, later),
+        x=np.concatenate(states),
+        acceptance=accepted,
+        lineages=1,
+        ess=np.full(1, np.nan),
+        autocorrelation=max(map(autocorrelation_time, watched)),
+        target_sweeps=sweeps,
+        wave_power=history.wave_power.mean(),
+        constants=np.array([level.couplings[1], max(model.shape), model.even]),
+        energy_histogram=energy_histogram(Measurements(*flat)),
+        probes=probes,
+    )

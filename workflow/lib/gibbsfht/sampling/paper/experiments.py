@@ -6,14 +6,16 @@ take their MALA steps together, with the same random numbers.
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.sampling.estimates import Report
-from gibbsfht.sampling.observables import averages, observe, summarise
+from gibbsfht.sampling.dynamics import Dynamics, Measurements
+from gibbsfht.sampling.observables import averages, summarise
 from gibbsfht.sampling.paper.ais import ensemble_levels, ladder, steps_in_a_level
+from gibbsfht.sampling.paper.record import PaperEnsemble, Trace
+from gibbsfht.sampling.records import Averages, stacked
 from gibbsfht.support.weights import effective_share
 
 Settings = dict[str, Any]
@@ -32,7 +34,7 @@ class _Walks:
         x = dynamics.particles(x, f"the field {start:g} in `starts`")
         self.x = np.repeat(x[None], count, axis=0)
         self.steps_taken = 0.0
-        self._traces: list[list[Report]] = [[] for _ in range(count)]
+        self._traces: list[list[Trace]] = [[] for _ in range(count)]
         self.latest = self._halfway = self._record()
 
     def copies(self, count: int) -> "_Walks":
@@ -57,27 +59,26 @@ class _Walks:
             self.latest = self._record()
         return accepted / (moves or np.nan)
 
-    def report(self, walk: int) -> Report:
-        model, latest, trace = self.dynamics.model, self.latest[walk], self._traces[walk]
-        return {
-            **summarise(model, latest, self._halfway[walk], latest),
-            "correlation": model.correlation(self.x[walk]),
-            "x": self.x[walk],
-            "trace": {name: [entry[name] for entry in trace] for name in trace[0]},
-        }
+    def averages(self, walk: int) -> Averages:
+        model = self.dynamics.model
+        return averages(model, self.latest[walk], model.correlation(self.x[walk]))
 
-    def _record(self) -> list[np.ndarray]:
-        observed = [observe(self.dynamics, x) for x in self.x]
-        for trace, own in zip(self._traces, observed, strict=True):
-            time = self.steps_taken * self._tick
-            trace.append({"time": time, **averages(self.dynamics.model, own)})
-        return observed
+    def result(self, walk: int, **more: Any) -> PaperEnsemble:
+        latest = self.latest[walk]
+        summary = summarise(self.averages(walk), latest, self._halfway[walk], latest)
+        return PaperEnsemble(**summary, x=self.x[walk], trace=stacked(self._traces[walk]), **more)
+
+    def _record(self) -> list[Measurements]:
+        measured, time = list(map(self.dynamics.measure, self.x)), self.steps_taken * self._tick
+        for trace, own in zip(self._traces, measured, strict=True):
+            trace.append(Trace(**vars(averages(self.dynamics.model, own)), time=time))
+        return measured
 
 
 def direct_mala(
     dynamics: Dynamics, settings: Settings, start: float, streams: Streams
-) -> list[Report]:
-    """A report for each β of the sweep."""
+) -> list[PaperEnsemble]:
+    """A record for each β of the sweep."""
     betas, step = np.array(settings["sweep"]), settings["step"] * settings["scale"]
     if settings["mala_scale"] == "per_beta":
         step = step * settings["beta0"] / betas
@@ -85,27 +86,25 @@ def direct_mala(
     moves = max(1, round(settings["mala_time"] / settings["step"]))
     accepted = walks.mala(streams("sweep"), betas, step, moves, _DIRECT_RECORDS)
     return [
-        {**walks.report(walk), "acceptance": share, "lineages": settings["particles"]}
+        walks.result(walk, acceptance=share, lineages=settings["particles"])
         for walk, share in enumerate(accepted)
     ]
 
 
 def burn_in_and_anneal(
     dynamics: Dynamics, settings: Settings, start: float, streams: Streams
-) -> list[Report]:
-    """A report for each β of the sweep, each annealed from one shared burn-in at β₀."""
+) -> list[PaperEnsemble]:
+    """A record for each β of the sweep, each annealed from one shared burn-in at β₀."""
     warm, step = _Walks(dynamics, settings, start, 1), settings["step"] * settings["scale"]
     moves = round(settings["burn_in_time"] / settings["step"])
     warm.mala(streams("burn-in"), settings["beta0"], step, moves, _BURN_IN_RECORDS)
-    burn_in = {
-        **averages(dynamics.model, warm.latest[0]),
-        "correlation": dynamics.model.correlation(warm.x[0]),
-    }
     annealed = _anneal(warm.copies(len(settings["sweep"])), settings, step, streams)
-    return [{**report, "burn_in": burn_in} for report in annealed]
+    return [replace(record, burn_in=warm.averages(0)) for record in annealed]
 
 
-def _anneal(walks: _Walks, settings: Settings, step: float, streams: Streams) -> list[Report]:
+def _anneal(
+    walks: _Walks, settings: Settings, step: float, streams: Streams
+) -> list[PaperEnsemble]:
     levels, sweep, rng = settings["levels"], settings["sweep"], streams("sweep")
     ladders = [ladder(settings["beta0"], beta, levels, settings["schedule"]) for beta in sweep]
     stretch = settings["stretch"] if settings["snooker"] else 1.0
@@ -120,17 +119,17 @@ def _anneal(walks: _Walks, settings: Settings, step: float, streams: Streams) ->
     for level in range(levels):
         # The weights that birth-death stands in for, at the last level's particles.
         rises = zip(betas[level + 1] - betas[level], walks.latest, strict=True)
-        ess[level] = [effective_share(-rise * observed[0]) for rise, observed in rises]
+        ess[level] = [effective_share(-rise * measured.energy) for rise, measured in rises]
         snooker[level] = [next(stage)[1] for stage in stages]
         walks.steps_taken += steps_in_a_level(levels, step)  # however many ULA steps took effect
         accepted = walks.mala(rng, betas[level + 1], step, settings["mala_steps"], _LEVEL_RECORDS)
     return [
-        {
-            **walks.report(walk),
-            "acceptance": accepted[walk],
-            "snooker_acceptance": snooker[:, walk].mean() if settings["snooker"] else np.nan,
-            "ess": ess[:, walk],
-            "lineages": len(set(lineages[walk].tolist())),
-        }
+        walks.result(
+            walk,
+            acceptance=accepted[walk],
+            snooker_acceptance=snooker[:, walk].mean() if settings["snooker"] else np.nan,
+            ess=ess[:, walk],
+            lineages=len(set(lineages[walk].tolist())),
+        )
         for walk in range(len(sweep))
     ]

@@ -1,0 +1,104 @@
+"""Ensembles pooled into estimates, with the signs that they have not converged.
+
+No diagnostic needs the exact answer, so none can prove success.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from gibbsfht.sampling.estimates import estimates_from
+from gibbsfht.sampling.records import Ensemble, Values
+from gibbsfht.support.statistics import mean_of
+from gibbsfht.support.weights import effective_share, normalised
+
+HEALTHY = "no sign of trouble"
+_NEVER_MOVED = 0.001  # an acceptance
+_RHAT = 1.1
+_EVEN_WEIGHTS = 0.5  # the effective share of the ensembles, below which error bars are unreliable
+
+
+class Pool:
+    """The stacked ensembles of one sampler, start and β. Each counts by its estimate of Z."""
+
+    def __init__(self, ensembles: Ensemble) -> None:
+        self.ensembles, self.estimates = ensembles, estimates_from(ensembles)
+        self.count, log_z = len(ensembles.energy), ensembles.log_z
+        self._weights = np.full(self.count, 1 / self.count) if log_z is None else normalised(log_z)
+        # Four standard errors, widened because few ensembles give a noisy standard error.
+        self.threshold = float(stdtrit(self.count - 1, ndtr(4.0))) if self.count > 1 else np.inf
+
+    def log_weights(self) -> np.ndarray:
+        log_z = np.zeros(self.count) if self.ensembles.log_z is None else self.ensembles.log_z
+        return log_z - np.logaddexp.reduce(log_z)
+
+    def error_of(self, name: str) -> float:
+        return float(np.max(self.estimates[f"{name}_se"]))
+
+    def missed(self, errors: dict[str, float]) -> list[str]:
+        return [
+            f"an error of {self.error_of(name):.2g} on {name}, not {wanted:g}"
+            for name, wanted in errors.items()
+            if not self.error_of(name) <= wanted
+        ]
+
+    def results(
+        self,
+        even: bool,
+        names: Sequence[str] | None,
+        unreached: Iterable[str] = (),
+        disagreements: Iterable[str] = (),
+    ) -> dict[str, Values]:
+        """The estimates, the sampler's statistics and the verdict. `even` means V(−x) = V(x)."""
+        own, acceptance = self.ensembles, self._weights @ self.ensembles.acceptance
+        rhat = max(
+            self._rhat(own.energy, own.energy_variance), self._rhat(own.mean, own.mean_variance)
+        )
+        findings = [*unreached, *self._findings(acceptance, rhat, even, disagreements)]
+        findings += own.findings(self._weights, names)
+        diagnosis = "not converged: " + "; ".join(findings) if findings else HEALTHY
+        verdict = {"converged": not findings, "diagnosis": diagnosis}
+        return (
+            own.statistics() | self.estimates | {"acceptance": acceptance, "rhat": rhat} | verdict
+        )
+
+    def _rhat(self, means: np.ndarray, variances: np.ndarray) -> float:
+        """Gelman and Rubin's ratio: the spread of all particles over that within an ensemble."""
+        between = self._weights @ (means - self._weights @ means) ** 2
+        within = self._weights @ variances
+        return np.sqrt(1 + between / within) if within > 0 else 1.0
+
+    def _findings(
+        self, acceptance: float, rhat: float, even: bool, disagreements: Iterable[str]
+    ) -> Iterator[str]:
+        own = self.ensembles
+        if acceptance < _NEVER_MOVED:
+            yield f"never moved: acceptance {acceptance:.1e}, so the step is too large"
+        if self.count < 2:
+            yield "one ensemble gives no error bar"
+        if rhat > _RHAT:
+            yield f"ensembles disagree (R-hat {rhat:.2f})"
+        yield from disagreements
+        for label, drift in (("energy", own.energy_drift), ("mean field", own.mean_drift)):
+            if _in_errors(*mean_of(drift, own.log_z)) > self.threshold:
+                yield f"{label} still drifting"
+        if even and _in_errors(*mean_of(own.mean, own.log_z)) > self.threshold:
+            yield "mean field breaks the symmetry"
+        if own.log_z is not None and effective_share(own.log_z) < _EVEN_WEIGHTS:
+            yield "a few ensembles dominate Z: raise the effort or the particles"
+
+
+def largest_gap(pools: Sequence[Pool]) -> float:
+    """The largest disagreement of any two in their energy or mean field, in standard errors."""
+    gaps = [
+        _in_errors(a[name] - b[name], np.hypot(a[f"{name}_se"], b[f"{name}_se"]))
+        for a, b in combinations([pool.estimates for pool in pools], 2)
+        for name in ("energy", "mean")
+    ]
+    return max(gaps, default=np.nan)
+
+
+def _in_errors(value: float, error: float) -> float:
+    return abs(value) / error if error > 0 else np.inf if value else 0.0
