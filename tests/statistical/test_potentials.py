@@ -238,7 +238,10 @@ def test_a_crowd_of_modes_is_not_lost_to_a_few(most_calls, monkeypatch):
     grid, spacing = np.linspace(-4, 4, 2001, retstep=True)
     p = np.exp(-tilted(grid))
     answers = {"log_z": 12 * np.log(spacing * p.sum()), "mean": p @ grid / p.sum()}
-    assert_run_agrees(gf.sample(model, 1, 12, seed=0), answers, answers)
+    run = gf.sample(model, 1, 12, seed=0)
+    assert_run_agrees(run, answers, answers)
+    # The 13 heaviest of the 4,096 modes hold 42% of Z, so to keep only those would show.
+    assert SIGMAS * run.log_z_se < -np.log(0.42)
 
 
 def test_annealing_keeps_exact_samples_exact():

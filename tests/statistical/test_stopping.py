@@ -1,8 +1,13 @@
 """`error`, `seconds`, `calls` and `checkpoint`, on a potential and on a lattice."""
 
+import errno
+import os
+import time
+
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 import gibbsfht as gf
 from gibbsfht.sampling import budget
@@ -50,13 +55,60 @@ def test_a_limit_stops_the_run_and_says_what_was_not_reached(lattice):
         run = gf.sample(model, 1, seed=0, error={"log_z": 1e-5}, calls=calls)
     assert calls / 2 < run.calls < 1.02 * calls
     assert not run.converged
-    with pytest.warns(UserWarning, match="stopped by `seconds` after 2 of 60 ensembles"):
-        gf.sample(model, 1, seed=0, seconds=1e-9)
+    with pytest.warns(UserWarning, match="stopped by `seconds` before any ensemble had finished"):
+        run = gf.sample(model, [1, 2], seed=0, seconds=1e-9)
+    assert np.isnan(run.log_z).all()
+    assert not run.converged.any()
+
+
+@pytest.mark.filterwarnings("ignore:not converged")
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("calls", [100, 5_000, 40_000, 400_000])
+def test_calls_bound_the_whole_run_and_few_ensembles_meet_no_target(calls, workers):
+    gamma = Gamma()
+    before, options = gamma.calls, {"seed": 0, "calls": calls, "workers": workers}
+    for model in (gf.Lattice((8,), [0, 0, 1]), gamma.model):
+        run = gf.sample(model, 1, error={"log_z": 0.1}, **options)
+        assert run.calls <= calls
+        assert not run.converged or run.sizes["ensemble"] >= 24
+    assert gamma.calls - before <= calls
+
+
+def test_seconds_bound_the_tuning_and_a_slow_batch(monkeypatch):
+    """On a clock that each call of the potential moves on by a hundredth of a second."""
+    gamma = Gamma()
+    monkeypatch.setattr(time, "monotonic", lambda: gamma.calls / 100)
+    monkeypatch.setattr(budget, "spent", lambda: 0)
+    with pytest.warns(UserWarning, match="stopped by `seconds`"):
+        gf.sample(gamma.model, 1, seed=0, seconds=5, effort=300)
+    assert 400 < gamma.calls < 1.25 * 500
+
+
+@pytest.mark.parametrize("wanted", [1e-7, 0.1])
+def test_an_event_that_was_never_seen_meets_no_target(wanted):
+    never = {"tail": lambda x: x[..., 0] > 9}
+    with pytest.warns(UserWarning, match="no error bar on tail"):
+        gf.sample(skewed_ring(), 1, seed=0, observables=never, error={"tail": wanted}, calls=3e6)
+
+
+def test_a_rare_event_is_followed_until_enough_ensembles_have_seen_it():
+    rare, truth = {"tail": lambda x: x[..., 0] > 4 / np.sqrt(2)}, stats.norm.sf(4)
+    run = gf.sample(gf.Lattice((1,), [0, 0, 1]), 1, seed=0, observables=rare, error={"tail": 1e-5})
+    assert run.converged
+    assert_run_agrees(run, {"tail": truth}, ["tail"])
+
+
+def test_a_target_that_would_take_days_says_so_at_once():
+    with pytest.raises(gf.InputError, match=r"would take about \S+ years"):
+        gf.sample(skewed_ring(), 1, seed=0, error={"log_z": 1e-9})
+    with pytest.warns(UserWarning) as caught:
+        gf.sample(skewed_ring(), 1, seed=0, error={"log_z": 1e-200}, calls=2e6)
+    assert "would take about" in str(caught[0].message)
 
 
 def test_too_few_calls_to_explore_are_owned_up_to():
     with pytest.warns(UserWarning, match="exploration was cut short"):
-        assert gf.sample(Gamma().model, 1, seed=0, calls=5000).calls < 6000
+        gf.sample(Gamma().model, 1, seed=0, calls=5000)
 
 
 @pytest.mark.parametrize("share", [0.1, 0.4, 0.9])
@@ -100,6 +152,80 @@ def test_the_checkpoint_of_another_run_is_refused_and_left_whole(tmp_path):
     with pytest.raises(gf.InputError, match=r"run\.nc is .* not netCDF"):
         gf.sample(Gamma().model, 1, 3, seed=0, checkpoint=path)
     assert path.read_text() == "my notes"
+
+
+def bowl(x):
+    return (x**2).sum(axis=1) / 2
+
+
+def walled(wall):
+    return lambda x: np.where(x[:, 0] < wall, bowl(x), np.inf)
+
+
+class Wells:
+    def __init__(self, far):
+        self.table = {"far": far}
+
+    def __call__(self, x):
+        return np.minimum(bowl(x), self.second(x))
+
+    def second(self, x):
+        return bowl(x - self.table["far"])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("make", "named"),
+    [
+        (lambda changed: (walled(9 + changed), {}), "wall"),
+        (lambda changed: (Wells(changed * 30.0), {}), "far"),
+        (lambda changed: (bowl, {"tail": lambda x: x[..., 0] > 8 + changed}), "observable"),
+    ],
+)
+def test_a_change_away_from_the_old_samples_is_noticed(tmp_path, make, named):
+    def run(changed):
+        energy, observables = make(changed)
+        model = gf.Potential(energy, dim=2, batched=True)
+        return gf.sample(model, 1, 3, observables=observables, checkpoint=tmp_path / "run.nc")
+
+    xr.testing.assert_identical(run(0), run(0))
+    with pytest.raises(gf.InputError, match=named):
+        run(1)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("lattice", [False, True])
+def test_finished_work_survives_any_change_of_budget(tmp_path, lattice):
+    unit, before = 2_000_000 if lattice else 100_000, None
+    options = {"seed": 0, "error": {"log_z": 1e-4}, "checkpoint": tmp_path / "run.nc"}
+    limits = [{"calls": unit}, {"calls": 10}, {"seconds": 1e-9}, {"calls": 3 * unit}]
+    for limit, grows in zip(limits, (True, False, False, True), strict=True):
+        x = gf.sample(skewed_ring() if lattice else Gamma().model, 1, **options, **limit).x.values
+        if before is not None:
+            np.testing.assert_array_equal(x[: len(before)], before)
+            assert (len(x) > len(before)) == grows
+        before = x
+
+
+def test_a_checkpoint_may_be_under_home_and_must_be_a_path(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    gf.sample(skewed_ring(), 1, 8, seed=0, checkpoint="~/run.nc")
+    assert (tmp_path / "run.nc").is_file()
+    for wrong in (True, tmp_path):
+        with pytest.raises(gf.InputError, match="give the path of a file"):
+            gf.sample(skewed_ring(), 1, 8, checkpoint=wrong)
+
+
+def test_a_disk_that_fills_up_costs_the_checkpoint_and_not_the_run(tmp_path, monkeypatch):
+    def fsync(_):
+        if (tmp_path / "run.nc").exists():
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    expected = gf.sample(skewed_ring(), 1, 8, seed=0)
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.warns(UserWarning, match="goes on, but it could not write .* No space left"):
+        run = gf.sample(skewed_ring(), 1, 8, seed=0, checkpoint=tmp_path / "run.nc")
+    xr.testing.assert_identical(run, expected)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.fingerprint import Fingerprint
 from gibbsfht.models.functions import Batched, Values
 
 
@@ -42,7 +41,7 @@ class Jax(_Differentiated):
 
     def refresh(self, probes: np.ndarray) -> None:
         """Tracing freezes values just as numba does."""
-        if (now := Fingerprint(self.energy).digest) != self._frozen:
+        if (now := self.fingerprint().digest) != self._frozen:
             jax, self._frozen = self._jax, now
 
             def anew(point: Any) -> Any:  # JAX caches its traces by function

@@ -1,67 +1,151 @@
-"""What a compiler would freeze of a function: its code, and every value that it can reach."""
+"""What a function is: its code, and every value that the code can reach.
+
+A compiler freezes those values, so this tells when to compile again. It also tells whether a
+checkpoint was made with the same functions, so a change to these digests refuses old checkpoints.
+"""
 
 import functools
 import hashlib
+import inspect
+import logging
+import pathlib
 import sysconfig
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-_PLAIN = bool | int | float | complex | str | bytes | np.generic | None
+from gibbsfht.support.paths import PACKAGE
+
 INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_PLAIN = bool | int | float | complex | str | bytes | np.generic | slice | range | pathlib.PurePath
+# These differ from one process to the next, and say nothing of a function's values.
+_IRRELEVANT = logging.Logger | np.random.RandomState | np.random.Generator
+_DEEPEST = 60  # steps from the function, well within Python's limit on recursion
+_Names = tuple[str, ...]
 
 
 class Fingerprint:
-    def __init__(self, *functions: Any) -> None:
-        self.jitted: list[Any] = []  # the numba functions met, callees first
-        self._hash, self._met = hashlib.sha256(), dict[int, Any]()
-        for function in functions:
-            self._visit(function, ())
-        self.digest = self._hash.hexdigest()
+    """`parts` has a digest for each value, by the path of names that leads to it."""
 
-    def _visit(self, value: Any, attributes: tuple[str, ...]) -> None:
-        """`attributes` are the names that the code holding `value` might look up on it."""
-        if isinstance(value, _PLAIN):
-            self._hash.update(repr(value).encode())
-        elif isinstance(value, np.ndarray):
-            self._hash.update(repr((value.dtype, value.shape)).encode() + value.tobytes())
-        elif (key := id(value) ^ hash(attributes)) not in self._met:
-            self._met[key] = value
-            for part, names in self._parts(value, attributes):
-                self._visit(part, names)
+    def __init__(self, functions: Mapping[str, Any]) -> None:
+        self.jitted: list[Any] = []  # the numba functions met, callees first
+        self._hashes, self._met = dict[str, Any](), dict[tuple[int, _Names], Any]()
+        for name, function in functions.items():
+            self._visit(name, function, (), 0)
+        self.parts = {path: own.hexdigest()[:32] for path, own in self._hashes.items()}
+        self.digest = hashlib.sha256(repr(self.parts).encode()).hexdigest()
+
+    def _visit(self, path: str, value: Any, names: _Names, depth: int) -> None:
+        """`names` are those that the code holding `value` might look up on it."""
+        if path not in self._hashes:
+            self._hashes[path] = hashlib.sha256()
+        if value is None or isinstance(value, _PLAIN):
+            self._hashes[path].update(f"{value!r},".encode())
+        elif isinstance(value, np.ndarray) and value.dtype != object:
+            self._hashes[path].update(repr((value.dtype, value.shape)).encode() + value.tobytes())
+        elif depth < _DEEPEST and (id(value), names) not in self._met:
+            self._met[id(value), names] = value
+            for name, part, inner in _parts(value, names):
+                self._visit(f"{path}/{name}" if name else path, part, inner, depth + 1)
             if hasattr(type(value), "recompile") and value not in self.jitted:
                 self.jitted.append(value)
 
-    def _parts(self, value: Any, names: tuple[str, ...]) -> Iterator[tuple[Any, tuple[str, ...]]]:
-        held: Any = ()
-        if isinstance(value, types.FunctionType):
-            names = tuple(name for code in codes_in(value.__code__) for name in code.co_names)
-            held = [value.__qualname__, value.__defaults__, value.__kwdefaults__]
-            held += [c.cell_contents for c in value.__closure__ or () if "empty" not in repr(c)]
-            if not value.__code__.co_filename.startswith(INSTALLED):
-                for code in codes_in(value.__code__):
-                    held += [
-                        code.co_code,
-                        [c for c in code.co_consts if isinstance(c, _PLAIN | tuple)],
-                    ]
-                held += [*names, *(value.__globals__.get(name) for name in names)]
-        elif isinstance(value, list | tuple):
-            held = value
-        elif isinstance(value, dict):
-            held = value.values()
-        elif isinstance(value, functools.partial):
-            held = value.func, value.args, value.keywords
-        elif isinstance(value, types.MethodType):
-            held = (value.__func__, value.__self__)
-            names = tuple(getattr(value.__self__, "__dict__", ()))
-        elif hasattr(type(value), "recompile"):
-            held, names = [value.py_func], ()
-        elif not str(getattr(value, "__file__", "")).startswith(INSTALLED):
-            own = getattr(value, "__dict__", {})
-            held = [getattr(value, "__name__", None), *(own[name] for name in names if name in own)]
-        return ((part, names) for part in held)
+
+def _parts(value: Any, names: _Names) -> Iterator[tuple[str, Any, _Names]]:
+    """What a value holds: each part's name if it has one, the part, and its own `names`."""
+    unnamed: Any = ()
+    named: Mapping[Any, Any] = {}
+    if isinstance(value, types.FunctionType):
+        unnamed, named, names = _of_function(value)
+    elif isinstance(value, list | tuple):
+        unnamed = [len(value), *value]
+    elif isinstance(value, set | frozenset):
+        unnamed = sorted(repr(item) for item in value if isinstance(item, _PLAIN | tuple))
+    elif isinstance(value, dict):
+        named = {k if isinstance(k, _PLAIN | tuple) else n: value[k] for n, k in enumerate(value)}
+        unnamed = list(named)
+    elif isinstance(value, functools.partial):
+        unnamed = value.func, value.args, value.keywords
+    elif isinstance(value, types.MethodType):
+        unnamed, names = (value.__func__, value.__self__), _names_in(value.__func__)
+    elif hasattr(type(value), "recompile"):
+        unnamed, names = [value.py_func], ()
+    elif isinstance(value, types.ModuleType):
+        unnamed = [value.__name__]
+        if _is_users(value):
+            named = {name: vars(value)[name] for name in names if name in vars(value)}
+    elif not isinstance(value, _IRRELEVANT):
+        unnamed, named, names = _of_object(value, names)
+    yield from (("", part, names) for part in unnamed)
+    yield from ((str(name), part, names) for name, part in named.items())
+
+
+def _of_function(function: types.FunctionType) -> tuple[list[Any], dict[str, Any], _Names]:
+    code, names = function.__code__, _names_in(function)
+    unnamed: list[Any] = [function.__defaults__, function.__kwdefaults__]
+    cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+    named = {name: cell.cell_contents for name, cell in cells if "empty" not in repr(cell)}
+    if not _is_users(function):
+        return [function.__qualname__, *unnamed], named, names
+    for inner in codes_in(code):
+        constants = [c for c in inner.co_consts if not isinstance(c, types.CodeType)]
+        unnamed += [inner.co_code, [c for c in constants if c is not function.__doc__]]
+    named |= {name: function.__globals__[name] for name in names if name in function.__globals__}
+    return [*unnamed, *names], named, names
+
+
+def _of_object(value: Any, names: _Names) -> tuple[list[Any], dict[str, Any], _Names]:
+    """Of a user's class, what its methods can reach. Of a library's, all of its state."""
+    kind = value if isinstance(value, type) else type(value)
+    if _is_users(kind):
+        wanted, named = [*names, "__call__", "__getitem__"], dict[str, Any]()
+        state = _state(value)
+        if isinstance(value, type):
+            wanted.append("__init__")
+        for name in wanted:  # it grows by the names in each method that is found
+            if name not in named and (hasattr(kind, name) or name in state):
+                found = state.get(name, inspect.getattr_static(kind, name, None))
+                named[name] = getattr(found, "fget", None) or getattr(found, "__func__", found)
+                wanted += _names_in(named[name])
+        # Code that is not the user's, such as a base class's, may use any attribute.
+        if any(not _is_users(base) for base in kind.__mro__[:-1]):
+            methods = {n: f for n, f in vars(kind).items() if isinstance(f, types.FunctionType)}
+            named = methods | state | named
+        return [], named, tuple(dict.fromkeys(wanted))
+    label = [kind.__qualname__, getattr(value, "__name__", None)]
+    if isinstance(value, type):
+        return label, {}, names
+    if hasattr(kind, "__array__"):
+        array = np.asarray(value.detach().cpu() if hasattr(kind, "detach") else value)
+        return [*label, array.tolist() if array.dtype == object else array], {}, names
+    return label, _state(value), names
+
+
+def _state(value: Any) -> dict[str, Any]:
+    """An object's attributes, as it would have them pickled."""
+    try:
+        state = value.__getstate__()
+    except Exception:  # as for an open file
+        return {}
+    if isinstance(state, tuple) and len(state) == 2 and isinstance(state[1], dict):  # slots
+        return (state[0] or {}) | state[1]
+    return state if isinstance(state, dict) else {"state": state}
+
+
+def _is_users(definition: Any) -> bool:
+    try:
+        file = inspect.getfile(definition)
+    except (TypeError, OSError):  # built in, or a class typed into a notebook
+        return getattr(definition, "__module__", "").startswith(("__main__", "<run_path>"))
+    return not file.startswith((*INSTALLED, str(PACKAGE))) and "-packages" not in file
+
+
+def _names_in(function: Any) -> _Names:
+    if not isinstance(function, types.FunctionType):
+        return ()
+    return tuple(name for code in codes_in(function.__code__) for name in code.co_names)
 
 
 def codes_in(code: types.CodeType) -> Iterator[types.CodeType]:

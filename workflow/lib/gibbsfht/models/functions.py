@@ -27,11 +27,14 @@ class Functions:
         self.callback: Callback | None = None
         self.running: np.ndarray | None = None  # the points of the call under way
         # A function that the user gave to numba freezes its values at its own first call.
-        self._tried, self._frozen = False, Fingerprint(energy, gradient).digest
+        self._tried, self._frozen = False, self.fingerprint().digest
 
     def __getstate__(self) -> dict[str, Any]:
         # A function pointer means nothing in another process.
         return vars(self) | {"callback": None, "_tried": False}
+
+    def fingerprint(self) -> Fingerprint:
+        return Fingerprint({"energy": self.energy, "gradient": self.gradient})
 
     def plain(self, x: np.ndarray, with_gradient: bool) -> Values:
         """In Python, with the user's own exceptions. No gradient is asked for behind a wall."""
@@ -67,7 +70,7 @@ class Functions:
         """Bring the compiled code up to date with the globals and arrays that it froze."""
         if self._tried and not self.callback:
             return
-        now = Fingerprint(self.energy, self.gradient)
+        now = self.fingerprint()
         if self._tried and now.digest == self._frozen and self._agrees(probes):
             return
         if self._frozen != now.digest:

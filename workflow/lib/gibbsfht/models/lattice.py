@@ -1,5 +1,6 @@
 """A field on a lattice: springs between neighbours, and a polynomial at each site."""
 
+import json
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.bonds import Bonds
+from gibbsfht.models.descriptions import described
 from gibbsfht.models.lattice_layout import lattice_layout
 from gibbsfht.models.protocol import Kernel, Landscape, Observables
 from gibbsfht.support.checks import finite, lattice_shape, whole
@@ -89,6 +91,12 @@ class Lattice:
 
     def landscape(self) -> Landscape:
         return Landscape(lambda x, _: (self.energy(x), self.gradient(x)), True, lambda _: None)
+
+    def identity(self) -> dict[str, str]:
+        parts: dict[str, Any] = {"shape": self.shape, "components": self.components}
+        parts |= {"onsite": self.site_energy.coef.tolist(), "stiffness": self.bonds.stiffness}
+        parts |= {"boundary": self.bonds.boundary, "field": described(self.bonds.field)}
+        return {name: json.dumps(value) for name, value in parts.items()}
 
     def exact(self, beta: float) -> dict[str, float]:
         return {}

@@ -154,6 +154,9 @@ class Potential:
         )
         return Kernel(layout, np.float64, (0, 1), call, (pointer, self._functions.callback))
 
+    def identity(self) -> dict[str, str]:
+        return self._functions.fingerprint().parts
+
     def exact(self, beta: float) -> dict[str, float]:
         return self._exact(beta) if self._exact else {}
 

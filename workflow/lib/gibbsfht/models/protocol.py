@@ -67,6 +67,9 @@ class Model(Protocol):
 
     def landscape(self) -> Landscape: ...
 
+    def identity(self) -> dict[str, str]:
+        """What the model is, part by part. Equal texts mean equal models, in any release."""
+
     def exact(self, beta: float) -> dict[str, float]:
         """Any of log_z, energy, mean and mean_square that are known in closed form."""
 

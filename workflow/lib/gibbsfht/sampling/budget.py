@@ -5,21 +5,32 @@ import os
 import sys
 import time
 
+from gibbsfht.support.stopwatch import spent
+
 # Before the first word and between later ones: in a terminal, and in a log file.
 _TERMINAL_SECONDS, _LOG_SECONDS = (1.0, 0.2), (5.0, 15.0)
 _FOR_EXPLORING = 0.6  # of the budget, so that some is left for an answer
 
 
+class OutOfBudget(Exception):
+    """Abandons the work in hand. Its text names the limit that was reached."""
+
+
 class Budget:
+    """The clock stands still while code is compiled, which a later call will not do again."""
+
     def __init__(self, calls: float | None = None, seconds: float | None = None) -> None:
         self.calls, self.most_calls, self._seconds = 0, calls or math.inf, seconds or math.inf
+        self.is_limited = bool(calls or seconds)
         self._begun, self._stage, self._process = time.monotonic(), "", os.getpid()
+        self._compiling_before = spent()
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
         first, self._interval = _TERMINAL_SECONDS if self._terminal else _LOG_SECONDS
         self._next_word, self._spoken = self._begun + first, False
 
     def seconds_left(self) -> float:
-        return self._begun + self._seconds - time.monotonic()
+        compiling = spent() - self._compiling_before
+        return self._begun + self._seconds + compiling - time.monotonic()
 
     def exhausted(self) -> bool:
         """Whether exploration must end."""
@@ -28,10 +39,18 @@ class Budget:
 
     def announce(self, stage: str) -> None:
         self._stage = stage
-        self.spend(0)
+        self._report()
 
     def spend(self, calls: int) -> None:
+        """Ask before making these calls. Raises OutOfBudget if they do not fit."""
+        if self.calls + calls > self.most_calls:
+            raise OutOfBudget("`calls`")
+        if self.seconds_left() < 0:
+            raise OutOfBudget("`seconds`")
         self.calls += calls
+        self._report()
+
+    def _report(self) -> None:
         now = time.monotonic()
         if now > self._next_word and os.getpid() == self._process and sys.stderr is not None:
             self._next_word, self._spoken = now + self._interval, True

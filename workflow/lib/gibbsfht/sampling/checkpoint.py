@@ -1,12 +1,12 @@
-"""A file from which a run resumes: its finished ensembles, and the calls that exploration made.
-
-A run is a function of its seed and of the potential's answers. So exploration resumes by running
-again on the recorded answers, and an ensemble by not running at all.
-"""
+"""A file from which a run resumes: its finished ensembles, and its exploration so far."""
 
 import json
+import math
+import os
 import time
-from collections.abc import Callable
+import warnings
+from ast import literal_eval
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,43 +14,16 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, Observables
+from gibbsfht.sampling.call_log import CallLog
+from gibbsfht.sampling.identity import Identity
+from gibbsfht.sampling.record_kinds import record_from
 from gibbsfht.sampling.records import Ensemble
-from gibbsfht.support.atomic import PathLike
+from gibbsfht.sampling.smc import Size
+from gibbsfht.support.atomic import PathLike, WriteError
 from gibbsfht.support.storage import Record, interpreting, read, write
 
-_MOST_RECORDED = 2**22  # numbers; a potential that answers more than these is cheap to ask again
 _LEAST_SECONDS, _TIMES_SAVING = 1.0, 20  # between saves, which so take a twentieth of the time
-_WITNESSES = 48  # points at which a model must agree with the one that made the file
-
-
-class CallLog:
-    def __init__(self, on_record: Callable[[], None] = lambda: None) -> None:
-        self.keys = list[int]()
-        self.answers = list[np.ndarray]()
-        self.lowest = list[np.ndarray]()
-        self._place, self._numbers, self._on_record = 0, 0, on_record
-
-    def replay(
-        self, key: int, shape: tuple[int, ...], with_gradient: bool
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        """The next answer on record, if it was to these very points."""
-        if self._place >= len(self.keys) or self.keys[self._place] != key:
-            return None
-        answer, self._place = self.answers[self._place], self._place + 1
-        self._numbers += answer.size
-        return answer[: shape[0]], answer[shape[0] :].reshape(shape) if with_gradient else np.zeros(
-            shape
-        )
-
-    def record(self, key: int, x: np.ndarray, energy: np.ndarray, slope: Any = ()) -> None:
-        if self._numbers < _MOST_RECORDED:
-            del self.keys[self._place :], self.answers[self._place :]
-            self.keys.append(key)
-            self.answers.append(np.append(energy, slope))
-            self._place, self._numbers = self._place + 1, self._numbers + self.answers[-1].size
-            if np.isfinite(energy).any():
-                self.lowest.append(x[np.nanargmin(energy)].copy())
-            self._on_record()
+_PLAN = "plan_"  # marks the arrays of a finished exploration
 
 
 class Checkpoint:
@@ -63,50 +36,44 @@ class Checkpoint:
         observables: Observables,
         settings: dict[str, Any],
     ) -> None:
-        self._path, self._model, self._observables = path, model, observables
-        self._settings = settings | {"dim": model.dim, **model.variables.attributes()}
-        self._settings["observables"] = sorted(observables)
-        self.seed = (
-            int(np.random.default_rng().integers(2**63))
-            if settings["seed"] is None
-            else settings["seed"]
-        )
-        self.ensembles: dict[str, list[Ensemble]] = {}
-        self._due = time.monotonic() + _LEAST_SECONDS
-        self._witnesses = np.empty((0, model.dim)), np.empty((0, 1 + len(observables)))
-        self.log = CallLog(self._save_if_due) if path else None
-        if path and Path(path).exists():
-            self._resume(read(path, "checkpoint"), path)
-        else:
-            self.save()  # a path that cannot be written shows at once
+        self.path, self.seed = _checked_path(path), settings["seed"]
+        if self.seed is None:
+            self.seed = int(np.random.default_rng().integers(2**63))
+        # By size, the records of each ensemble at each β. The pilots' size is None.
+        self.runs: dict[Size | None, list[list[Ensemble]]] = {}
+        self.plan: Mapping[str, np.ndarray] = {}
+        self.tuning_calls, self.seconds_a_call = 0, 1e-9
+        self.log = CallLog(self._save_if_due) if self.path else None
+        self._due, self._has_failed = time.monotonic() + _LEAST_SECONDS, False
+        if self.path:
+            self._identity = Identity(model, observables, settings)
+            if self.path.exists():
+                self._resume(read(self.path, "checkpoint"), self.path)
+            else:
+                self._write(self.path)  # a path that cannot be written shows at once
 
-    def add(self, name: str, reports: list[Ensemble]) -> None:
-        if self._path:
-            self.ensembles[name] = reports
+    def size_with_most_work(self) -> Size | None:
+        sizes = [size for size in self.runs if size]
+        return max(sizes, key=lambda size: math.prod(size) * len(self.runs[size]), default=None)
+
+    def keep_plan(self, plan: Mapping[str, np.ndarray], calls: int) -> None:
+        self.plan, self.tuning_calls = plan, calls
+
+    def add(self, size: Size | None, records: list[Ensemble]) -> None:
+        if self.path:
+            self.runs.setdefault(size, []).append(records)
             self._save_if_due()
 
     def save(self) -> None:
-        if not (self._path and self.log):
-            return
+        """A full disk must not cost the run itself, which goes on and tries again."""
         begun = time.monotonic()
-        self._call_witnesses()
-        tables = {name: [r.as_arrays() for r in own] for name, own in self.ensembles.items()}
-        arrays = [v for own in tables.values() for table in own for v in table.values()]
-        contents = {
-            name: [{k: [np.shape(v), np.asarray(v).dtype.str] for k, v in t.items()} for t in own]
-            for name, own in tables.items()
-        }
-        record = Record(attrs={"settings": json.dumps(self._settings), "seed": str(self.seed)})
-        if first := next(iter(self.ensembles.values()), None):
-            record.attrs["record"] = type(first[0]).__name__
-        record.add("contents", (), json.dumps(contents))
-        record.add("reports", ("reported",), np.concatenate([[], *map(np.ravel, arrays)]))
-        record.add("keys", ("batch",), np.array(self.log.keys, np.int64))
-        record.add("sizes", ("batch",), np.array(list(map(len, self.log.answers)), np.int64))
-        record.add("answers", ("answered",), np.concatenate([[], *self.log.answers]))
-        record.add("witness", ("point", "site"), self._witnesses[0])
-        record.add("testimony", ("point", "function"), self._witnesses[1])
-        write(self._path, "checkpoint", record)
+        try:
+            if self.path:
+                self._write(self.path)
+        except WriteError as error:
+            if not self._has_failed:
+                warnings.warn(f"The run goes on, but it {error}", stacklevel=2)
+            self._has_failed = True
         now = time.monotonic()
         self._due = now + max(_LEAST_SECONDS, _TIMES_SAVING * (now - begun))
 
@@ -114,53 +81,77 @@ class Checkpoint:
         if time.monotonic() > self._due:
             self.save()
 
-    def _testimony(self, x: np.ndarray) -> np.ndarray:
-        """V at each point, and the sum of each observable's values."""
-        with np.errstate(all="ignore"):
-            values = [
-                np.reshape(f(x), (len(x), -1)).sum(axis=1)
-                for _, f in sorted(self._observables.items())
-            ]
-            return np.column_stack([self._model.landscape().evaluate(x, False)[0], *values])
-
-    def _call_witnesses(self) -> None:
-        """The start, low points from all over the exploration, and the first particles."""
+    def _write(self, path: Path) -> None:
         assert self.log
-        first = next(iter(self.ensembles.values()), [])
-        points = [self._model.start, *self.log.lowest[:: 1 + len(self.log.lowest) // _WITNESSES]]
-        points += [x for report in first for x in report.x[: _WITNESSES // len(first) + 1]]
-        # Asking costs calls, so only when there is much more to ask.
-        if len(points) > 1.5 * len(self._witnesses[0]):
-            x = np.array(points, float)
-            self._witnesses = x, self._testimony(x)
+        record = Record(attrs={"seed": str(self.seed), "tuning_calls": self.tuning_calls})
+        record.attrs["seconds_a_call"] = self.seconds_a_call
+        tables = {
+            f"{size and tuple(size)} {number}": [one.as_arrays() for one in records]
+            for size, run in self.runs.items()
+            for number, records in enumerate(run)
+        }
+        _pack(record, tables)
+        points = self.log.lowest
+        if self.runs:
+            first = next(iter(self.runs.values()))[0]
+            record.attrs["record"] = type(first[0]).__name__
+            points = [*points, *(x for one in first for x in one.x)]
+        self._identity.write(record, points)
+        for name, values in self.plan.items():
+            record.add_unlabelled(_PLAN + name, values)
+        keys, answers = ([], []) if self.plan else (self.log.keys, self.log.answers)
+        record.add("keys", ("batch",), np.array(keys, np.int64))
+        record.add("sizes", ("batch",), np.array(list(map(len, answers)), np.int64))
+        record.add("answers", ("answered",), np.concatenate([[], *answers]))
+        write(path, "checkpoint", record)
 
-    def _resume(self, record: Record, path: PathLike) -> None:
-        from gibbsfht.sampling.record_kinds import record_from  # it needs SciPy
-
+    def _resume(self, record: Record, path: Path) -> None:
         assert self.log
-        stored = json.loads(record.attrs["settings"])
-        own = json.loads(json.dumps(self._settings))
-        other = [key for key in own | stored if stored.get(key) != own.get(key)]
-        if not other:
-            found = self._testimony(record["witness"])
-            same = np.isclose(found, record["testimony"], 1e-9, 1e-12, equal_nan=True).all(axis=0)
-            other = ["model"] * (not same[0]) + ["observables"] * (not same[1:].all())
-        if other:
+        if changes := self._identity.changes_since(record):
             raise InputError(
-                f"{path} is the checkpoint of a run with another {', '.join(other)}: give another "
-                "path, or delete that file"
+                f"{path} is the checkpoint of a run with another {', '.join(changes)}: give "
+                "another path, or delete that file"
             )
-        self.seed = int(record.attrs["seed"])
-        self._witnesses = (record["witness"], record["testimony"])
         with interpreting(path):
+            self.seed = int(record.attrs["seed"])
+            self.tuning_calls = int(record.attrs.get("tuning_calls", 0))
+            self.seconds_a_call = record.attrs.get("seconds_a_call", self.seconds_a_call)
+            names = [name for name in record.arrays if name.startswith(_PLAN)]
+            self.plan = {name.removeprefix(_PLAN): record[name] for name in names}
             self.log.keys = record["keys"].tolist()
             self.log.answers = np.split(record["answers"], np.cumsum(record["sizes"]))[:-1]
-            values = record["reports"]
-            for name, reports in json.loads(str(record["contents"])).items():
-                for entries in reports:
-                    arrays = {}
-                    for key, (shape, kind) in entries.items():
-                        entry, values = np.split(values, [int(np.prod(shape))])
-                        arrays[key] = entry.reshape(shape).astype(kind)[()]
-                    made = record_from(arrays, record.attrs.get("record"))
-                    self.ensembles.setdefault(name, []).append(made)
+            for name, tables in _unpack(record).items():
+                size = literal_eval(name.rpartition(" ")[0])
+                records = [record_from(table, record.attrs.get("record")) for table in tables]
+                self.runs.setdefault(size and Size(*size), []).append(records)
+
+
+def _checked_path(path: Any) -> Path | None:
+    if not path:
+        return None
+    if not isinstance(path, str | os.PathLike) or Path(path).expanduser().is_dir():
+        raise InputError(f'checkpoint is {path!r}: give the path of a file, such as "run.nc"')
+    return Path(path).expanduser().absolute()
+
+
+_Tables = dict[str, list[dict[str, Any]]]
+
+
+def _pack(record: Record, tables: _Tables) -> None:
+    """All the numbers go in one variable, since netCDF is slow to write thousands of them."""
+    contents = {
+        name: [{k: [np.shape(v), np.asarray(v).dtype.str] for k, v in t.items()} for t in own]
+        for name, own in tables.items()
+    }
+    arrays = [np.ravel(v) for own in tables.values() for table in own for v in table.values()]
+    record.add("contents", (), json.dumps(contents))
+    record.add("reports", ("reported",), np.concatenate([[], *arrays]))
+
+
+def _unpack(record: Record) -> _Tables:
+    tables, start = json.loads(str(record["contents"])), 0
+    for table in (table for own in tables.values() for table in own):
+        for key, (shape, kind) in table.items():
+            end = start + math.prod(shape)
+            table[key], start = record["reports"][start:end].reshape(shape).astype(kind)[()], end
+    return tables

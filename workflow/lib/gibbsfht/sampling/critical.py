@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from gibbsfht.errors import InputError
+from gibbsfht.models.descriptions import differences
 from gibbsfht.sampling.reweighting import Curves, jackknife
 
 _EXPONENTS = np.array([1.5, 3.0])
@@ -39,6 +40,11 @@ def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
         raise InputError(
             f"runs has the shapes {[one.shape for one in curves]}: give two or more different "
             "sizes, all of the same proportions"
+        )
+    if unlike := differences([m for one in curves for m in one.models], across_sizes=True):
+        raise InputError(
+            f"runs has lattices that differ in {', '.join(unlike)} as well as in size, so their "
+            "curves cross at no critical point: give every size the same couplings"
         )
     pairs = [_Crossing(small, large) for small, large in pairwise(curves)]
     last, beta, error, nu, nu_error = pairs[-1], np.nan, np.nan, np.nan, np.nan

@@ -153,14 +153,14 @@ class Dynamics:
         `Measurements` after each.
         """
         history = np.empty((0, 1, len(x))) if history is None else history
+        sweeps = history.shape[1] * len(x)
+        if self._budget:
+            self._budget.spend((leaps + 1) * sweeps)
+        self.evaluations += (leaps + 1) * sweeps
         accepted = self.call(
             "gibbsfht.compiled.kernels.particles.sweep_lattice",
             *(x, kernel_seed(rng), couplings, float(step), int(leaps), chained, history),
         )
-        sweeps = history.shape[1] * len(x)
-        self.evaluations += (leaps + 1) * sweeps
-        if self._budget:
-            self._budget.spend((leaps + 1) * sweeps)
         return accepted / sweeps
 
     def call(self, kernel: str, *arguments: Any) -> int:

@@ -15,8 +15,11 @@ from gibbsfht.support.statistics import mean_of
 from gibbsfht.support.weights import effective_share, normalised
 
 HEALTHY = "no sign of trouble"
+# With fewer, the error bar is itself so noisy that twice it holds the truth in under 93% of runs.
+FEWEST_ENSEMBLES = 12
 _NEVER_MOVED = 0.001  # an acceptance
 _RHAT = 1.1
+_HOPELESS = 1e15  # a shortfall is cut off here, so that it cannot overflow
 _EVEN_WEIGHTS = 0.5  # the effective share of the ensembles, below which error bars are unreliable
 
 
@@ -37,12 +40,36 @@ class Pool:
     def error_of(self, name: str) -> float:
         return float(np.max(self.estimates[f"{name}_se"]))
 
-    def missed(self, errors: dict[str, float]) -> list[str]:
-        return [
-            f"an error of {self.error_of(name):.2g} on {name}, not {wanted:g}"
-            for name, wanted in errors.items()
-            if not self.error_of(name) <= wanted
-        ]
+    def shortfall(self, name: str, wanted: float, samples: float) -> float:
+        """The factor by which the work must grow, for the error on this estimate to be `wanted`."""
+        seen = self._ensembles_that_saw(name)
+        if not seen:  # an event that n samples all missed may still have a probability of 1/n
+            return min(1 / (samples * wanted), _HOPELESS)
+        ratio = min(float(np.nan_to_num(self.error_of(name))) / wanted, _HOPELESS)
+        return max(ratio**2, self._fewest_sightings / seen)
+
+    def missed(self, errors: dict[str, float]) -> Iterator[str]:
+        """The errors that were not reached, or that cannot be trusted to have been."""
+        for name, wanted in errors.items():
+            seen = self._ensembles_that_saw(name)
+            if not seen:
+                yield f"no error bar on {name}, which had one value in every sample"
+            elif not self.error_of(name) <= wanted:
+                yield f"an error of {self.error_of(name):.2g} on {name}, not {wanted:g}"
+            elif seen < self._fewest_sightings:
+                yield f"an error on {name} that rests on only {seen} of the ensembles"
+        if errors and self.count < FEWEST_ENSEMBLES:
+            yield f"error bars from {self.count} ensembles, where a target needs {FEWEST_ENSEMBLES}"
+
+    @property
+    def _fewest_sightings(self) -> int:
+        return min(FEWEST_ENSEMBLES, self.count // 2)
+
+    def _ensembles_that_saw(self, name: str) -> int:
+        """For a rare event, those that met it. For anything else, all."""
+        if (means := self.ensembles.observed.get(name)) is None:
+            return self.count
+        return int(np.max(np.sum(~np.isclose(means, np.median(means, axis=0), 1e-12, 0), axis=0)))
 
     def results(
         self,

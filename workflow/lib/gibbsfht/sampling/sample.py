@@ -8,23 +8,23 @@ import numpy as np
 import xarray as xr
 
 from gibbsfht.errors import InputError
+from gibbsfht.models.descriptions import description_of
 from gibbsfht.models.protocol import Model, Observables, require_model
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import Checkpoint
-from gibbsfht.sampling.estimates import axes_of, checked_errors
+from gibbsfht.sampling.estimates import ESTIMATES, axes_of, checked_errors
 from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.sampling.observables import checked_observables
 from gibbsfht.sampling.pooling import Pool
 from gibbsfht.sampling.records import stacked
 from gibbsfht.sampling.smc import Request, sampler_for
-from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Ensembles
+from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Runner
 from gibbsfht.support.arrays import stack
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
 from gibbsfht.support.limits import require_sampling_size, require_within
 from gibbsfht.support.parallel import one_thread
 from gibbsfht.support.storage import FORMAT_VERSION
-from gibbsfht.support.streams import stream
 from gibbsfht.version import __version__
 
 _KEPT_NUMBERS = 2**19  # by default, in the particles of an ensemble that is sized by an error
@@ -59,7 +59,7 @@ def sample(
         model: a lattice or a `Potential`.
         beta: one value, or a list, which gives everything a `beta` axis.
         ensembles: independent runs, whose spread gives the standard errors. By default 60; with
-            `error`, the least to run.
+            `error`, the least to run, though never under 12.
         particles: in each. By default 100; with `error`, fewer on a very large lattice.
         seed: for a run that repeats exactly.
         effort: multiplies the annealing levels, and off a lattice the care of the exploration.
@@ -68,9 +68,11 @@ def sample(
         error: standard errors to reach at each β, by the name of any estimate. The number and the
             length of the ensembles are then chosen to suit. On a lattice, log Z is rough unless it
             is named here; or with no `error`, beyond 1,500 sites.
-        seconds: stop after about this long. `diagnosis` then says what was not reached.
+        seconds: stop after this long, tuning included and compiling aside. `diagnosis` then says
+            what was not reached. If no ensemble has finished, the estimates are NaN.
         calls: likewise, after this many calls of the potential. `run.calls` has their number.
         checkpoint: a file, kept up to date, from which the same call resumes to the same result.
+            With another budget or `error`, it goes on from the ensembles that are finished.
     """
     model, swept = require_model(model), np.ndim(beta) > 0  # type: ignore[arg-type]
     asked = [positive("beta", value) for value in (np.ravel(beta).tolist() if swept else [beta])]
@@ -95,31 +97,26 @@ def sample(
     kept = Checkpoint(checkpoint, model, functions, settings)
     try:
         with one_thread():
-            sampler = sampler_for(
-                model, Request(betas, functions, particles, effort, errors), budget
-            )
-            maker = Ensembles(
-                sampler.prepare(stream(kept.seed, "pilot"), kept.log), budget, workers, kept
-            )
-            runs = maker.until(errors, ensembles) if errors else maker.fixed(count)
+            request = Request(betas, functions, particles, effort, errors)
+            runner = Runner(sampler_for(model, request, budget), budget, workers, kept)
+            runs = runner.until(errors, ensembles) if errors else runner.fixed(count)
     finally:
         budget.close()
         kept.save()
     tuning_calls = budget.calls - sum(record.evaluations for run in runs for record in run)
     found = []
     for value in asked:
-        pool = Pool(stacked([run[betas.index(value)] for run in runs]))
-        stopped = f"stopped by `{maker.stopped_by}`"
-        unreached = [f"{stopped} with {one}" for one in pool.missed(errors)]
-        if maker.stopped_by and not errors:
-            unreached = [f"{stopped} after {pool.count} of {count} ensembles"]
-        results = pool.results(model.even, model.variables.names, unreached)
-        results["evaluations"] += tuning_calls / len(runs) / len(betas)
+        if records := [run[betas.index(value)] for run in runs]:
+            results = _pooled(model, Pool(stacked(records)), errors, runner)
+            results["evaluations"] += tuning_calls / len(runs) / len(betas)
+        else:
+            results = _no_answer(model, functions, particles, runner.stopped_by)
+        if model.lattice:
+            results.setdefault("model", description_of(model.identity()))
         if not results["converged"]:
-            warnings.warn(results["diagnosis"] + f" (at β = {value:g})" * swept, stacklevel=2)
-        found.append(
-            {"x": pool.ensembles.x.astype(float), "log_weight": pool.log_weights(), **results}
-        )
+            where = f" (at β = {value:g})" if swept else ""
+            warnings.warn(results["diagnosis"] + where, stacklevel=2)
+        found.append(results)
     variables, coordinates = model.variables, dict[str, Any]({"beta": asked} if swept else {})
     if variables.names:
         coordinates["site"] = list(variables.names)
@@ -134,6 +131,37 @@ def sample(
         coordinates,
         attrs if swept else {"beta": asked[0], **attrs},
     )
+
+
+def _pooled(model: Model, pool: Pool, errors: dict[str, float], runner: Runner) -> dict[str, Any]:
+    unreached = list(pool.missed(errors))
+    if runner.stopped_by:
+        stopped = f"stopped by {runner.stopped_by}"
+        unreached = [f"{stopped} with {one}" for one in unreached]
+        if not unreached and pool.count < runner.planned:
+            unreached = [f"{stopped} after {pool.count} of {runner.planned} ensembles"]
+    for name, means in pool.ensembles.observed.items():
+        if name not in errors and not means.any():
+            message = f"{name} was 0 in every sample, so its error of 0 does not mean it is exact"
+            warnings.warn(message, stacklevel=3)
+    samples = {"x": pool.ensembles.x.astype(float), "log_weight": pool.log_weights()}
+    return samples | pool.results(model.even, model.variables.names, unreached)
+
+
+def _no_answer(
+    model: Model, observables: Observables, particles: int, limit: str
+) -> dict[str, Any]:
+    values = {n: np.nan for n, one in ESTIMATES.items() if one.has_it(model) and not one.axes}
+    values |= dict.fromkeys(observables, np.nan)
+    return {
+        "x": np.empty((0, particles, model.dim)),
+        "log_weight": np.empty(0),
+        **values,
+        **{f"{name}_se": value for name, value in values.items()},
+        "converged": False,
+        "diagnosis": f"not converged: stopped by {limit} before any ensemble had finished, so "
+        "there is no answer: allow more, or lower `effort` or `particles`",
+    }
 
 
 def _labelled(

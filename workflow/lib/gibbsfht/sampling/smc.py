@@ -7,16 +7,25 @@ adapts them, and an ensemble then follows its plan. `lattice` uses a lattice's s
 `general` needs none.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gibbsfht.models.protocol import Model, Observables
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.checkpoint import CallLog
+from gibbsfht.sampling.call_log import CallLog
 from gibbsfht.sampling.lattice.sampler import LatticeSampler
 from gibbsfht.sampling.records import Ensemble
+
+Saved = Mapping[str, np.ndarray]
+
+
+class Size(NamedTuple):
+    """Of an ensemble, as multiples of a pilot ensemble's."""
+
+    length: float = 1.0  # multiplies all of the work, and so divides the variances
+    sweeps_factor: float = 1.0  # multiplies only the sweeps at the target, which do not help log Z
 
 
 class Request(NamedTuple):
@@ -31,26 +40,27 @@ class Request(NamedTuple):
 class Sampler(Protocol):
     """Makes ensembles, which share what `prepare` finds."""
 
-    plans: Any
     forks: bool  # whether they may run in forked processes
     cut_short: bool  # whether the budget ended the preparation
 
-    def prepare(self, rng: np.random.Generator, log: CallLog | None = None) -> "Sampler": ...
+    def prepare(
+        self, rng: np.random.Generator, log: CallLog | None = None, saved: Saved | None = None
+    ) -> "Sampler":
+        """Tune and explore, unless `saved` has what that found before."""
 
-    def lengths(self, scouts: list[Any]) -> tuple[float, float]:
+    def saved(self) -> Saved:
+        """What `prepare` found, if that is dear to find again."""
+
+    def lengths(self, pilots: list[Any]) -> tuple[float, float]:
         """The least `length` that converges, and the greatest that memory allows."""
 
-    def linger(self, shortfalls: dict[str, float]) -> float:
-        """For estimates whose variances are too large by these factors."""
+    def sweeps_factor(self, shortfalls: dict[str, float]) -> float:
+        """The best one, for estimates whose variances are too large by these factors."""
 
     def __call__(
-        self, rng: np.random.Generator, length: float = 1.0, linger: float = 1.0
+        self, rng: np.random.Generator, length: float = 1.0, sweeps_factor: float = 1.0
     ) -> list[Ensemble]:
-        """A record for each β, with equally weighted particles.
-
-        `length` multiplies the work, and so divides the variances. `linger` multiplies only the
-        sweeps at the target, which do nothing for log Z.
-        """
+        """A record for each β, with equally weighted particles."""
 
 
 def sampler_for(model: Model, request: Request, budget: Budget | None = None) -> Sampler:

@@ -1,136 +1,156 @@
-"""How many ensembles to run, and how long each should be.
-
-To stop as soon as an error looks small enough would favour runs that have not yet met their rare,
-large weights. So scouts measure the variance first, and are then discarded. The run proper is sized
-from them with a margin, and seldom needs extending (Stein's two-stage procedure).
-"""
+"""When `gf.sample` stops: at the errors that were asked for, or at the end of its budget."""
 
 import math
 import time
+import warnings
 
-import numpy as np
-
-from gibbsfht.sampling.budget import Budget
+from gibbsfht.errors import InputError
+from gibbsfht.sampling.budget import Budget, OutOfBudget
 from gibbsfht.sampling.checkpoint import Checkpoint
-from gibbsfht.sampling.pooling import Pool
-from gibbsfht.sampling.records import Ensemble, stacked
-from gibbsfht.sampling.smc import Sampler
+from gibbsfht.sampling.pooling import FEWEST_ENSEMBLES
+from gibbsfht.sampling.records import Ensemble
+from gibbsfht.sampling.sizing import Run, ensembles_needed, shortfalls, size_for
+from gibbsfht.sampling.smc import Sampler, Size
 from gibbsfht.support.limits import LIMITS
 from gibbsfht.support.parallel import forked_map
+from gibbsfht.support.stopwatch import spent
 from gibbsfht.support.streams import stream
 
 USUAL_ENSEMBLES = 60
-_SCOUTS = 8
-_FEWEST, _AIMED_AT = 24, 40  # with fewer, two standard errors cover under 94%
+_PILOTS = 8
+# Ensembles in a run that aims at an error. With under 24, two standard errors cover under 94%.
+_USUAL_LEAST, _AIMED_AT = 24, 40
 _MARGIN = 1.25  # on the variance
-_Run = list[list[Ensemble]]  # by ensemble and β
+_MOST_GROWTH = 4  # of a run, before its errors are looked at again
+_DAY = 86_400
 
 
-def size_for(
-    sampler: Sampler,
-    scouts: _Run,
-    errors: dict[str, float],
-    ensembles: int,
-    margin: float,
-    affordable: float = math.inf,
-) -> tuple[float, float, int]:
-    """The `length` and `linger` with which about this many ensembles reach the errors, and how many
-    it then takes. `margin` multiplies the variances, and `affordable` is the budget, in scouts.
-    """
-    shortfalls = _shortfalls(scouts, errors)
-    linger = sampler.linger(shortfalls)
-    factors = (factor / (1 if name == "log_z" else linger) for name, factor in shortfalls.items())
-    work = margin * len(scouts) * max(factors)
-    linger = min(linger, max(1, np.floor(affordable / _AIMED_AT)))
-    length = np.clip(min(work, affordable / linger) / ensembles, *sampler.lengths(scouts))
-    return round(float(length), 1), linger, math.ceil(work / round(float(length), 1))
-
-
-class Ensembles:
-    """Runs them in order, within the budget. Each is named by its length and its number."""
+class Runner:
+    """Makes ensembles in order, within the budget. Those in the checkpoint are always used."""
 
     def __init__(
         self, sampler: Sampler, budget: Budget, workers: int, checkpoint: Checkpoint
     ) -> None:
         self._sampler, self._budget, self._checkpoint = sampler, budget, checkpoint
         self._workers = workers if sampler.forks else 1
-        self._seconds = 0.0  # of the last ensemble that was not from the checkpoint
-        self.stopped_by = ""
+        self.stopped_by = ""  # the limit, if one left the run unfinished
+        self.planned = 0  # the fewest ensembles that finish it
+        self._warned = False
 
-    def fixed(self, count: int) -> _Run:
-        return self._extended([], count, (1.0, 1.0))
+    def fixed(self, count: int) -> Run:
+        self._prepare()
+        self.planned = count
+        return self._extended([], count, Size())
 
-    def until(self, errors: dict[str, float], fewest: int | None) -> _Run:
-        scouts = self._extended([], _SCOUTS, None)
-        if self.stopped_by:
-            return scouts
-        # What the budget can afford, in scouts.
-        calls = (self._budget.most_calls - self._budget.calls) / _calls(scouts[-1])
-        affordable = min(
-            calls, self._budget.seconds_left() * self._workers / (self._seconds + 1e-9)
-        )
-        if affordable < _SCOUTS:
-            self.stopped_by = "calls" if affordable == calls else "seconds"
-            return scouts
-        # Time may shorten the length, but only in coarse steps, so that a resumed run is the same.
-        most = min(calls, 4 * 2 ** math.floor(math.log2(min(affordable, 1e18))))
-        aimed_at = max(_AIMED_AT, fewest or 0)
-        length, linger, needed = size_for(self._sampler, scouts, errors, aimed_at, _MARGIN, most)
-        run, count = _Run(), max(fewest or _FEWEST, needed, 2)
-        held = 8 * sum(report.x.size for report in scouts[0])
+    def until(self, errors: dict[str, float], fewest: int | None) -> Run:
+        self._prepare()
+        self.planned = max(fewest or _USUAL_LEAST, FEWEST_ENSEMBLES)
+        pilots = self._extended([], _PILOTS, None)
+        if len(pilots) < _PILOTS:
+            return pilots
+        held = 8 * sum(record.x.size for record in pilots[0])
         room = int(min(LIMITS["ensembles"], LIMITS["bytes"] / 4 / held))
+        size = self._size(pilots, errors, room)
+        run, needed = Run(), ensembles_needed(pilots, errors, size, _MARGIN)
+        count = max(self.planned, needed)
         while True:
-            run = self._extended(run, min(count, room), (length, linger))
-            if (shortfall := max(_shortfalls(run, errors).values())) <= 1:
-                self.stopped_by = ""
-            elif len(run) >= room:
+            self._check_duration((needed - len(run)) * _cost(size, pilots))
+            run = self._extended(run, min(count, room), size)
+            if len(run) < min(_PILOTS, room):
+                return pilots
+            shortfall = max(shortfalls(run, errors, size).values())
+            if self.stopped_by:  # a short run that was cut off may owe a small error to luck
+                self.planned = max(self.planned, min(count, _USUAL_LEAST))
+            elif shortfall > 1 and len(run) >= room:
                 self.stopped_by = "the limit on memory"
             if shortfall <= 1 or self.stopped_by:
                 return run
-            count = math.ceil(len(run) * min(_MARGIN * shortfall, 4))
+            needed = math.ceil(len(run) * _MARGIN * shortfall)
+            count = min(needed, _MOST_GROWTH * len(run))
 
-    def _extended(self, run: _Run, count: int, size: tuple[float, float] | None) -> _Run:
-        """`size` is the length and the linger, or None for scouts."""
-        names = [f"{size and tuple(map(float, size))} {number}" for number in range(count)]
-        # A plan that was cut short differs from the one that a resumed run will have.
-        stored = {} if self._sampler.cut_short else self._checkpoint.ensembles
-        missing = [number for number in range(len(run), count) if names[number] not in stored]
+    def _prepare(self) -> None:
+        checkpoint = self._checkpoint
+        try:
+            self._sampler.prepare(stream(checkpoint.seed, "pilot"), checkpoint.log, checkpoint.plan)
+        except OutOfBudget as limit:
+            self.stopped_by = str(limit)
+            return
+        if checkpoint.plan:
+            self._budget.calls = checkpoint.tuning_calls
+        elif not self._sampler.cut_short:
+            checkpoint.keep_plan(self._sampler.saved(), self._budget.calls)
+        elif checkpoint.runs:  # ensembles from a whole exploration are better than any from this
+            self.stopped_by = "`calls`" if self._budget.seconds_left() == math.inf else "`seconds`"
 
-        def make(index: int) -> tuple[list[Ensemble], float]:
-            begun, labels = time.monotonic(), ["scout"] * (not size) + [missing[index]]
-            reports = self._sampler(stream(self._checkpoint.seed, *labels), *size or ())
-            return reports, time.monotonic() - begun
+    def _size(self, pilots: Run, errors: dict[str, float], room: int) -> Size:
+        """That of the finished ensembles, unless too many of them would be needed."""
+        size = self._checkpoint.size_with_most_work()
+        if size and (self.stopped_by or ensembles_needed(pilots, errors, size, _MARGIN) <= room):
+            return size
+        calls = min(
+            self._budget.most_calls - self._budget.calls,
+            self._budget.seconds_left() * self._workers / self._checkpoint.seconds_a_call,
+        )
+        affordable = max(calls / _calls(pilots[0]), 0)
+        aimed_at = max(_AIMED_AT, self.planned)
+        new = size_for(self._sampler, pilots, errors, aimed_at, _MARGIN, affordable)
+        # Starting again pays only if the budget lets it go further than the old size could.
+        return size if size and affordable < room * math.prod(size) else new
 
-        made = forked_map(make, len(missing), self._workers)
-        while len(run) < count and not self._stops(run):
-            before, name = self._budget.calls, names[len(run)]
-            self._budget.announce(f"{'ensemble' if size else 'scout'} {len(run) + 1} of {count}")
-            if name not in stored:
-                reports, self._seconds = next(made)
-                if not self._sampler.cut_short:
-                    self._checkpoint.add(name, reports)
-            run = [*run, stored.get(name) or reports]
-            self._budget.calls = before + _calls(run[-1])  # whichever process made them
-        made.close()
+    def _check_duration(self, calls: float) -> None:
+        days = calls * self._checkpoint.seconds_a_call / self._workers / _DAY
+        if days < 1 or self._warned:
+            return
+        self._warned = True
+        amount = f"{days:.2g} days" if days < 100 else f"{days / 365:.2g} years"
+        message = f"reaching this `error` would take about {amount}"
+        if not (self._budget.is_limited or self._checkpoint.path):
+            raise InputError(
+                f"{message}: ask for a larger one, or go ahead with `seconds` or a `checkpoint`"
+            )
+        warnings.warn(message, stacklevel=4)
+
+    def _extended(self, run: Run, count: int, size: Size | None) -> Run:
+        """Up to `count` ensembles. A `size` of None stands for the pilots."""
+        finished = self._checkpoint.runs.get(size, [])[len(run) : count]
+        self._budget.calls += sum(map(_calls, finished))
+        run = run + finished
+        try:
+            while len(run) < count and not self.stopped_by:
+                self._make(run, count, size)
+        except OutOfBudget as limit:
+            self.stopped_by = str(limit)
         return run
 
-    def _stops(self, run: _Run) -> bool:
-        """Two ensembles run in any case, since one gives no error bar."""
-        if len(run) >= 2 and self._budget.calls + _calls(run[-1]) > self._budget.most_calls:
-            self.stopped_by = "calls"
-        elif len(run) >= 2 and self._budget.seconds_left() < self._seconds / self._workers:
-            self.stopped_by = "seconds"
-        return bool(self.stopped_by)
+    def _make(self, run: Run, count: int, size: Size | None) -> None:
+        """Append as many as are sure to fit in the calls, since a worker counts only its own."""
+        budget, first, last = self._budget, len(run), count
+        if budget.most_calls < math.inf:
+            fit = (budget.most_calls - budget.calls) // _calls(run[-1]) if run else 1
+            if (last := min(count, first + int(fit))) <= first:
+                raise OutOfBudget("`calls`")
+
+        def make(index: int) -> tuple[list[Ensemble], float]:
+            labels: list[str | float] = [first + index] if size else ["scout", first + index]
+            begun = time.monotonic() - spent()
+            records = self._sampler(stream(self._checkpoint.seed, *labels), *size or Size())
+            return records, time.monotonic() - spent() - begun
+
+        label, before = "ensemble" if size else "pilot ensemble", budget.calls
+        budget.announce(f"{label} {first + 1} of {count}")
+        for records, seconds in forked_map(make, last - first, self._workers):
+            budget.calls = before = before + _calls(records)  # whichever process made them
+            run.append(records)
+            self._checkpoint.seconds_a_call = max(seconds, 1e-9) / _calls(records)
+            if not self._sampler.cut_short:  # a resumed run will explore further, and start anew
+                self._checkpoint.add(size, records)
+            budget.announce(f"{label} {min(len(run) + 1, count)} of {count}")
 
 
-def _calls(reports: list[Ensemble]) -> int:
-    return int(sum(report.evaluations for report in reports))
+def _calls(records: list[Ensemble]) -> int:
+    return int(sum(record.evaluations for record in records))
 
 
-def _shortfalls(run: _Run, errors: dict[str, float]) -> dict[str, float]:
-    """The factors by which the work must grow, at the β that needs most."""
-    pools = [Pool(stacked(reports)) for reports in zip(*run, strict=True)]
-    return {
-        name: np.nan_to_num(max(pool.error_of(name) for pool in pools) / wanted) ** 2
-        for name, wanted in errors.items()
-    }
+def _cost(size: Size, pilots: Run) -> float:
+    """In calls, at most."""
+    return math.prod(size) * _calls(pilots[0])

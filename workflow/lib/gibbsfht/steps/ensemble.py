@@ -11,6 +11,7 @@ import numpy as np
 
 from gibbsfht.errors import DivergenceError
 from gibbsfht.models.build import build_model
+from gibbsfht.models.descriptions import description_of
 from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.paper.experiments import burn_in_and_anneal, direct_mala
@@ -39,6 +40,8 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     record.attrs["variables"] = json.dumps(
         {"names": model.variables.names, **model.variables.attributes()}
     )
+    if model.lattice:
+        record.attrs["model"] = description_of(model.identity())
     record.attrs["record"] = type(runs[0][0]).__name__
     targets = [records[job["sweep"].index(job["beta"])] for records in runs]
     record.add("x", ("start", "particle", "site"), [t.x[:: job.get("thin", 1)] for t in targets])

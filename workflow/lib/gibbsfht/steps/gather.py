@@ -78,6 +78,8 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         record.attrs["lattice"] = lattice_attribute(
             shape, first["model"].get("components", 1), is_even(first["model"])
         )
+        if (description := found[samplers[0]].attrs.get("model")) and "model" not in record:
+            record.add("model", (), description)
     write(outputs[0], "samples", record)
 
 

@@ -31,6 +31,10 @@ class Record:
     def add(self, name: str, axes: tuple[str, ...], values: Any) -> None:
         self.arrays[name], self.axes[name] = np.asarray(values), axes
 
+    def add_unlabelled(self, name: str, values: Any) -> None:
+        """With axes of its own."""
+        self.add(name, tuple(f"{name}_axis_{k}" for k in range(np.ndim(values))), values)
+
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
 

@@ -13,12 +13,13 @@ import numpy as np
 
 from gibbsfht.models.protocol import Landscape, Overdue
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.checkpoint import CallLog
+from gibbsfht.sampling.call_log import CallLog
 
 _FORBIDDEN = 1e100  # users write 1e300 where they mean infinity
 # A call is stuck once it has taken this many seconds, and this many times as long as is usual.
 _PATIENCE, _TIMES_USUAL = 3.0, 300
 _POLL_SECONDS = 0.25
+_PIECE_SECONDS = 0.2  # a slow batch is cut into pieces, so that a limit on time can end it
 
 
 class Calls:
@@ -26,21 +27,33 @@ class Calls:
         self.landscape, self.budget, self._log = landscape, budget, log
         self.count = self.abandoned = 0
         self._usual = np.inf  # seconds a point, in the quickest batch so far
+        self._latest = np.inf  # and in the last
         self._stuck: Any = None
 
     def __call__(self, x: np.ndarray, with_gradient: bool) -> tuple[np.ndarray, np.ndarray]:
         """V and perhaps ∇V; NaN where it fails."""
-        self.count += len(x)
         self.budget.spend(len(x))
+        self.count += len(x)
         key = zlib.crc32(x.tobytes()) if self._log else 0
         if not (self._log and (found := self._log.replay(key, x.shape, with_gradient))):
-            started = time.monotonic()
-            found = self.landscape.evaluate(x, with_gradient) if len(x) else (x[:, 0], x)
-            if len(x):
-                self._usual = min(self._usual, (time.monotonic() - started) / len(x))
-            if self._log:
-                self._log.record(key, x, *found[: 1 + with_gradient])
+            found = self._evaluate(x, with_gradient)
+            # Once the budget cuts exploration short, it leaves the path that a resumed run takes.
+            if self._log and not self.budget.exhausted():
+                self._log.record(key, x, found[0], found[1] if with_gradient else np.empty(0))
         return np.where(found[0] > _FORBIDDEN, np.inf, found[0]), found[1]
+
+    def _evaluate(self, x: np.ndarray, with_gradient: bool) -> tuple[np.ndarray, np.ndarray]:
+        energy, slope, done = np.empty(len(x)), np.empty(x.shape), 0
+        while done < len(x):
+            size = len(x)
+            if self.budget.seconds_left() < np.inf:
+                self.budget.spend(0)
+                size = max(1, int(_PIECE_SECONDS / self._latest))
+            rows, started = slice(done, done + size), time.monotonic()
+            energy[rows], slope[rows] = self.landscape.evaluate(x[rows], with_gradient)
+            self._latest = max(time.monotonic() - started, 1e-9) / len(x[rows])
+            self._usual, done = min(self._usual, self._latest), done + size
+        return energy, slope
 
     @contextmanager
     def watched(self) -> Iterator[None]:

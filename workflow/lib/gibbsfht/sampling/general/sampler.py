@@ -9,7 +9,7 @@ import numpy as np
 
 from gibbsfht.models.protocol import Model, Observables
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.checkpoint import CallLog
+from gibbsfht.sampling.call_log import CallLog
 from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.sampling.general.ensemble import run_ensemble
 from gibbsfht.sampling.general.plan import Plan, make_plan
@@ -31,7 +31,15 @@ class GeneralSampler:
         self._landscape, self.plans = self.model.landscape(), list[Plan]()
         self.forks, self.cut_short = self._landscape.forks, False
 
-    def prepare(self, rng: np.random.Generator, log: CallLog | None = None) -> "GeneralSampler":
+    def prepare(
+        self, rng: np.random.Generator, log: CallLog | None = None, saved: Any = None
+    ) -> "GeneralSampler":
+        if saved:
+            self.plans = [
+                Plan(*(saved[f"{field}_{number}"][()] for field in Plan._fields))
+                for number in range(len(self.betas))
+            ]
+            return self
         dim, calls = self.model.dim, Calls(self._landscape, self.budget, log)
         require_memory(f"the shapes of modes in {dim} variables", 8 * 100 * dim**2, "Use `mala`.")
         with calls.watched():
@@ -40,16 +48,23 @@ class GeneralSampler:
         self.cut_short = any(plan.cut_short for plan in self.plans)
         return self
 
-    def lengths(self, scouts: list[Any]) -> tuple[float, float]:
+    def saved(self) -> dict[str, np.ndarray]:
+        return {
+            f"{field}_{number}": np.asarray(values)
+            for number, plan in enumerate(self.plans)
+            for field, values in plan._asdict().items()
+        }
+
+    def lengths(self, pilots: list[Any]) -> tuple[float, float]:
         dim = self.model.dim
         each = max(plan.draws * dim * (dim if plan.sweeps else 1) for plan in self.plans)
         return 1, max(1, math.floor(CARRIED_NUMBERS / (self.particles * each)))
 
-    def linger(self, shortfalls: dict[str, float]) -> float:
+    def sweeps_factor(self, shortfalls: dict[str, float]) -> float:
         return 1.0
 
     def __call__(
-        self, rng: np.random.Generator, length: float = 1.0, linger: float = 1.0
+        self, rng: np.random.Generator, length: float = 1.0, sweeps_factor: float = 1.0
     ) -> list[Ensemble]:
         calls = Calls(self._landscape, self.budget)
         with calls.watched():

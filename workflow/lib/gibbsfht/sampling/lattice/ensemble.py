@@ -4,7 +4,7 @@ import numpy as np
 
 from gibbsfht.models.protocol import Observables
 from gibbsfht.sampling.dynamics import Couplings
-from gibbsfht.sampling.lattice.path import LatticePath
+from gibbsfht.sampling.lattice.path import LatticePath, Tuning
 from gibbsfht.sampling.lattice.plan import Level, Plan
 from gibbsfht.sampling.lattice.record import LatticeChain
 from gibbsfht.sampling.lattice.target import sample_target
@@ -12,6 +12,9 @@ from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 
 _RESAMPLE_BELOW = 0.5
+# A quickly annealed field lags behind its level. Leapfrog's errors then all have one sign, and on a
+# large lattice they would refuse every trajectory unless the step were this much finer.
+_FINER = 3
 FEWEST_SWEEPS = 40  # at each β
 
 
@@ -80,6 +83,7 @@ def _anneal(
     log_weight = 0.0
     for level in levels:
         log_weight -= np.subtract(level.couplings, previous) @ path.dynamics.parts(x)[:, 0]
-        path.move(x, rng, *level)
+        step, leaps = level.tuning
+        path.move(x, rng, level.couplings, Tuning(step / _FINER**2, leaps * _FINER))
         previous = level.couplings
     return log_weight

@@ -10,7 +10,7 @@ from gibbsfht.sampling.dynamics import Couplings, Dynamics
 # The share of trajectories accepted, and their length in spreads of |x|. Annealing wants every
 # particle renewed at every level; a long chain does half as well again with bolder moves.
 _ANNEALING, _LONG_CHAIN = (0.88, 1.7), (0.78, 2.7)
-_NUMBERS_A_CALL = 2**24  # so that Ctrl-C and progress respond
+_NUMBERS_A_CALL = 2**22  # so that Ctrl-C, progress and a limit on time respond
 
 
 class Tuning(NamedTuple):

@@ -33,7 +33,9 @@ class LatticeSampler:
     sweeps: int | None
     forks, cut_short = True, False
 
-    def prepare(self, rng: np.random.Generator, log: Any = None) -> "LatticeSampler":
+    def prepare(
+        self, rng: np.random.Generator, log: Any = None, saved: Any = None
+    ) -> "LatticeSampler":
         self.budget.announce("tuning")
         small = self.model.dim <= ANNEALED_SITES
         # Only weights can share the mass out between phases that a chain cannot pass between.
@@ -53,23 +55,26 @@ class LatticeSampler:
         )
         return self
 
-    def lengths(self, scouts: list[Any]) -> tuple[float, float]:
+    def saved(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def lengths(self, pilots: list[Any]) -> tuple[float, float]:
         if not self.plans.lone:
             return 1, max(1, CARRIED_NUMBERS // (self.particles * self.model.dim))
-        times = [[record.autocorrelation for record in one] for one in scouts]
+        times = [[record.autocorrelation for record in one] for one in pilots]
         time = np.mean(times, axis=0).max()
         return max(1, _AIMED_TIMES * time / self._sweeps), max(1, CARRIED_NUMBERS // self._sweeps)
 
-    def linger(self, shortfalls: dict[str, float]) -> float:
+    def sweeps_factor(self, shortfalls: dict[str, float]) -> float:
         others = max((factor for name, factor in shortfalls.items() if name != "log_z"), default=0)
         wanted = others / max(shortfalls.get("log_z", 0), _FREE_SHORTFALL)
         most = CARRIED_NUMBERS / (self.particles * self._sweeps)
         return 1.0 if self.plans.lone else max(1.0, round(min(wanted, most), 1))
 
     def __call__(
-        self, rng: np.random.Generator, length: float = 1.0, linger: float = 1.0
+        self, rng: np.random.Generator, length: float = 1.0, sweeps_factor: float = 1.0
     ) -> list[Ensemble]:
         settings = self.plans, self.particles, self.observables, rng
         if self.plans.lone:
             return run_chain(*settings, round(self._sweeps * length))
-        return run_ensemble(*settings, length, round(self._sweeps * linger))
+        return run_ensemble(*settings, length, round(self._sweeps * sweeps_factor))
