@@ -1,4 +1,7 @@
 # Gibbs distributions as functional hierarchical tensors, from settings to figures.
+#
+# Each rule in workflow/rules names its files, its settings and its step. The step is the file of
+# that name in workflow/lib/gibbsfht/steps.
 
 from pathlib import Path
 
@@ -42,7 +45,7 @@ rule all:
     input:
         PAPER,
         [figure(f"{regime}_validation") for regime in RUN],
-        [figure(f"{regime}_guided") for regime in RUN if JOBS.rounds(regime)],
+        [figure(f"{regime}_guided") for regime in RUN if STUDY.rounds(regime)],
         result("scorecard.csv"),
         result("summary.html"),
 
@@ -56,8 +59,8 @@ rule convergence:
 rule sketch_error:
     """Outside the default run: the sketch's error against its draws and its rank."""
     input:
-        lambda wildcards: figure(f"{JOBS.sketch_error_regime()}_sketch_error"),
-        lambda wildcards: result(f"{JOBS.sketch_error_regime()}/sketch_error/errors.csv"),
+        lambda wildcards: figure(f"{STUDY.studied('sketch_error')}_sketch_error"),
+        lambda wildcards: result(f"{STUDY.studied('sketch_error')}/sketch_error/errors.csv"),
 
 
 rule binder:

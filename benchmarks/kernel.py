@@ -16,8 +16,8 @@ from gibbsfht.compiled.cache import assembly
 from gibbsfht.models.build import build_model
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.paper.experiments import direct_mala
-from gibbsfht.settings.jobs import Jobs
 from gibbsfht.settings.resolve import resolve
+from gibbsfht.settings.study import Study
 from gibbsfht.support.streams import stream
 from timing import medians, report
 
@@ -58,9 +58,9 @@ def other_lattices():
 def sweeps():
     """An ensemble of direct MALA, with its traces, over one `gf.mala` call for each of its β."""
     config = yaml.safe_load((Path(__file__).parents[1] / "config/config.yaml").read_text())
-    jobs = Jobs(resolve(config))
+    study = Study(resolve(config))
     for regime in ("gl1d_weak", "gl1d_asymmetric", "gl2d_asymmetric"):
-        job = json.loads(jobs.ensemble(regime, "mala"))
+        job = json.loads(study.of_ensemble(regime, "mala"))
         model, steps = build_model(job["model"]), round(job["mala_time"] / job["step"])
 
         def separately(job=job, model=model, steps=steps):

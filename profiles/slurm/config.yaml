@@ -2,7 +2,10 @@
 executor: slurm
 jobs: 50
 retries: 2 # each asks for twice the memory and time
-slurm-no-requeue: true # a dead node's job is retried at once, not after SLURM's own delay
+# The executor waits for ever on a job that `sacct` calls "CANCELLED by 1000", and on a pre-empted
+# one that SLURM does not start again.
+slurm-status-command: squeue
+slurm-requeue: true
 latency-wait: 60
 keep-going: true
 
@@ -14,6 +17,3 @@ local-cores: 2
 # default-resources:
 #   slurm_account: my_account
 #   slurm_partition: my_partition
-
-# On a cluster without accounting (`sacct` fails):
-# slurm-status-command: squeue

@@ -55,6 +55,10 @@ JobAcctGatherParams=OverMemoryKill
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0
 SlurmdTimeout=12
+AuthInfo=cred_expire=10
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
+JobRequeue=0
 KillWait=2
 ReturnToService=2
 StateSaveLocation=/run/slurm/state
@@ -65,6 +69,7 @@ SlurmctldLogFile=$work/slurmctld.log
 SlurmdLogFile=$work/%n.log
 NodeName=node[1-2] CPUs=2 RealMemory=8000
 PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=urgent Nodes=ALL PriorityTier=2 State=UP
 CONF
 (umask 077 && head -c 128 /dev/urandom >/run/munge/key)
 munged --force --key-file=/run/munge/key --log-file=/run/munge/log --seed-file=/run/munge/seed

@@ -1,4 +1,4 @@
-"""A clean run, a cancelled job, a job over its memory and a dead node: each equals a local run.
+"""With the shipped profile, a clean run and runs with faults each equal a local run.
 
 Started by run.sh, inside its private cluster, with a folder and optionally the scenarios to run.
 """
@@ -28,13 +28,12 @@ dim = 1
 def energy(x): return x[0] ** 4 + x[0]
 def gradient(x): return 4 * x**3 + 1
 """
-CLUSTER = ("--profile", "profiles/slurm", "--slurm-status-command", "squeue")
-CLUSTER += (
-    "--slurm-init-seconds-before-status-checks",
-    "2",
-    "--seconds-between-status-checks",
-    "2",
-)
+# This cluster keeps no accounts. One that does has a `sacct` that says who cancelled a job.
+SACCT = """#!/bin/sh
+case "$*" in *JobIdRaw*) squeue -h -t all -o '%i|%T' | sed 's/CANCELLED/& by 1000/' ;; esac
+"""
+CLUSTER = ["--profile", "profiles/slurm", "--seconds-between-status-checks", "2"]
+CLUSTER += ["--slurm-init-seconds-before-status-checks", "2"]
 
 
 def output(*command):
@@ -58,6 +57,11 @@ def cancel(job, node):
 
 def swell(job, node):
     (GATE / "swell").mkdir()
+
+
+def preempt(job, node):
+    urgent = "--partition=urgent", f"--nodelist={node}", "--exclusive", "--job-name=urgent"
+    output("sbatch", *urgent, "--output=/dev/null", "--wrap=true")
 
 
 def kill_node(job, node):
@@ -101,15 +105,28 @@ def run(name, *options, fault=None):
 project = Project(Path(sys.argv[1]))
 GATE = project.folder / "gate"
 os.environ["GATE"] = str(GATE)
+(project.folder / "bin").mkdir()
+(project.folder / "bin/sacct").write_text(SACCT)
+(project.folder / "bin/sacct").chmod(0o755)
+os.environ["PATH"] = f"{project.folder / 'bin'}:{os.environ['PATH']}"
 (project.folder / "own.py").write_text(POTENTIAL)
 project.config |= {"samplers": ["mala"], "run": ["own", "ring"]}
 project.config["defaults"]["ensembles"] = 5
 project.config["regimes"]["own"] = {"model": "own.py"}
 expected, _ = run("local")
-FAULTS = {"clean": None, "cancel": cancel, "swell": swell, "kill_node": kill_node}
+FAULTS = {
+    "clean": None,
+    "cancel": cancel,
+    "swell": swell,
+    "preempt": preempt,
+    "kill_node": kill_node,
+}
 for name in sys.argv[2:] or FAULTS:
     found, ended = run(name, *CLUSTER, fault=(fault := FAULTS[name]))
     for dataset, local in zip(found, expected, strict=False):
         xr.testing.assert_identical(dataset, local)
-    # Two batches, or one and its retry. The gathers and the sketch are too brief to submit.
-    assert (len(ended), ended.count("COMPLETED")) == (2, 1 if fault else 2)
+    # The gathers and the sketch are too brief to submit. SLURM itself restarts a job that is
+    # pre-empted, by the urgent one, or that loses its node. Snakemake retries any other.
+    submitted = 1 if name == "kill_node" else 2
+    completed = 2 if name in ("clean", "preempt") else 1
+    assert (len(ended), ended.count("COMPLETED")) == (submitted, completed)

@@ -11,7 +11,7 @@ from gibbsfht.densities.generator.frontier import Frontier
 from gibbsfht.densities.generator.network import Network
 from gibbsfht.densities.generator.train import checked
 from gibbsfht.references.chain import long_chain
-from gibbsfht.steps.sketch_error import _Draws
+from gibbsfht.steps.streamed_sketch import _Draws
 from gibbsfht.support.statistics import mean_of
 from support import (
     SIGMAS,
@@ -81,7 +81,7 @@ def test_weighted_draws_and_the_own_report_agree_with_the_transfer_operator(ring
 
 
 def test_a_streamed_sketch_refuses_a_domain_that_cuts_its_draws_off(ring):
-    job = {"count": 1000, "half_width": 1.0, "seed": 0, "regime": "ring"}
+    job = {"draws": 1000, "fht.half_width": 1.0, "seed": 0, "regime": "ring"}
     with pytest.raises(gf.InputError, match=r"outside -1 to 1: raise fht\.half_width"):
         list(_Draws(skewed_ring(12), ring, job).blocks(500))
 

@@ -9,20 +9,20 @@ import yaml
 import gibbsfht as gf
 from gibbsfht.references.published import ENSEMBLES, published_iota
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.settings.jobs import Jobs
 from gibbsfht.settings.resolve import resolve
-from gibbsfht.steps import ensemble
+from gibbsfht.settings.study import Study
+from gibbsfht.steps import ais, mala
 from gibbsfht.steps.claims import claims
 from gibbsfht.support.statistics import iota_of
 from gibbsfht.support.storage import Record, read
 from project import ROOT
 from support import SIGMAS, assert_samples_follow, exact
 
-PAPER = Jobs(resolve(yaml.safe_load((ROOT / "config/config.yaml").read_text())))
+PAPER = Study(resolve(yaml.safe_load((ROOT / "config/config.yaml").read_text())))
 
 
 def job_of(regime, sampler):
-    return json.loads(PAPER.ensemble(regime, sampler))
+    return json.loads(PAPER.of_ensemble(regime, sampler))
 
 
 def test_every_default_run_has_a_published_value_and_no_other_run():
@@ -41,7 +41,7 @@ def test_the_published_ratio_is_reproduced(tmp_path, regime, sampler, particles)
     job |= {"sweep": [job["beta"]], "starts": [1], "particles": particles}
     records = []
     for number in range(count):
-        ensemble.run(job, [], [tmp_path / f"{number}.nc"])
+        {"mala": mala, "ais": ais}[sampler].run(job, tmp_path / f"{number}.nc")
         records.append(read(tmp_path / f"{number}.nc", "ensemble"))
     iota, error = iota_of(
         *(np.ravel([r[name] for r in records]) for name in ("log_plus", "log_minus"))

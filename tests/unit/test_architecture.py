@@ -6,7 +6,8 @@ import re
 import runpy
 from pathlib import Path
 
-from gibbsfht.support.paths import PACKAGE
+from gibbsfht.settings.samplers import SAMPLER_KEYS
+from gibbsfht.support.paths import PACKAGE, WORKFLOW
 
 DOCS = (Path(__file__).parents[2] / "docs/development.md").read_text()
 # The picture in the docs lists the layers from the top down.
@@ -34,7 +35,8 @@ def test_imports_point_down_and_form_no_circle():
         return LAYERS.index(module.split(".")[0])
 
     assert {module.split(".")[0] for module in TREES} == set(LAYERS)
-    assert not [(user, used) for user, used, _ in IMPORTS if height(user) < height(used)]
+    upward = [(user, used) for user, used, _ in IMPORTS if height(user) < height(used)]
+    assert upward == [("settings.jobs", "steps.environment")]  # for the rules of release 0.1
     order = graphlib.TopologicalSorter()
     for user, used, _ in IMPORTS:
         order.add(user, used)
@@ -53,12 +55,9 @@ def test_the_kinds_are_as_drawn_and_keep_apart():
     assert not [(user, used) for user, used in pairs if user[0] == used[0] and user != used]
 
 
-def test_every_job_is_a_file_of_its_own_with_a_run():
-    tasks = set(
-        re.findall(
-            r'(?:_describe|_from_generator)\(\s*"(\w+)"', (PACKAGE / "settings/jobs.py").read_text()
-        )
-    )
+def test_every_step_is_a_file_of_its_own_that_a_rule_names():
+    rules = "".join(path.read_text() for path in (WORKFLOW / "workflow/rules").glob("*.smk"))
+    tasks = {*re.findall(r'\*\*step\("(\w+)"', rules), *SAMPLER_KEYS}
     runs = {
         m for m, node in nodes(ast.FunctionDef) if m.startswith("steps.") and node.name == "run"
     }
@@ -71,6 +70,12 @@ def test_no_module_uses_anothers_private_names():
     for module, node in nodes(ast.Attribute):
         if private(node.attr) and ast.unparse(node.value) not in ("self", "cls"):
             assert re.search(rf"(self\.|def ){node.attr}\b", ast.unparse(TREES[module])), module
+
+
+def test_only_one_file_of_the_rules_reaches_into_snakemake():
+    files = (WORKFLOW / "workflow/rules").glob("*.smk")
+    reaching = [path.name for path in files if re.search(r"\bworkflow\.\w", path.read_text())]
+    assert reaching == ["internals.smk"]
 
 
 def test_only_models_name_a_models_class():

@@ -41,10 +41,12 @@ def test_a_job_of_a_study_of_0_1_leaves_the_base_environment_for_its_rules(tmp_p
     python.parent.mkdir(parents=True)
     python.write_text("#!/bin/sh\necho the python of the rule\n")
     python.chmod(0o755)
-    command = [sys.executable, "-P", PACKAGE / "steps/environment.py", "--help"]
-    for before, expected in (("base", "the python of the rule"), ("rule", "usage")):
+    command = [sys.executable, "-P", PACKAGE / "steps/environment.py"]
+    command += [json.dumps(["mala", "", "{}"]), "--out", "0.nc", "--log", tmp_path / "log"]
+    for before, expected in (("base", "the python of the rule"), ("rule", "KeyError: 'model'")):
         prefixes = {"CONDA_PREFIX": tmp_path / "rule", "GIBBSFHT_CONDA_PREFIX": tmp_path / before}
-        assert expected in subprocess.check_output(command, env=os.environ | prefixes, text=True)
+        done = subprocess.run(command, env=os.environ | prefixes, text=True, capture_output=True)
+        assert expected in done.stdout + done.stderr
 
 
 def test_a_potential_is_compiled_once_and_again_when_its_data_change(tmp_path):

@@ -8,8 +8,8 @@ from snakemake.utils import update_config
 
 import gibbsfht as gf
 from gibbsfht.models.build import KINDS, schema_of
-from gibbsfht.settings.jobs import Jobs
 from gibbsfht.settings.resolve import resolve
+from gibbsfht.settings.study import Study
 from gibbsfht.support.digests import PACKAGE, files_used_by
 
 ROOT = Path(__file__).parents[2]
@@ -76,8 +76,8 @@ def test_a_studys_regime_that_is_not_run_stops_only_that_study():
     config = copy.deepcopy(PAPER) | {"run": ["gl1d_weak"]}
     config["regimes"]["gl1d_intermediate"]["beta"] = 0.5
     with pytest.raises(gf.InputError, match=r"sketch_error.regime .* below beta0"):
-        Jobs(resolve(config)).sketch_error_regime()
-    assert Jobs(resolve(config)).convergence_regime() == "gl1d_asymmetric"
+        Study(resolve(config)).studied("sketch_error")
+    assert Study(resolve(config)).studied("convergence") == "gl1d_asymmetric"
 
 
 def test_a_new_kind_of_model_takes_one_file_and_one_line(tmp_path, monkeypatch):
@@ -169,8 +169,8 @@ def test_fits_and_samplers_do_not_reach_each_other():
     def folders(module):
         return {file.relative_to(PACKAGE).parts[0] for file in files_used_by(module)}
 
-    assert "sampling" not in folders("gibbsfht.steps.fit")
-    assert {"densities", "figures"}.isdisjoint(folders("gibbsfht.steps.ensemble"))
-    unused = set((PACKAGE / "compiled/kernels").glob("*.py"))
-    unused -= set(files_used_by("gibbsfht.steps.ensemble"))
+    assert "sampling" not in folders("gibbsfht.steps.sketch")
+    assert {"densities", "figures"}.isdisjoint(folders("gibbsfht.steps.smc"))
+    used = {file for step in ("ais", "smc") for file in files_used_by(f"gibbsfht.steps.{step}")}
+    unused = set((PACKAGE / "compiled/kernels").glob("*.py")) - used
     assert [file.stem for file in unused] == ["generator"]

@@ -60,7 +60,12 @@ def test_truncated_and_foreign_files_are_named_and_stale_ones_remade(project):
     expected, folder = project.load("ring/samples.nc"), project.results / "ring/ensembles/ais"
     (folder / "0.nc").write_bytes((folder / "0.nc").read_bytes()[:5000])
     shutil.copy(folder / "1.nc", folder / "2.nc")
-    output = gather(project, fails=True)
+    assert "Something else has replaced" in gather(project)
+    xr.testing.assert_identical(project.load("ring/samples.nc"), expected)
+
+    (folder / "0.nc").write_bytes((folder / "0.nc").read_bytes()[:5000])
+    shutil.copy(folder / "1.nc", folder / "2.nc")
+    output = project.run(project.target("ring/samples.nc"), "--rerun-triggers", "mtime", fails=True)
     assert "ais/0.nc is truncated" in output
     assert "2 of 3" in output
     mend(project, output)

@@ -61,11 +61,10 @@ def test_its_files_give_its_scorecard(tmp_path, release):
     def rows(path):
         return {json.dumps(row) for row in csv.DictReader(path.read_text().splitlines())}
 
-    files, job = RELEASES / release / "files", {"regimes": ["ring"]}
-    inputs = [files / f"{name}.nc" for name in ("samples", "reference", "assessment")]
-    if (scores := files / "generator_scores.nc").exists():
-        inputs, job = [*inputs, scores], job | {"generators": ["ring"]}
-    scorecard.run(job, inputs, [tmp_path / "s.csv", tmp_path / "c.csv"])
+    files = RELEASES / release / "files"
+    inputs = [[files / f"{name}.nc"] for name in ("samples", "reference", "assessment")]
+    generators = list(files.glob("generator_scores.nc"))
+    scorecard.run({"run": ["ring"]}, *inputs, generators, tmp_path / "s.csv")
     assert rows(tmp_path / "s.csv") == rows(files / "scorecard.csv")
 
 
@@ -78,7 +77,11 @@ def test_the_study_of_0_1_runs_to_the_end_on_its_own_rules(tmp_path):
     project.save()
     project.run("all", "convergence")
     assert (project.results / "figures/ring_guided.pdf").is_file()
+    assert "claim" in (project.results / "claims.csv").read_text()
     assert not project.planned()
+    project.config["defaults"]["mala_steps"] = 21
+    project.save()
+    assert [job for job in project.planned() if "ensemble" in job] == ["ensemble ring ais"]
 
 
 @pytest.mark.parametrize("release", ["0.2", "0.3"])

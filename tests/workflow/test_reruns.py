@@ -40,6 +40,14 @@ def everything(regime):
     return jobs | (GENERATOR if regime == "ring" else set())
 
 
+def sampled_by(*samplers):
+    jobs = {f"ensemble {regime} {name}" for regime in ("ring", "plane") for name in samplers}
+    return jobs | gathered("ring") | gathered("plane")
+
+
+REFERENCES = {"reference ring", "reference plane", "score_generator ring"}
+
+
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("""the "checkout" isn't plain"""))
@@ -180,9 +188,14 @@ def test_a_new_regime_runs_alone(project):
         ("figures/style.py", FIGURES),
         ("densities/fht/sketch.py", fitted("ring") | fitted("plane")),
         ("densities/generator/likelihood.py", GENERATOR | SUMMARIES),
+        ("sampling/general/modes.py", set()),
+        ("sampling/paper/langevin.py", set()),
+        ("sampling/paper/ais.py", sampled_by("mala", "ais")),
+        ("figures/guided.py", {"guided_figure ring"}),
+        ("sampling/lattice/sampler.py", sampled_by("smc") | REFERENCES),
         ("compiled/random.py", everything("ring") | everything("plane")),
     ],
-    ids=["figures", "fht", "generator", "kernel"],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_code_reruns_what_uses_it(project, module, expected):
     path = project.folder / "workflow/lib/gibbsfht" / module

@@ -1,58 +1,109 @@
-# The settings, checked once, and the paths that the rules share.
+# The settings, checked once, and the few functions that every rule uses.
 
 import os
 import re
 import shlex
 import sys
-import traceback
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
 
 # A checkout uses its own library, even where another is installed.
 sys.path.insert(0, str(ROOT / "workflow" / "lib"))
 
 from gibbsfht.errors import InputError
-from gibbsfht.runner.receipts import restore_time
+from gibbsfht.runner.receipts import time_made
 from gibbsfht.runner.terminal import Brief
 from gibbsfht.settings.costs import Costs
-from gibbsfht.settings.jobs import MOVES, Jobs
 from gibbsfht.settings.resolve import resolve
+from gibbsfht.settings.samplers import MOVES
 from gibbsfht.settings.snapshots import FOLDER, Snapshot
+from gibbsfht.settings.study import Study
 from gibbsfht.support.cache_files import warn_if_unwritable
-from gibbsfht.support.paths import PACKAGE
 from gibbsfht.support.digests import text_digest
+from gibbsfht.support.paths import PACKAGE
+from gibbsfht.support.variables import listing
 
 
 include: "internals.smk"
 
 
-SNAPSHOT, OVERLAY = Snapshot(), workflow.config_settings.overwrite_config
-SETTINGS = SNAPSHOT.of_this_run() if workflow.remote_exec else None
-if not OVERLAY and only_reporting():
+IN_A_CLUSTER_JOB, USES_A_CLUSTER, USES_CONDA = surroundings()
+SNAPSHOT, (CONFIG_FILES, OVERLAY) = Snapshot(), given_config()
+SETTINGS = SNAPSHOT.of_this_run() if IN_A_CLUSTER_JOB else None
+if not OVERLAY and "--report" in sys.argv and "--report-after-run" not in sys.argv:
     SETTINGS = SNAPSHOT.of_last_run()
 try:
-    SETTINGS = SETTINGS or resolve(config, files=workflow.configfiles, overlay=OVERLAY)
+    SETTINGS = SETTINGS or resolve(config, files=CONFIG_FILES, overlay=OVERLAY)
 except InputError as error:
     print(f"The settings cannot be used.\n{error}", file=sys.stderr, flush=True)
     sys.exit(2)
+before_planning(prepare_run)
 
-JOBS = Jobs(SETTINGS)
-RUN = SETTINGS["run"]
-REGIMES = SETTINGS["regimes"]
+STUDY, RUN, REGIMES = Study(SETTINGS), SETTINGS["run"], SETTINGS["regimes"]
 RESULTS = os.path.normpath(os.path.expanduser(SETTINGS["results"]))
-SCORED = "samples", "reference", "assessment"
+SAMPLING, ANALYSIS, PLOTTING = (
+    str(ROOT / "envs" / f"{name}.yaml") for name in ("sampling", "analysis", "figures")
+)
+# Pin files name no address, and conda refuses them where no channel at all is configured.
+os.environ.setdefault("CONDA_CHANNELS", "conda-forge")
+# -I keeps the user's own site-packages from overriding the pins.
+PYTHON = '"$CONDA_PREFIX/bin/python" -I' if USES_CONDA else f"{shlex.quote(sys.executable)} -P"
+LAUNCH = f"{PYTHON} {shlex.quote(str(PACKAGE / 'runner/launch.py'))}"
+COUNTS = "round", "rank", "draws", "factor"
 
 
 wildcard_constraints:
+    **dict.fromkeys(COUNTS, r"\d+"),
     regime="|".join(map(re.escape, REGIMES)),
-    sampler="|".join(JOBS.samplers),
+    sampler="|".join(STUDY.samplers),
     ensemble=r"\d+",
-    round=r"\d+",
-    rank=r"\d+",
-    draws=r"\d+",
+
+
+def step(name, settings, *modules, batch=False):
+    """The params that run workflow/lib/gibbsfht/steps/<name>.py.
+
+    The job reruns if its `settings` change, or any code that the step or other `modules` can reach.
+    `run` starts the command. It takes `threads`, so it is not tracked, and the project may move.
+    """
+    stage = f" --stage {FOLDER / 'staged' / text_digest(RESULTS)}" if batch else ""
+
+    def code(wildcards):
+        used = f"steps.{name.format(**wildcards)}", *modules
+        return "".join(STUDY.code_of(module, regime_of(wildcards)) for module in used)
+
+    def run(wildcards, threads):
+        own = f"{name.format(**wildcards)} --code {code(wildcards)} --cores {threads}{stage}"
+        return f"{LAUNCH} {own} --settings {shlex.quote(settings(wildcards))}"
+
+    return {"settings": settings, "code": code, "run": run}
+
+
+def settings_of(*keys, **fixed):
+    """These keys of the config, as JSON, with the job's wildcards and any fixed values."""
+    return lambda wildcards: STUDY.chosen(keys, **values_of(wildcards), **fixed)
+
+
+def as_arguments(wildcards, input):
+    """Each named input after its name, for rules that share a command but not their inputs."""
+    listed = {name: [own] if isinstance(own, str) else own for name, own in input.items()}
+    return [word for name, paths in listed.items() for word in (f"--{name}", *paths)]
+
+
+def values_of(wildcards):
+    return {name: int(text) if name in COUNTS else text for name, text in wildcards.items()}
+
+
+def regime_of(wildcards):
+    return STUDY.studied("convergence") if wildcards.get("moves") else wildcards.get("regime")
 
 
 def result(name):
     return os.path.join(RESULTS, name)
+
+
+def results(pattern, **lists):
+    """For every combination of the values. Other wildcards are left for the rule to fill."""
+    return [result(str(name)) for name in expand(pattern, allow_missing=True, **lists)]
 
 
 def log_file(name):
@@ -67,41 +118,29 @@ def figure(name):
     return [result(f"figures/{name}.{kind}") for kind in ("pdf", "png")]
 
 
-def files_of(regimes, *names):
-    return [result(f"{regime}/{name}.nc") for regime in regimes for name in names]
+def model_data(wildcards):
+    """Their times do not count, since the model's settings hold a digest of what is in them."""
+    return [ancient(local(path)) for path in STUDY.data_files(regime_of(wildcards))]
 
 
-def own_files(*names):
-    return files_of(["{regime}"], *names)
-
-
-def round_files(regime, number):
-    """The particles after this many guided rounds, and the density fitted to them."""
-    samples = f"guided/samples_{number}" if int(number) else "samples"
-    return files_of([regime], samples, f"guided/fht_{number}")
-
-
-def all_round_files(wildcards):
-    numbers = range(JOBS.rounds(wildcards.regime) + 1)
-    return [file for number in numbers for file in round_files(wildcards.regime, number)]
+def model_environment(wildcards):
+    return REGIMES[regime_of(wildcards)]["environment"] or SAMPLING
 
 
 def exploration(wildcards):
-    needed = wildcards.sampler == "smc" and JOBS.is_explored(wildcards.regime)
-    return files_of([wildcards.regime], "exploration") * needed
+    needed = wildcards.sampler == "smc" and STUDY.is_explored(wildcards.regime)
+    return result(f"{wildcards.regime}/exploration.nc") if needed else []
 
 
-def regime_ensembles(wildcards):
-    folders = [f"{wildcards.regime}/ensembles/{sampler}" for sampler in JOBS.samplers]
-    return files_of(folders, *range(REGIMES[wildcards.regime]["ensembles"]))
+def ensembles(wildcards):
+    numbers = range(REGIMES[wildcards.regime]["ensembles"])
+    folders = [f"{wildcards.regime}/ensembles/{sampler}" for sampler in STUDY.samplers]
+    return [result(f"{folder}/{number}.nc") for folder in folders for number in numbers]
 
 
-def convergence_ensembles(wildcards):
-    study = SETTINGS["convergence"]
-    folders = [f"convergence/{moves}/x{factor}" for moves in MOVES for factor in study["factors"]]
-    return files_of(folders, *range(study["ensembles"]))
+def particles_after(regime, rounds):
+    return result(f"{regime}/guided/samples_{rounds}.nc" if rounds else f"{regime}/samples.nc")
 
 
-def streamed_sketches(wildcards):
-    names = [f"sketch_error/rank{rank}_{draws}" for rank, draws in JOBS.sketch_errors()]
-    return files_of([wildcards.regime], *names)
+def rounds_of(wildcards):
+    return range(STUDY.rounds(wildcards.regime) + 1)

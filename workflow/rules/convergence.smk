@@ -1,14 +1,19 @@
+CONVERGENCE = SETTINGS["convergence"]
+
+
 rule convergence_table:
     """Estimates for each length of annealing and choice of moves."""
     input:
-        needs(
-            "convergence_table",
-            lambda wildcards: files_of([JOBS.convergence_regime()], "reference"),
-            convergence_ensembles,
+        reference=lambda wildcards: result(f"{STUDY.studied('convergence')}/reference.nc"),
+        ensembles=results(
+            "convergence/{moves}/x{factor}/{number}.nc",
+            moves=MOVES,
+            factor=CONVERGENCE["factors"],
+            number=range(CONVERGENCE["ensembles"]),
         ),
     output:
-        result("convergence/convergence.nc"),
-        result("convergence/convergence.csv"),
+        dataset=result("convergence/convergence.nc"),
+        table=result("convergence/convergence.csv"),
     log:
         log_file("convergence/table"),
     benchmark:
@@ -19,33 +24,36 @@ rule convergence_table:
     resources:
         **requests(Costs.reading),
     params:
-        **step(JOBS.convergence),
+        **step("convergence_table", settings_of("convergence.factors", "convergence.ensembles")),
     shell:
-        STUDY_STEP
+        "{params.run} --reference {input.reference:q} --dataset {output.dataset:q}"
+        " --table {output.table:q} --log {log:q}"
 
 
-STUDY = rules.convergence_table, [SETTINGS["convergence"]], "*/x*"
-for name, numbers in batches("longer_annealing", *STUDY).items():
-    stems = log_stems("convergence/{moves}_x{factor}_", numbers)
+MADE = beside(rules.convergence_table.output.table, "*/x*")
+for name, numbers in batches("longer_annealing", [CONVERGENCE["ensembles"]], MADE).items():
+    logs = log_names("convergence/{moves}_x{factor}_", numbers)
 
     rule:
         """One ensemble of the published method, with more levels or fewer moves; or a batch."""
         name:
             name
         input:
-            needs(name, loads_model=True),
+            data=model_data,
         output:
-            files_of(["convergence/{moves}/x{factor}"], *numbers),
+            ensemble=results("convergence/{moves}/x{factor}/{number}.nc", number=numbers),
         log:
-            list(map(log_file, stems)),
+            list(map(log_file, logs)),
         benchmark:
-            timings(stems[-1])
+            timings(logs[-1])
         conda:
             model_environment
         threads: min(8, len(numbers))
         resources:
             **requests(Costs.longer_annealing, "factor", count=len(numbers)),
         params:
-            **step(JOBS.longer_annealing, "moves", "factor", batch=stems[1:]),
+            **step(
+                "ais", lambda w: STUDY.of_longer_annealing(w.moves, int(w.factor)), batch=BATCHED
+            ),
         shell:
-            LAUNCH
+            "{params.run} --ensemble {output.ensemble:q} --log {log:q}"

@@ -1,13 +1,31 @@
-# By kind: the figure's name, its place in the report, and the files that it shows.
+SAMPLES, REFERENCE = result("{regime}/samples.nc"), result("{regime}/reference.nc")
+ALL_LATTICES = {
+    "samples": lambda wildcards: results("{regime}/samples.nc", regime=STUDY.lattices()),
+    "references": lambda wildcards: results("{regime}/reference.nc", regime=STUDY.lattices()),
+}
+# Each kind is drawn by `draw` in workflow/lib/gibbsfht/figures/<kind>.py. Beside it are the
+# figure's name, its place in the report, and the files that `draw` takes.
 FIGURES = {
-    "structure": ("structure", "Paper figures", []),
-    "paper": ("{regime}", "Paper figures", own_files("samples", "marginals")),
-    "validation": ("{regime}_validation", "Validation", own_files(*SCORED)),
-    "guided": ("{regime}_guided", "Guided sampling", own_files("guided/rounds")),
-    "sketch_error": ("{regime}_sketch_error", "Validation", streamed_sketches),
-    "convergence": ("convergence", "Validation", files_of(["convergence"], "convergence")),
-    "binder": ("binder_crossing", "Validation", files_of(JOBS.lattices(), "samples", "reference")),
-    "profiles": ("profiles", "Validation", files_of(JOBS.lattices(), "samples", "reference")),
+    "structure": ("structure", "Paper figures", {}),
+    "paper": (
+        "{regime}",
+        "Paper figures",
+        {"samples": SAMPLES, "assessed": result("{regime}/marginals.nc")},
+    ),
+    "validation": (
+        "{regime}_validation",
+        "Validation",
+        {"samples": SAMPLES, "reference": REFERENCE, "assessed": result("{regime}/assessment.nc")},
+    ),
+    "guided": (
+        "{regime}_guided",
+        "Guided sampling",
+        {"rounds": result("{regime}/guided/rounds.nc")},
+    ),
+    "sketch_error": ("{regime}_sketch_error", "Validation", {"sketches": STREAMED_SKETCHES}),
+    "convergence": ("convergence", "Validation", {"study": result("convergence/convergence.nc")}),
+    "binder": ("binder_crossing", "Validation", ALL_LATTICES),
+    "profiles": ("profiles", "Validation", ALL_LATTICES),
 }
 
 for kind, (name, category, shown) in FIGURES.items():
@@ -16,10 +34,10 @@ for kind, (name, category, shown) in FIGURES.items():
         name:
             f"{kind}_figure"
         input:
-            needs(f"{kind}_figure", shown),
+            **shown,
         output:
-            figure(name)[0],
-            report(figure(name)[1], f"../report/{kind}.rst", category, labels={"figure": name}),
+            pdf=figure(name)[0],
+            png=report(figure(name)[1], f"../report/{kind}.rst", category, labels={"figure": name}),
         log:
             log_file(f"figures/{name}"),
         benchmark:
@@ -27,10 +45,11 @@ for kind, (name, category, shown) in FIGURES.items():
         priority: len(RUN) + 2 if category == "Paper figures" else 0
         localrule: is_brief(Costs.reading)
         conda:
-            str(ROOT / "envs" / "figures.yaml")
+            PLOTTING
         resources:
             **requests(Costs.reading),
         params:
-            **step(partial(JOBS.figure_of, kind), *re.findall("{(.*)}", name)),
+            **step("figure", settings_of("figures", kind=kind), f"figures.{kind}"),
+            shown=as_arguments,
         shell:
-            STEP
+            "{params.run} {params.shown:q} --figure {output:q} --log {log:q}"

@@ -1,9 +1,9 @@
 rule sketch:
     """The paper's FHT sketch of one sampler's particles."""
     input:
-        needs("sketch", own_files("samples")),
+        samples=result("{regime}/samples.nc"),
     output:
-        result("{regime}/fht_{sampler}.nc"),
+        density=result("{regime}/fht_{sampler}.nc"),
     log:
         log_file("{regime}/sketch_{sampler}"),
     benchmark:
@@ -15,17 +15,17 @@ rule sketch:
     resources:
         **requests(Costs.sketch),
     params:
-        **step(JOBS.sketch, "regime", "sampler"),
+        **step("sketch", settings_of("model", "fht")),
     shell:
-        STEP
+        "{params.run} --samples {input.samples:q} --density {output.density:q} --log {log:q}"
 
 
 rule positive_fit:
     """The non-negative FHT, with its rank chosen on held-out ensembles."""
     input:
-        needs("positive_fit", own_files("samples")),
+        samples=result("{regime}/samples.nc"),
     output:
-        result("{regime}/fht_{sampler}_positive.nc"),
+        density=result("{regime}/fht_{sampler}_positive.nc"),
     log:
         log_file("{regime}/positive_fit_{sampler}"),
     benchmark:
@@ -36,6 +36,6 @@ rule positive_fit:
     resources:
         **requests(Costs.positive_fit),
     params:
-        **step(JOBS.positive_fit, "regime", "sampler"),
+        **step("positive_fit", settings_of("model", "positive")),
     shell:
-        STEP
+        "{params.run} --samples {input.samples:q} --density {output.density:q} --log {log:q}"

@@ -1,9 +1,9 @@
 rule generator:
     """A density that draws a lattice site by site."""
     input:
-        needs("generator", loads_model=True),
+        data=model_data,
     output:
-        result("{regime}/generator/generator.nc"),
+        generator=result("{regime}/generator/generator.nc"),
     log:
         log_file("{regime}/generator"),
     benchmark:
@@ -14,17 +14,19 @@ rule generator:
     resources:
         **requests(Costs.generator),
     params:
-        **step(JOBS.generator, "regime"),
+        **step("generator", settings_of("seed", "model", "beta", "generator.effort")),
     shell:
-        STEP
+        "{params.run} --generator {output.generator:q} --log {log:q}"
 
 
 rule score_generator:
     """Estimates from its weighted draws, and its KL divergence."""
     input:
-        needs("score_generator", own_files("generator/generator", "reference"), loads_model=True),
+        generator=result("{regime}/generator/generator.nc"),
+        reference=result("{regime}/reference.nc"),
+        data=model_data,
     output:
-        result("{regime}/generator/scores.nc"),
+        scores=result("{regime}/generator/scores.nc"),
     log:
         log_file("{regime}/score_generator"),
     benchmark:
@@ -35,17 +37,20 @@ rule score_generator:
     resources:
         **requests(Costs.score_generator),
     params:
-        **step(JOBS.generator_scores, "regime"),
+        **step("score_generator", settings_of("seed", "model", "beta", "generator.draws")),
     shell:
-        STEP
+        "{params.run} --generator {input.generator:q} --reference {input.reference:q}"
+        " --scores {output.scores:q} --log {log:q}"
 
 
 rule streamed_sketch:
     """One rank, from one number of the generator's weighted draws."""
     input:
-        needs("streamed_sketch", own_files("generator/generator", "reference"), loads_model=True),
+        generator=result("{regime}/generator/generator.nc"),
+        reference=result("{regime}/reference.nc"),
+        data=model_data,
     output:
-        result("{regime}/sketch_error/rank{rank}_{draws}.nc"),
+        errors=result("{regime}/sketch_error/rank{rank}_{draws}.nc"),
     log:
         log_file("{regime}/sketch_error_rank{rank}_{draws}"),
     benchmark:
@@ -55,17 +60,28 @@ rule streamed_sketch:
     resources:
         **requests(Costs.weighted_draws, "draws", "rank"),
     params:
-        **step(JOBS.sketch_error, "regime", "rank", "draws"),
+        **step(
+            "streamed_sketch",
+            settings_of("seed", "model", "beta", "fht.half_width", "sketch_error.degree"),
+        ),
     shell:
-        STEP
+        "{params.run} --generator {input.generator:q} --reference {input.reference:q}"
+        " --errors {output.errors:q} --log {log:q}"
+
+
+STREAMED_SKETCHES = results(
+    "{regime}/sketch_error/rank{rank}_{draws}.nc",
+    rank=sorted(SETTINGS["sketch_error"]["ranks"]),
+    draws=sorted(SETTINGS["sketch_error"]["samples"]),
+)
 
 
 rule sketch_error_table:
     """Those errors as a table."""
     input:
-        needs("sketch_error_table", streamed_sketches),
+        sketches=STREAMED_SKETCHES,
     output:
-        result("{regime}/sketch_error/errors.csv"),
+        table=result("{regime}/sketch_error/errors.csv"),
     log:
         log_file("{regime}/sketch_error_table"),
     benchmark:
@@ -76,6 +92,6 @@ rule sketch_error_table:
     resources:
         **requests(Costs.reading),
     params:
-        **step(JOBS.sketch_error_table, "regime"),
+        **step("sketch_error_table", settings_of()),
     shell:
-        STEP
+        "{params.run} --sketches {input.sketches:q} --table {output.table:q} --log {log:q}"

@@ -1,9 +1,12 @@
+GUIDED = {"sampler": STUDY.guided_sampler}
+
+
 rule guided_fit:
     """The proposal density, fitted to a round's particles."""
     input:
-        needs("guided_fit", lambda wildcards: round_files(wildcards.regime, wildcards.round)[:1]),
+        samples=lambda w: particles_after(w.regime, int(w.round)),
     output:
-        result("{regime}/guided/fht_{round}.nc"),
+        density=result("{regime}/guided/fht_{round}.nc"),
     log:
         log_file("{regime}/guided_fit_{round}"),
     benchmark:
@@ -14,17 +17,19 @@ rule guided_fit:
     resources:
         **requests(Costs.guided_fit),
     params:
-        **step(JOBS.guided_fit, "regime", "round"),
+        **step("guided_fit", settings_of("model", "guided.rank", "positive.symmetries", **GUIDED)),
     shell:
-        STEP
+        "{params.run} --samples {input.samples:q} --density {output.density:q} --log {log:q}"
 
 
 rule guided_moves:
     """Metropolis moves proposed by the last round's density."""
     input:
-        needs("guided_moves", lambda w: round_files(w.regime, int(w.round) - 1), loads_model=True),
+        samples=lambda w: particles_after(w.regime, int(w.round) - 1),
+        density=lambda w: result(f"{w.regime}/guided/fht_{int(w.round) - 1}.nc"),
+        data=model_data,
     output:
-        result("{regime}/guided/samples_{round}.nc"),
+        moved=result("{regime}/guided/samples_{round}.nc"),
     log:
         log_file("{regime}/guided_moves_{round}"),
     benchmark:
@@ -35,17 +40,21 @@ rule guided_moves:
     resources:
         **requests(Costs.guided_moves),
     params:
-        **step(JOBS.guide, "regime", "round"),
+        **step("guided_moves", settings_of("seed", "model", "beta", **GUIDED)),
     shell:
-        STEP
+        "{params.run} --samples {input.samples:q} --density {input.density:q}"
+        " --moved {output.moved:q} --log {log:q}"
 
 
 rule score_rounds:
     """Errors, KL divergence and importance weights after each round."""
     input:
-        needs("score_rounds", own_files("reference"), all_round_files, loads_model=True),
+        reference=result("{regime}/reference.nc"),
+        samples=lambda w: [particles_after(w.regime, number) for number in rounds_of(w)],
+        densities=lambda w: [result(f"{w.regime}/guided/fht_{n}.nc") for n in rounds_of(w)],
+        data=model_data,
     output:
-        result("{regime}/guided/rounds.nc"),
+        rounds=result("{regime}/guided/rounds.nc"),
     log:
         log_file("{regime}/score_rounds"),
     benchmark:
@@ -56,6 +65,7 @@ rule score_rounds:
     resources:
         **requests(Costs.score_rounds),
     params:
-        **step(JOBS.score_rounds, "regime"),
+        **step("score_rounds", settings_of("seed", "model", "beta", **GUIDED)),
     shell:
-        STEP
+        "{params.run} --reference {input.reference:q} --samples {input.samples:q}"
+        " --densities {input.densities:q} --rounds {output.rounds:q} --log {log:q}"

@@ -1,9 +1,9 @@
 rule gather:
     """A regime's samples, estimates and diagnostics in one dataset."""
     input:
-        needs("gather", regime_ensembles),
+        ensembles=ensembles,
     output:
-        result("{regime}/samples.nc"),
+        samples=result("{regime}/samples.nc"),
     log:
         log_file("{regime}/gather"),
     benchmark:
@@ -15,26 +15,30 @@ rule gather:
     resources:
         **requests(Costs.reading),
     params:
-        **step(JOBS.gather, "regime"),
+        **step("gather", settings_of("ensembles", "starts")),
+        folders=lambda wildcards, input: list(dict.fromkeys(map(os.path.dirname, input))),
     shell:
-        LAUNCH
+        "{params.run} --folders {params.folders:q} --samples {output.samples:q} --log {log:q}"
 
 
-for name, numbers in batches("ensemble", rules.gather, REGIMES.values(), "ensembles/*").items():
-    stems = log_stems("{regime}/ensemble_{sampler}_", numbers)
+COUNTS_OF_ENSEMBLES = [regime["ensembles"] for regime in REGIMES.values()]
+MADE = beside(rules.gather.output.samples, "ensembles/*")
+for name, numbers in batches("ensemble", COUNTS_OF_ENSEMBLES, MADE).items():
+    logs = log_names("{regime}/ensemble_{sampler}_", numbers)
 
     rule:
-        """One ensemble of one sampler, over all starts and β values; or a batch of them."""
+        """One ensemble, by steps/mala.py, ais.py or smc.py; or on a cluster, a batch of them."""
         name:
             name
         input:
-            needs(name, exploration, loads_model=True),
+            exploration=exploration,
+            data=model_data,
         output:
-            files_of(["{regime}/ensembles/{sampler}"], *numbers),
+            ensemble=results("{regime}/ensembles/{sampler}/{number}.nc", number=numbers),
         log:
-            list(map(log_file, stems)),
+            list(map(log_file, logs)),
         benchmark:
-            timings(stems[-1])
+            timings(logs[-1])
         priority: paper_first
         conda:
             model_environment
@@ -42,17 +46,18 @@ for name, numbers in batches("ensemble", rules.gather, REGIMES.values(), "ensemb
         resources:
             **requests(Costs.ensemble, "sampler", count=len(numbers)),
         params:
-            **step(JOBS.ensemble, "regime", "sampler", batch=stems[1:]),
+            **step("{sampler}", lambda w: STUDY.of_ensemble(w.regime, w.sampler), batch=BATCHED),
         shell:
-            STEP
+            "{params.run} --exploration {input.exploration:q} --ensemble {output.ensemble:q}"
+            " --log {log:q}"
 
 
 rule explore:
     """What `smc` ensembles share: a user's potential explored, and the length for an error."""
     input:
-        needs("explore", loads_model=True),
+        data=model_data,
     output:
-        result("{regime}/exploration.nc"),
+        exploration=result("{regime}/exploration.nc"),
     log:
         log_file("{regime}/explore"),
     benchmark:
@@ -63,17 +68,17 @@ rule explore:
     resources:
         **requests(Costs.explore),
     params:
-        **step(JOBS.explore, "regime"),
+        **step("explore", lambda wildcards: STUDY.of_exploration(wildcards.regime)),
     shell:
-        STEP
+        "{params.run} --exploration {output.exploration:q} --log {log:q}"
 
 
 rule reference:
-    """The transfer operator on a ring; otherwise a long Monte Carlo run."""
+    """The exact answer where there is one, and otherwise a long Monte Carlo run."""
     input:
-        needs("reference", loads_model=True),
+        data=model_data,
     output:
-        result("{regime}/reference.nc"),
+        reference=result("{regime}/reference.nc"),
     log:
         log_file("{regime}/reference"),
     benchmark:
@@ -85,6 +90,6 @@ rule reference:
     resources:
         **requests(Costs.reference),
     params:
-        **step(JOBS.reference, "regime"),
+        **step("reference", settings_of("seed", "model", "beta", "beta0", "sweep", "reference")),
     shell:
-        STEP
+        "{params.run} --reference {output.reference:q} --log {log:q}"

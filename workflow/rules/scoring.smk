@@ -1,13 +1,12 @@
 rule paper_marginals:
     """The marginals that the paper's figure shows."""
     input:
-        needs(
-            "paper_marginals",
-            own_files("samples", "reference", f"fht_{JOBS.shown_sampler}"),
-            loads_model=True,
-        ),
+        samples=result("{regime}/samples.nc"),
+        reference=result("{regime}/reference.nc"),
+        densities=results("{regime}/fht_{name}.nc", name=STUDY.shown_sampler),
+        data=model_data,
     output:
-        result("{regime}/marginals.nc"),
+        assessment=result("{regime}/marginals.nc"),
     log:
         log_file("{regime}/marginals"),
     benchmark:
@@ -19,17 +18,20 @@ rule paper_marginals:
     resources:
         **requests(Costs.assess),
     params:
-        **step(JOBS.paper_marginals, "regime"),
+        **step("assess", settings_of("model", "beta", "marginal")),
     shell:
-        STEP
+        "{params.run} --samples {input.samples:q} --reference {input.reference:q}"
+        " --densities {input.densities:q} --assessment {output.assessment:q} --log {log:q}"
 
 
 rule claims:
     """The paper's claims, with our ι beside the published one and the equilibrium's."""
     input:
-        needs("claims", files_of(RUN, "samples", "reference", "marginals")),
+        samples=results("{regime}/samples.nc", regime=RUN),
+        references=results("{regime}/reference.nc", regime=RUN),
+        marginals=results("{regime}/marginals.nc", regime=RUN),
     output:
-        report(result("claims.csv"), caption="../report/claims.rst", category="Scorecard"),
+        table=report(result("claims.csv"), caption="../report/claims.rst", category="Scorecard"),
     log:
         log_file("claims"),
     benchmark:
@@ -41,19 +43,21 @@ rule claims:
     resources:
         **requests(Costs.reading),
     params:
-        **step(JOBS.claims),
+        **step("claims", settings_of("run")),
     shell:
-        STEP
+        "{params.run} --samples {input.samples:q} --references {input.references:q}"
+        " --marginals {input.marginals:q} --table {output.table:q} --log {log:q}"
 
 
 rule assess:
     """The chosen marginal from every source, and each density's scores."""
     input:
-        needs(
-            "assess", own_files("samples", "reference", *JOBS.densities("fht_")), loads_model=True
-        ),
+        samples=result("{regime}/samples.nc"),
+        reference=result("{regime}/reference.nc"),
+        densities=results("{regime}/fht_{name}.nc", name=STUDY.densities),
+        data=model_data,
     output:
-        result("{regime}/assessment.nc"),
+        assessment=result("{regime}/assessment.nc"),
     log:
         log_file("{regime}/assess"),
     benchmark:
@@ -64,17 +68,23 @@ rule assess:
     resources:
         **requests(Costs.assess),
     params:
-        **step(JOBS.assess, "regime"),
+        **step("assess", settings_of("model", "beta", "marginal")),
     shell:
-        STEP
+        "{params.run} --samples {input.samples:q} --reference {input.reference:q}"
+        " --densities {input.densities:q} --assessment {output.assessment:q} --log {log:q}"
 
 
 rule scorecard:
     """Every estimate beside its reference."""
     input:
-        needs("scorecard", files_of(RUN, *SCORED), files_of(JOBS.generators(), "generator/scores")),
+        samples=results("{regime}/samples.nc", regime=RUN),
+        references=results("{regime}/reference.nc", regime=RUN),
+        assessments=results("{regime}/assessment.nc", regime=RUN),
+        generators=[result(f"{r}/generator/scores.nc") for r in RUN if STUDY.has_generator(r)],
     output:
-        report(result("scorecard.csv"), caption="../report/scorecard.rst", category="Scorecard"),
+        table=report(
+            result("scorecard.csv"), caption="../report/scorecard.rst", category="Scorecard"
+        ),
     log:
         log_file("scorecard"),
     benchmark:
@@ -85,21 +95,24 @@ rule scorecard:
     resources:
         **requests(Costs.reading),
     params:
-        **step(partial(JOBS.scorecard, JOBS.generators())),
+        **step("scorecard", settings_of("run")),
     shell:
-        STEP
+        "{params.run} --samples {input.samples:q} --references {input.references:q}"
+        " --assessments {input.assessments:q} --generators {input.generators:q}"
+        " --table {output.table:q} --log {log:q}"
 
 
 rule summary:
     """The paper's figures and verdicts, the tables, settings and versions, on one page."""
     input:
-        needs(
-            "summary",
-            [result("scorecard.csv"), result("claims.csv"), *files_of(RUN[:1], "samples")],
-            [figure(name)[1] for name in ("structure", *RUN)],
-        ),
+        scorecard=result("scorecard.csv"),
+        claims=result("claims.csv"),
+        samples=result(f"{RUN[0]}/samples.nc"),
+        figures=results("figures/{name}.png", name=["structure", *RUN]),
     output:
-        report(result("summary.html"), caption="../report/summary.rst", category="Scorecard"),
+        summary=report(
+            result("summary.html"), caption="../report/summary.rst", category="Scorecard"
+        ),
     log:
         log_file("summary"),
     benchmark:
@@ -110,6 +123,8 @@ rule summary:
     resources:
         **requests(Costs.reading),
     params:
-        **step(JOBS.summary),
+        **step("summary", lambda wildcards: STUDY.of_summary()),
     shell:
-        STEP
+        "{params.run} --scorecard {input.scorecard:q} --claims {input.claims:q}"
+        " --samples {input.samples:q} --figures {input.figures:q} --summary {output.summary:q}"
+        " --log {log:q}"

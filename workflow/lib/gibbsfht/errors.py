@@ -19,3 +19,7 @@ class UnreadableFile(InputError):
 
 class DivergenceError(GibbsError, FloatingPointError):
     """An unadjusted Langevin run blew up because its step is too large."""
+
+
+class Notice(UserWarning):
+    """A warning that a job of the workflow shows in the terminal, and not only in its log."""

@@ -21,14 +21,13 @@ _PANELS = {
 _POINTS = 200
 
 
-def binder_figure(*datasets: xr.Dataset) -> Figure:
-    """Each regime's samples, then its reference."""
+def draw(samples: list[xr.Dataset], references: list[xr.Dataset]) -> Figure:
     figure = new_figure(5.4)
     *upper, collapse = figure.subplots(2, 2).ravel()
     panels = dict(zip(_PANELS, upper, strict=True))
-    runs = [one.isel(sampler=-1, start=0) for one in datasets[::2]]
+    runs = [one.isel(sampler=-1, start=0) for one in samples]
     found, verdict = _critical_point(runs)
-    for index, (run, reference) in enumerate(zip(runs, datasets[1::2], strict=True)):
+    for index, (run, reference) in enumerate(zip(runs, references, strict=True)):
         shape = next(iter(json.loads(run.attrs["settings"])["jobs"].values()))["model"]["shape"]
         colour, curves = PALETTE[index % len(PALETTE)], _curves(run)
         label = f"{run.attrs['regime']}: {'×'.join(map(str, shape))}"

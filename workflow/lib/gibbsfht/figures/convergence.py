@@ -14,7 +14,7 @@ _VARIANTS = {
 }
 
 
-def convergence_figure(study: xr.Dataset) -> Figure:
+def draw(study: xr.Dataset) -> Figure:
     study = study.isel(row=np.isfinite(study["estimate"].values))
     names, attrs = list(dict.fromkeys(study["quantity"].values)), study.attrs
     figure = new_figure(3.0)

@@ -13,7 +13,7 @@ _PANELS = {
 }
 
 
-def guided_figure(rounds: xr.Dataset) -> Figure:
+def draw(rounds: xr.Dataset) -> Figure:
     figure, attrs = new_figure(4.4), rounds.attrs
     figure.suptitle(
         rf"{attrs['regime']} at $\beta = {attrs['target_beta']:g}$, guided from the "

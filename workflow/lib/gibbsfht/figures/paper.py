@@ -15,7 +15,7 @@ _PUBLISHED |= {"marker": "x", "markersize": 7}
 _EQUILIBRIUM = {"label": "equilibrium, by SMC", "color": "0.45", "linewidth": 0.8, "zorder": 1}
 
 
-def paper_figure(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
+def draw(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
     jobs = json.loads(samples.attrs["settings"])["jobs"]
     shown = [name for name in ("mala", "ais") if name in jobs] or ["smc"]
     # Off a lattice there is no ι, and the energy tells the same story.

@@ -13,12 +13,12 @@ _KNOWN: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
 _SAMPLES = 3
 
 
-def profiles_figure(*datasets: xr.Dataset) -> Figure:
-    """Each regime's samples, then its reference. Free energies are relative to the first's."""
+def draw(samples: list[xr.Dataset], references: list[xr.Dataset]) -> Figure:
+    """Free energies are relative to the first regime's."""
     figure = new_figure(3.2)
     left, right = figure.subplots(1, 2)
-    runs = [samples.isel(sampler=-1, start=0) for samples in datasets[::2]]
-    for index, (run, reference) in enumerate(zip(runs, datasets[1::2], strict=True)):
+    runs = [one.isel(sampler=-1, start=0) for one in samples]
+    for index, (run, reference) in enumerate(zip(runs, references, strict=True)):
         colour, beta = PALETTE[index % len(PALETTE)], run.attrs["target_beta"]
         lattice, method = json.loads(run.attrs["lattice"]), reference.attrs["method"]
         sites, at = np.arange(lattice["shape"][0]), run.sel(beta=beta)
@@ -34,7 +34,7 @@ def profiles_figure(*datasets: xr.Dataset) -> Figure:
         if index:
             betas, excess, spread = _free_energy(run, runs[0])
             right.errorbar(betas, excess, 2 * spread, fmt="o", color=colour)
-            right.plot(*_free_energy(reference, datasets[1])[:2], **_KNOWN)
+            right.plot(*_free_energy(reference, references[0])[:2], **_KNOWN)
     left.set(xlabel="site along the first axis", ylabel="field")
     left.set_title(rf"(a) the mean and {_SAMPLES} samples, at $\beta = {beta:g}$", loc="left")
     right.set(xlabel=r"$\beta$", ylabel=r"$-\Delta \log Z \,/\, \beta$")

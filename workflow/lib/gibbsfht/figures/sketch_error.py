@@ -8,7 +8,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from gibbsfht.figures.style import PALETTE, new_figure
 
 
-def sketch_error_figure(*sketches: xr.Dataset) -> Figure:
+def draw(sketches: list[xr.Dataset]) -> Figure:
     figure, attrs = new_figure(3.4, 5.4), sketches[0].attrs
     axes = figure.subplots(subplot_kw={"xscale": "log", "yscale": "log"})
     for index, rank in enumerate(sorted({one.attrs["rank"] for one in sketches})):

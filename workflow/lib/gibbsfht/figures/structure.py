@@ -7,7 +7,7 @@ from gibbsfht.densities.fht.tree import Tree
 from gibbsfht.figures.style import PALETTE, new_figure
 
 
-def structure_figure(sites: int = 8) -> Figure:
+def draw(sites: int = 8) -> Figure:
     tree, figure = Tree((sites,)), new_figure(2.7)
     blocks, tensors = figure.subplots(1, 2)
     place = {n: (tree.sites(n).mean(), 1 - len(tree.lineage(n))) for n in tree.postorder}

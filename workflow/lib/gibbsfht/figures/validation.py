@@ -13,7 +13,7 @@ from gibbsfht.figures.style import NAMES, SAMPLERS, new_figure, series_style, tw
 _AS_DIFFERENCE = ("energy", "log_z")
 
 
-def validation_figure(samples: xr.Dataset, reference: xr.Dataset, assessed: xr.Dataset) -> Figure:
+def draw(samples: xr.Dataset, reference: xr.Dataset, assessed: xr.Dataset) -> Figure:
     offset, method = int(assessed.attrs["pair_offset"]), reference.attrs["method"]
     samples = samples.isel(offset=offset)
     reference = reference.isel(offset=offset).sel(beta=samples["beta"])

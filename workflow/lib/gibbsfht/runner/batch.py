@@ -11,24 +11,24 @@ import sys
 import time
 import traceback
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
-from gibbsfht.runner.job import run_and_exit
+from gibbsfht.runner.job import Job, run_and_exit
 from gibbsfht.support.atomic import atomic_path
 from gibbsfht.support.digests import checksum, text_digest
 
 _Files = tuple[Path, Path]  # an ensemble and its log
 
 
-def run_batch(
-    job: str, inputs: list[Path], outputs: list[Path], logs: list[Path], cores: int, stage: Path
-) -> int:
-    """`logs` has one for each ensemble, then the batch's own."""
-    from gibbsfht.steps.ensemble import VERSIONS  # imported once, for all the processes
+def run_batch(job: Job, logs: list[Path], cores: int, stage: Path) -> int:
+    """The job makes the files called `ensemble`. `logs` has one for each, then the batch's own."""
+    from gibbsfht.steps.ensemble_writer import VERSIONS
 
-    stage /= text_digest(
-        json.dumps([job, sys.prefix, VERSIONS, *map(checksum, inputs)], sort_keys=True)
-    )
+    import_module(f"gibbsfht.steps.{job.step}")  # once, for all the processes
+    outputs = job.files.pop("ensemble")
+    inputs = [checksum(path) for paths in job.files.values() for path in paths]
+    stage /= text_digest(json.dumps([job.code, job.settings, sys.prefix, VERSIONS, inputs]))
     staged = {
         own: tuple(stage / path.name for path in own)
         for own in zip(outputs, logs[:-1], strict=True)
@@ -41,7 +41,7 @@ def run_batch(
         while running or (waiting and not failed):
             if waiting and not failed and len(running) < workers:
                 own = waiting.pop(0)
-                running[_start(job, inputs, own)] = own
+                running[_start(job, own)] = own
                 continue
             child, status, usage = os.wait3(0)
             if child not in running:
@@ -76,11 +76,11 @@ def _copied(sources: tuple[Path, ...], targets: tuple[Path, ...]) -> bool:
     return False
 
 
-def _start(job: str, inputs: list[Path], own: _Files) -> int:
+def _start(job: Job, own: _Files) -> int:
     if child := os.fork():
         return child
     try:
-        run_and_exit(job, inputs, [own[0]], own[1])
+        run_and_exit(job._replace(files=job.files | {"ensemble": [own[0]]}), own[1])
     except BaseException:  # a child must never return into its parent's loop
         traceback.print_exc()
     os._exit(1)

@@ -1,10 +1,12 @@
-"""Run one job: python -P launch.py JOB --in FILE... --out FILE... --log FILE...
+"""Run one job: python -P launch.py STEP --settings JSON --NAME FILE... --log FILE
 
-Started by its path, so that a rule's environment needs only the third-party packages. Putting the
-package's parent on sys.path would, for an installed copy, expose all of its site-packages.
+STEP names a file of `steps/`, and each NAME an argument of its `run`. The launcher's own options
+are `--code`, a digest for the receipt, and for a batch `--cores` and `--stage`.
+
+It is started by its path, so that a rule's environment needs only the third-party packages. Putting
+the package's parent on sys.path would, for an installed copy, expose all of its site-packages.
 """
 
-import argparse
 import importlib.util
 import os
 import sys
@@ -19,18 +21,17 @@ def _import_own_package() -> None:
     spec.loader.exec_module(sys.modules["gibbsfht"])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser()
-    parser.add_argument("job")
-    parser.add_argument("--in", dest="inputs", nargs="*", type=Path, default=[])
-    parser.add_argument("--out", dest="outputs", nargs="+", type=Path, required=True)
-    parser.add_argument("--log", dest="logs", nargs="+", type=Path, required=True)
-    parser.add_argument("--cores", type=int, default=1)
-    parser.add_argument("--stage", type=Path, help="where a batch keeps finished ensembles")
-    parser.add_argument(
-        "--ensemble", help="from the rules of release 0.1; the output's name says it"
-    )
-    given = parser.parse_args()
+def main(step: str, *words: str) -> None:
+    given = dict[str, list[str]]()
+    for word in words:
+        if word.startswith("--"):
+            values = given.setdefault(word[2:], [])
+        else:
+            values.append(word)
+    (settings,), (code,) = given.pop("settings"), given.pop("code", [""])
+    cores = int(given.pop("cores", ["1"])[0])
+    files = {name: list(map(Path, values)) for name, values in given.items()}
+    logs, stage = files.pop("log"), files.pop("stage", None)
     # Every file has one writer and appears by renaming, and HDF5's locks fail on some NFS mounts.
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
     # A batch's cores go to its processes, and results must not depend on a number of threads.
@@ -38,15 +39,16 @@ def main() -> None:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     _import_own_package()
     from gibbsfht.runner.batch import run_batch
-    from gibbsfht.runner.job import run_and_exit
+    from gibbsfht.runner.job import Job, run_and_exit
 
-    given.logs[0].parent.mkdir(parents=True, exist_ok=True)
-    if given.stage:
-        sys.exit(
-            run_batch(given.job, given.inputs, given.outputs, given.logs, given.cores, given.stage)
-        )
-    run_and_exit(given.job, given.inputs, given.outputs, given.logs[0])
+    logs[0].parent.mkdir(parents=True, exist_ok=True)
+    job = Job(step, code, settings, files)
+    if stage:
+        sys.exit(run_batch(job, logs, cores, stage[0]))
+    run_and_exit(job, logs[0])
 
 
 if __name__ == "__main__":
-    main()
+    if len(sys.argv) < 3 or not sys.argv[2].startswith("--"):
+        sys.exit(__doc__)
+    main(*sys.argv[1:])

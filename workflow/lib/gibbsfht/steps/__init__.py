@@ -1,5 +1,11 @@
-"""The workflow's jobs. Each module has `run(job, inputs, outputs)`: files in, files out.
+"""The workflow's steps. A rule's `step("name")` runs the function `run` of the file of that name.
 
-`job` is a description from `settings.jobs`. Studies laid out by release 0.1 keep calling these, so
-a step's name, inputs and outputs may be added to but not changed.
+`run` takes the rule's settings, and then its files by name: `--samples a.nc` gives `samples`. The
+annotations say which files are outputs, and where several may be given.
 """
+
+from pathlib import Path
+from typing import Any, NewType
+
+Settings = dict[str, Any]
+Output = NewType("Output", Path)

@@ -1,7 +1,6 @@
 """The chosen marginal from every source, on common bins, and each density's scores."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -10,24 +9,28 @@ from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
 from gibbsfht.references.marginals import Bins, reference_marginal
 from gibbsfht.references.transfer import is_plain_ring
+from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.particles import Particles, first_start
 from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import Record, read, write
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """The inputs are the samples, the reference, then the densities."""
-    model, sites = build_model(job["model"]), job["marginal"]
-    samples, reference = read(inputs[0], "samples"), read(inputs[1], "reference")
-    densities = [load_density(path) for path in inputs[2:]]
-    sketches = np.array([density.domain[sites] for density in densities if not density.positive])
+def run(
+    settings: Settings, samples: Path, reference: Path, densities: list[Path], assessment: Output
+) -> None:
+    model, sites = build_model(settings["model"]), settings["marginal"]
+    sampled, known = read(samples, "samples"), read(reference, "reference")
+    fitted = {path.stem.removeprefix("fht_"): load_density(path) for path in densities}
+    sketches = np.array(
+        [density.domain[sites] for density in fitted.values() if not density.positive]
+    )
     bins = Bins(np.column_stack([sketches[..., 0].min(axis=0), sketches[..., 1].max(axis=0)]))
-    truth = reference_marginal(model, reference, sites, bins)
-    fresh = ReferenceSamples(model, reference)
-    particles = {name: first_start(samples, name) for name in samples["sampler"]}
+    truth = reference_marginal(model, known, sites, bins)
+    fresh = ReferenceSamples(model, known)
+    particles = {name: first_start(sampled, name) for name in sampled["sampler"]}
     histograms = {n: bins.histogram(p.flat()[:, sites], p.weights()) for n, p in particles.items()}
     rows = []
-    for name, density in zip(job["densities"], densities, strict=True):
+    for name, density in fitted.items():
         marginal = bins.average(density.marginal(sites, bins.points))  # type: ignore[arg-type]
         source = name.removesuffix("_positive")
         rows.append(
@@ -46,7 +49,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     axes = ("first", "second")[: len(sites)]
     record = Record(
         attrs={
-            **reference.attrs,
+            **known.attrs,
             "pair_offset": _offset([site // components for site in sites], model.shape),
         }
     )
@@ -57,12 +60,12 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         record.add("site_name", ("shown",), [names[site] for site in sites])
     record.add("edges", ("shown", "edge"), bins.edges)
     record.add("sampler", ("sampler",), list(histograms))
-    record.add("density", ("density",), job["densities"])
+    record.add("density", ("density",), list(fitted))
     record.add("histogram", ("sampler", *axes), list(histograms.values()))
     record.add("reference", axes, truth)
     for name, values in stack(rows).items():
         record.add(name, ("density", *axes)[: values.ndim], values)
-    write(outputs[0], "assessment", record)
+    write(assessment, "assessment", record)
 
 
 def _offset(sites: list[int], shape: tuple[int, ...]) -> int:

@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 
 from gibbsfht.models.build import is_even, is_the_papers
 from gibbsfht.references.published import ENSEMBLES, published_iota
+from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.tables import Row, write_csv
 from gibbsfht.support.storage import Record, read
 
@@ -29,14 +30,18 @@ _SAME_PICTURE = 0.05  # a total variation that the eye cannot see in a marginal
 _NOISY_HISTOGRAM = 0.3  # two halves this far apart would "match" almost any density
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """The inputs are each regime's samples, reference and assessment."""
+def run(
+    settings: Settings,
+    samples: list[Path],
+    references: list[Path],
+    marginals: list[Path],
+    table: Output,
+) -> None:
     rows = []
-    for index, regime in enumerate(job["regimes"]):
-        kinds = ("samples", "reference", "assessment")
-        records = map(read, inputs[3 * index : 3 * index + 3], kinds)
+    for regime, *paths in zip(settings["run"], samples, references, marginals, strict=True):
+        records = map(read, paths, ("samples", "reference", "assessment"))
         rows += [{"regime": regime, **row} for row in claims(*records)]
-    write_csv(outputs[0], COLUMNS, rows)
+    write_csv(table, COLUMNS, rows)
 
 
 def claims(samples: Record, reference: Record, assessed: Record) -> Iterator[Row]:

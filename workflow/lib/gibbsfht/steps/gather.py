@@ -14,25 +14,25 @@ from gibbsfht.sampling.estimates import axes_of, estimates_from
 from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.sampling.pooling import Pool, largest_gap
 from gibbsfht.sampling.records import Averages
-from gibbsfht.steps.ensemble_files import EnsembleFiles, read_ensembles, require_alike
+from gibbsfht.steps import Output, Settings
+from gibbsfht.steps.ensemble_reader import EnsembleFiles, read_ensembles, require_alike
 from gibbsfht.support.arrays import pad_to_common_shape, stack
 from gibbsfht.support.storage import Record, write
 
 _Cells = dict[str, tuple[tuple[str, ...], dict[tuple[int, int], np.ndarray]]]
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """The ensembles are in a folder beside the output; there can be too many to list."""
-    samplers = [name for name in ("mala", "ais", "smc") if name in job["jobs"]]
-    folder = outputs[0].parent / "ensembles"
-    found = {name: read_ensembles(folder / name, job["ensembles"]) for name in samplers}
-    made = {name: files.job for name, files in found.items()}
-    require_alike(list(made.values()), folder, {"model", "beta", "sweep", "particles", "thin"})
-    if made != job["jobs"]:
-        print("The ensembles are from other settings or code, and are recorded as they were made.")
+def run(settings: Settings, folders: list[Path], samples: Output) -> None:
+    """There is a folder of ensembles for each sampler, since there can be too many to list."""
+    found = {folder.name: read_ensembles(folder, settings["ensembles"]) for folder in folders}
+    samplers, made = list(found), {name: files.job for name, files in found.items()}
+    require_alike(
+        list(made.values()), folders[0].parent, {"model", "beta", "sweep", "particles", "thin"}
+    )
     first = made[samplers[0]]
-    starts = max([job["starts"], *(own.get("starts", []) for own in made.values())][::-1], key=len)
-    job = {**job, "jobs": made, "starts": starts}
+    # The ensembles count as they were made, which after `snakemake --touch` may not be as set.
+    starts = max([*(own.get("starts", []) for own in made.values()), settings["starts"]], key=len)
+    job = {**settings, "jobs": made, "starts": starts}
     cells: _Cells = {}
     trusted: list[list[Pool]] = [[] for _ in first["sweep"]]  # at each β, a healthy smc run
     described, observed = json.loads(found[samplers[0]].attrs["variables"]), list[str]()
@@ -80,7 +80,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
         )
         if (description := found[samplers[0]].attrs.get("model")) and "model" not in record:
             record.add("model", (), description)
-    write(outputs[0], "samples", record)
+    write(samples, "samples", record)
 
 
 def _judged(

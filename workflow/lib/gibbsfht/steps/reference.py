@@ -1,6 +1,5 @@
 """The best available answer for a regime, with fresh samples at its target β."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from gibbsfht.sampling.estimates import ESTIMATES, axes_of, estimates_from
 from gibbsfht.sampling.observables import checked_observables
 from gibbsfht.sampling.records import stacked
 from gibbsfht.sampling.smc import Request, sampler_for
+from gibbsfht.steps import Output, Settings
 from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
@@ -23,59 +23,61 @@ _PARTICLES = 100
 Report = dict[str, Any]  # estimates and their errors, by name
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    betas = sorted({job["beta0"], *job["sweep"]})
-    record = Record(attrs={"regime": job["regime"], "target_beta": job["beta"]})
-    model = build_model(job["model"])
+def run(settings: Settings, reference: Output) -> None:
+    betas = sorted({settings["beta0"], *settings["sweep"]})
+    record = Record(attrs={"regime": settings["regime"], "target_beta": settings["beta"]})
+    model = build_model(settings["model"])
     if not model.lattice:
         record.attrs["method"] = "independent smc run"
-        reports, x = _second_run(model, job, betas)
+        reports, x = _second_run(model, settings, betas)
     else:
-        exact = is_solvable(model.lattice) and job["reference"]["method"] == "auto"
+        exact = is_solvable(model.lattice) and settings["reference"]["method"] == "auto"
         record.attrs["method"] = "exact" if exact else "Monte Carlo"
-        solved = [(_exact if exact else _chain)(model.lattice, beta, job) for beta in betas]
-        reports, x = [report for report, _ in solved], solved[betas.index(job["beta"])][1]
+        solved = [(_exact if exact else _chain)(model.lattice, beta, settings) for beta in betas]
+        reports, x = [report for report, _ in solved], solved[betas.index(settings["beta"])][1]
     record.add("beta", ("beta",), betas)
     for name, values in stack(reports).items():
         record.add(name, ("beta", *axes_of(name, values.ndim - 1)), values)
     record.add("x", ("sample", "site"), x)
-    write(outputs[0], "reference", record)
+    write(reference, "reference", record)
 
 
-def _stream(job: dict[str, Any], *labels: str | float) -> np.random.Generator:
-    return stream(job["seed"], job["regime"], "reference", *labels)
+def _stream(settings: Settings, *labels: str | float) -> np.random.Generator:
+    return stream(settings["seed"], settings["regime"], "reference", *labels)
 
 
-def _exact(model: LatticeModel, beta: float, job: dict[str, Any]) -> tuple[Report, np.ndarray]:
-    count = job["reference"]["samples"] * (beta == job["beta"])
-    x, rng, notes = np.empty(0), _stream(job, beta), {}
+def _exact(model: LatticeModel, beta: float, settings: Settings) -> tuple[Report, np.ndarray]:
+    count = settings["reference"]["samples"] * (beta == settings["beta"])
+    x, rng, notes = np.empty(0), _stream(settings, beta), {}
     if is_plain_ring(model):
         ring, notes["grid_change"] = TransferOperator.converged(model, beta)
         print(f"beta {beta:g}: {len(ring.grid)} grid points")
         moments, x = ring.moments(), ring.sample(count, rng) if count else x
     else:
         moments = chain_moments(model, beta)
-        x = chain_samples(model, beta, job["reference"]["sweeps"], count, rng) if count else x
+        x = chain_samples(model, beta, settings["reference"]["sweeps"], count, rng) if count else x
     errors = {f"{name}_se": np.zeros_like(value) for name, value in moments.items()}
     return moments | errors | notes, x
 
 
-def _chain(model: LatticeModel, beta: float, job: dict[str, Any]) -> tuple[Report, np.ndarray]:
-    sweeps, keep = job["reference"]["sweeps"], job["reference"]["samples"]
-    return long_chain(model, beta, sweeps, keep if beta == job["beta"] else 1, _stream(job, beta))
+def _chain(model: LatticeModel, beta: float, settings: Settings) -> tuple[Report, np.ndarray]:
+    sweeps, keep = settings["reference"]["sweeps"], settings["reference"]["samples"]
+    return long_chain(
+        model, beta, sweeps, keep if beta == settings["beta"] else 1, _stream(settings, beta)
+    )
 
 
 def _second_run(
-    model: Model, job: dict[str, Any], betas: list[float]
+    model: Model, settings: Settings, betas: list[float]
 ) -> tuple[list[Report], np.ndarray]:
     """Without structure to exploit: `smc` with other seeds and twice the levels.
 
     Whatever the file's own `exact(beta)` returns takes the place of the estimates.
     """
     request = Request(betas, checked_observables(model, None), _PARTICLES, effort=2)
-    smc = sampler_for(model, request).prepare(_stream(job, "pilot"))
-    count = max(8, job["reference"]["samples"] // _PARTICLES)
-    runs = [smc(_stream(job, ensemble)) for ensemble in range(count)]
+    smc = sampler_for(model, request).prepare(_stream(settings, "pilot"))
+    count = max(8, settings["reference"]["samples"] // _PARTICLES)
+    runs = [smc(_stream(settings, ensemble)) for ensemble in range(count)]
     reports = [estimates_from(stacked(at_beta)) for at_beta in zip(*runs, strict=True)]
     known = [*(name for name, one in ESTIMATES.items() if one.has_it(model)), *model.observables]
     for beta, report in zip(betas, reports, strict=True):
@@ -83,4 +85,4 @@ def _second_run(
             if name not in known:
                 raise InputError(f"exact() returned {name!r}: it may give any of {known}")
             report[name], report[f"{name}_se"] = float(value), 0.0
-    return reports, np.concatenate([run[betas.index(job["beta"])].x for run in runs])
+    return reports, np.concatenate([run[betas.index(settings["beta"])].x for run in runs])

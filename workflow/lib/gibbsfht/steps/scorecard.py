@@ -4,12 +4,11 @@ import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from gibbsfht.sampling.estimates import ESTIMATES
-from gibbsfht.steps.claims import run as write_claims
+from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.tables import Row, write_csv
 from gibbsfht.support.storage import Record, read
 
@@ -23,25 +22,23 @@ _AGREEMENT = 4.0  # combined standard errors
 _ROUNDING = 1e-6  # of float32 fields, relative
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """The inputs are each regime's samples, reference and assessment; then generators' scores."""
-    rows = []
-    generators = dict(
-        zip(job.get("generators", ()), inputs[3 * len(job["regimes"]) :], strict=True)
-    )
-    for index, regime in enumerate(job["regimes"]):
-        kinds = ("samples", "reference", "assessment")
-        samples, reference, assessed = map(read, inputs[3 * index : 3 * index + 3], kinds)
+def run(
+    settings: Settings,
+    samples: list[Path],
+    references: list[Path],
+    assessments: list[Path],
+    generators: list[Path],
+    table: Output,
+) -> None:
+    rows, scores = [], [read(path, "generator_scores") for path in generators]
+    for regime, *paths in zip(settings["run"], samples, references, assessments, strict=True):
+        sampled, reference, assessed = map(read, paths, ("samples", "reference", "assessment"))
         offset = int(assessed.attrs["pair_offset"])
-        found = [*_sampler_rows(samples, reference, offset), *_density_rows(samples, assessed)]
-        if regime in generators:
-            found += _generator_rows(
-                read(generators[regime], "generator_scores"), reference, offset
-            )
+        found = [*_sampler_rows(sampled, reference, offset), *_density_rows(sampled, assessed)]
+        for own in (own for own in scores if own.attrs["regime"] == regime):
+            found += _generator_rows(own, reference, offset)
         rows += [{"regime": regime, **row} for row in found]
-    write_csv(outputs[0], COLUMNS, rows)
-    if outputs[1:]:  # the rules of release 0.1 ask for the claims here
-        write_claims(job, inputs, outputs[1:])
+    write_csv(table, COLUMNS, rows)
 
 
 def _lookup(record: Record, name: str, index: tuple[int, ...], offset: int) -> tuple[float, float]:

@@ -1,8 +1,8 @@
 """The errors of the streamed sketches, by rank and number of draws."""
 
 from pathlib import Path
-from typing import Any
 
+from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.tables import write_csv
 from gibbsfht.support.statistics import grouped_mean
 from gibbsfht.support.storage import read
@@ -10,11 +10,11 @@ from gibbsfht.support.storage import read
 _COLUMNS = ("rank", "degree", "count", "total_variation", "standard_error", "worst_pair")
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
+def run(settings: Settings, sketches: list[Path], table: Output) -> None:
     rows = []
-    for record in (read(path, "sketch_error") for path in inputs):
+    for record in (read(path, "sketch_error") for path in sketches):
         errors = record["total_variation"]
         values = [int(record.attrs[key]) for key in _COLUMNS[:3]]
         found = *map(float, grouped_mean(errors, 16)), float(errors.max())
         rows.append(dict(zip(_COLUMNS, (*values, *found), strict=True)))
-    write_csv(outputs[0], _COLUMNS, rows)
+    write_csv(table, _COLUMNS, rows)

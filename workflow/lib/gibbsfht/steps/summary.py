@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path
-from typing import Any
 
+from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.tables import Row
 from gibbsfht.support.atomic import atomic_path
 from gibbsfht.support.storage import read
@@ -34,15 +34,23 @@ _STRUCTURE = "The tree of sites, and the tensor network on it. This figure makes
 _DIGITS = {"estimate": 6, "reference": 6, "standard_error": 2, "reference_se": 2, "z": 3}
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """The inputs are the scorecard, the claims, one samples file, then the figures to show."""
-    scores, claims = (list(csv.DictReader(p.read_text("utf-8").splitlines())) for p in inputs[:2])
-    attrs, settings = read(inputs[2], "samples").attrs, dict(job["settings"])
+def run(
+    settings: Settings,
+    scorecard: Path,
+    claims: Path,
+    samples: Path,
+    figures: list[Path],
+    summary: Output,
+) -> None:
+    scores, judged_claims = (
+        list(csv.DictReader(path.read_text("utf-8").splitlines())) for path in (scorecard, claims)
+    )
+    attrs = read(samples, "samples").attrs
     page = [f'<!doctype html><meta charset="utf-8"><title>gibbsfht</title><style>{_STYLE}</style>']
     page += ["<h1>The paper's figures and claims</h1>", f"<p>{_OPENING}</p>"]
-    pictures = {path.stem: path for path in inputs[3:]}
+    pictures = {path.stem: path for path in figures}
     for name in dict.fromkeys([*pictures, *settings["regimes"]]):
-        verdicts = "".join(_verdict(row) for row in claims if row["regime"] == name)
+        verdicts = "".join(_verdict(row) for row in judged_claims if row["regime"] == name)
         other = _STRUCTURE if name == "structure" else "The paper makes no claim about this model."
         picture = _picture(pictures[name]) if name in pictures else ""
         beside = f"<div>{verdicts or f'<p>{other}</p>'}</div>"
@@ -58,7 +66,7 @@ def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
     for name, regime in {"all regimes": settings, **settings.pop("regimes")}.items():
         table = _table({"key": key, "value": json.dumps(value)} for key, value in regime.items())
         page.append(f"<details><summary>{escape(name)}</summary>{table}</details>")
-    with atomic_path(outputs[0]) as draft:
+    with atomic_path(summary) as draft:
         draft.write_text("\n".join(page), "utf-8")
 
 

@@ -48,6 +48,6 @@ def warn_if_unwritable(warn: Callable[[str], None]) -> None:
             os.environ[_WARNED] = str(cache_folder())
             warn(
                 f"The cache {cache_folder()} cannot be written ({error.strerror}), so every job "
-                "compiles again, and is about five times slower. Set GIBBSFHT_CACHE to a folder "
-                "that can be."
+                "compiles again, and is about five times slower. Set XDG_CACHE_HOME to a folder "
+                "that can be, which serves Snakemake too."
             )

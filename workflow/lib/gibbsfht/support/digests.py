@@ -63,18 +63,21 @@ def _read(path: Path, reader: Reader) -> tuple[bytes, frozenset[Path]]:
     return text, frozenset(file for file in files - {PACKAGE / "version.py"} if file.is_file())
 
 
-def files_used_by(module: str, reader: Reader = meaning) -> list[Path]:
-    """The file of a module and those of every library module that it can reach."""
+def files_used_by(module: str, reader: Reader = meaning, without: str | None = None) -> list[Path]:
+    """The file of a module and those of all that it can reach, except in the folder `without`."""
     pending = [PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")]
     found = set(pending)
     while pending:
         fresh = _read(pending.pop(), reader)[1] - found
+        if without:
+            fresh = frozenset(file for file in fresh if file.parent != PACKAGE / without)
         found |= fresh
         pending += fresh
     return sorted(found)
 
 
 @cache
-def code_digest(module: str, reader: Reader = meaning) -> str:
+def code_digest(module: str, reader: Reader = meaning, without: str | None = None) -> str:
     """`Path.read_bytes` is a much quicker `reader`, where a needless change costs little."""
-    return text_digest(b"".join(_read(file, reader)[0] for file in files_used_by(module, reader)))
+    files = files_used_by(module, reader, without)
+    return text_digest(b"".join(_read(file, reader)[0] for file in files))

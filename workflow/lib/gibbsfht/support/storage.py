@@ -63,6 +63,7 @@ def write(path: PathLike, kind: str, record: Record) -> None:
 
 @overhead()
 def read(path: PathLike, *kinds: str) -> Record:
+    """The file must be of one of the `kinds`, if any are given."""
     if not Path(path).is_file():
         raise UnreadableFile(path, "is not a file: check the path")
     try:
@@ -95,5 +96,5 @@ def _check_stamp(path: PathLike, kinds: tuple[str, ...], attrs: dict[str, Any]) 
         raise UnreadableFile(
             path, f"has format_version {version}, newer than {FORMAT_VERSION}: upgrade gibbsfht"
         )
-    if attrs.get("kind") not in kinds:
+    if kinds and attrs.get("kind") not in kinds:
         raise UnreadableFile(path, f"is not a {kind} file: its kind is {attrs.get('kind')!r}")

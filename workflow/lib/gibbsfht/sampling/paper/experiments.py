@@ -5,12 +5,15 @@ take their MALA steps together, with the same random numbers.
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from gibbsfht.errors import DivergenceError
+from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.dynamics import Dynamics, Measurements
 from gibbsfht.sampling.observables import averages, summarise
 from gibbsfht.sampling.paper.ais import ensemble_levels, ladder, steps_in_a_level
@@ -23,6 +26,17 @@ Settings = dict[str, Any]
 Streams = Callable[[float | str], np.random.Generator]
 # Points in the trace of a direct run, of a burn-in, and of each level.
 _DIRECT_RECORDS, _BURN_IN_RECORDS, _LEVEL_RECORDS = 80, 40, 4
+
+
+@contextmanager
+def dynamics_for(model: Model, settings: Settings) -> Iterator[Dynamics]:
+    """With the regime's drift. If it diverges, the error names the setting to change."""
+    bond_count = settings["model"].get("bond_count", 1)
+    try:
+        yield Dynamics(model, 1 / bond_count if settings["drift"] == "single_bonds" else 1.0)
+    except DivergenceError as error:
+        setting = f"regimes.{settings['regime']}.step is {settings['step']:g}"
+        raise DivergenceError(f"{error}. Here Δt = step × scale, and {setting}.") from error
 
 
 class _Walks:

@@ -43,7 +43,7 @@ def read_ensembles(folder: Path, count: int) -> EnsembleFiles:
     if problems:
         others = f"[unusable files in its folder: {len(problems)} of {count}]"
         raise UnreadableFile(problems[0], others, [problem.paths[0] for problem in problems])
-    require_alike(jobs, folder, set(jobs[0]) - {"code"})
+    require_alike(jobs, folder, set(jobs[0]) - {"code", "task"})  # as releases up to 0.3 stored
     return EnsembleFiles(stack([record.arrays for record in records]), jobs[0], records[0].attrs)
 
 

@@ -1,7 +1,6 @@
 """Estimates from a generator's weighted draws, and its distance from the reference's samples."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from gibbsfht.sampling.estimates import axes_of, estimates_from
 from gibbsfht.sampling.observables import averages
 from gibbsfht.sampling.pooling import HEALTHY
 from gibbsfht.sampling.records import stacked
+from gibbsfht.steps import Output, Settings
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream
 from gibbsfht.support.weights import resample
@@ -21,25 +21,26 @@ from gibbsfht.support.weights import resample
 _GROUPS, _HELD_NUMBERS = 50, 2**22
 
 
-def run(job: dict[str, Any], inputs: list[Path], outputs: list[Path]) -> None:
-    """The inputs are the generator and the reference."""
-    model, generator = build_model(job["model"]), load(inputs[0])
-    reference, dynamics, records = read(inputs[1], "reference"), Dynamics(model), []
-    rng = stream(job["seed"], job["regime"], "generator", "scores")
-    groups = max(_GROUPS, job["draws"] * model.dim // _HELD_NUMBERS)
+def run(settings: Settings, generator: Path, reference: Path, scores: Output) -> None:
+    model, trained = build_model(settings["model"]), load(generator)
+    known, dynamics, records = read(reference, "reference"), Dynamics(model), []
+    rng = stream(settings["seed"], settings["regime"], "generator", "scores")
+    groups = max(_GROUPS, settings["generator.draws"] * model.dim // _HELD_NUMBERS)
     # Each group of draws, resampled, is as good as an ensemble with its own estimate of Z.
     for seed in rng.integers(2**63, size=groups):
-        drawn = importance_sample(model, generator, job["beta"], job["draws"] // groups, seed)
+        drawn = importance_sample(
+            model, trained, settings["beta"], settings["generator.draws"] // groups, seed
+        )
         x = drawn.x[resample(drawn.log_weight, rng)].astype(dynamics.dtype)
         records.append(averages(model, dynamics.measure(x), model.correlation(x)))
         records[-1].log_z = drawn.log_z
-    fresh = ReferenceSamples(model, reference)
-    scores = estimates_from(stacked(records)) | fresh.divergence(generator.log_pdf(fresh.x))
-    scores |= {name: generator.info[name] for name in ("effective_share", "effective_share_se")}
-    faults = "; ".join(generator.info["warnings"])
+    fresh = ReferenceSamples(model, known)
+    estimates = estimates_from(stacked(records)) | fresh.divergence(trained.log_pdf(fresh.x))
+    estimates |= {name: trained.info[name] for name in ("effective_share", "effective_share_se")}
+    faults = "; ".join(trained.info["warnings"])
     record = Record(
-        attrs={**reference.attrs, "diagnosis": f"not converged: {faults}" if faults else HEALTHY}
+        attrs={**known.attrs, "diagnosis": f"not converged: {faults}" if faults else HEALTHY}
     )
-    for name, values in scores.items():
+    for name, values in estimates.items():
         record.add(name, axes_of(name, np.ndim(values)), values)
-    write(outputs[0], "generator_scores", record)
+    write(scores, "generator_scores", record)
