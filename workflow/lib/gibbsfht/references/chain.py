@@ -8,11 +8,11 @@ import numpy as np
 
 from gibbsfht.models.onsite import SiteDistribution
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.sampling.dynamics import Couplings, Dynamics, Measurements
+from gibbsfht.sampling.dynamics import Couplings, Dynamics
 from gibbsfht.sampling.estimates import estimates_from
 from gibbsfht.sampling.lattice.path import LatticePath
 from gibbsfht.sampling.observables import averages
-from gibbsfht.sampling.records import Values, stacked
+from gibbsfht.sampling.records import Measurements, Values, stacked
 from gibbsfht.support.statistics import mean_of
 
 _BATCHES = 50

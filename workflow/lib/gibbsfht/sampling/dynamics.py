@@ -1,6 +1,6 @@
 """The Python side of the kernels: moves and measurements on the particles of one model."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,19 +9,10 @@ from gibbsfht.compiled.cache import Packed, run
 from gibbsfht.errors import DivergenceError, InputError
 from gibbsfht.models.protocol import Model, require_model
 from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.records import Measurements
 from gibbsfht.support.streams import kernel_seed
 
 Couplings = tuple[float, float]
-
-
-class Measurements(NamedTuple):
-    """Of each particle. The mean field m is its mean over the sites."""
-
-    energy: np.ndarray
-    mean: np.ndarray  # m, along the first component
-    mean_square: np.ndarray  # the mean of x²
-    mean_power_2: np.ndarray  # |m|²
-    wave_power: np.ndarray = np.empty(0)  # during sweeps, the longest wave's structure factor
 
 
 def burst_of(x: np.ndarray) -> int:

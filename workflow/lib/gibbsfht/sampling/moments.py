@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.sampling.dynamics import Measurements
+from gibbsfht.sampling.records import Measurements
 
 Moments = dict[str, Any]
 # The columns of an energy histogram after the count: in each bin, the means of these.

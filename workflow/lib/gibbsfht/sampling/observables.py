@@ -8,8 +8,7 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, Observables
-from gibbsfht.sampling.dynamics import Measurements
-from gibbsfht.sampling.records import Averages, Order, Values
+from gibbsfht.sampling.records import Averages, Measurements, Order, Values
 from gibbsfht.support.weights import log_mean_exp
 
 # Names that no observable may have. One that is named as any newer estimate takes its place.

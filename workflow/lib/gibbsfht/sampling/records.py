@@ -5,7 +5,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,16 @@ from gibbsfht.support.statistics import Estimate, log_mean_of
 
 Values = Any  # a number or an array
 OBSERVED = "observed_"  # in a file, this marks a user's observable
+
+
+class Measurements(NamedTuple):
+    """Of each particle. The mean field m is its mean over the sites."""
+
+    energy: np.ndarray
+    mean: np.ndarray  # m, along the first component
+    mean_square: np.ndarray  # the mean of x²
+    mean_power_2: np.ndarray  # |m|²
+    wave_power: np.ndarray = np.empty(0)  # during sweeps, the longest wave's structure factor
 
 
 @dataclass

@@ -5,7 +5,7 @@ A job's settings are one canonical JSON text, so that Snakemake reruns it exactl
 
 import json
 from collections.abc import Iterable
-from functools import reduce
+from functools import cache, reduce
 from operator import getitem
 from typing import Any
 
@@ -23,6 +23,7 @@ class Study:
         # Guidance sets out to mend the paper's samples, and the positive fit takes the best.
         self.guided_sampler = annealed[0] if annealed else None
         self.densities = [*self.samplers, *(f"{name}_positive" for name in annealed[-1:])]
+        self.of_ensemble = cache(self._of_ensemble)  # all of a sampler's ensembles ask the same
         self.shown_sampler = next(name for name in ("ais", "mala", "smc") if name in self.samplers)
 
     def chosen(self, keys: Iterable[str], **others: Any) -> str:
@@ -31,7 +32,7 @@ class Study:
         found = {key: reduce(getitem, key.split("."), known) for key in keys}
         return json.dumps(found | others, sort_keys=True)
 
-    def of_ensemble(self, regime: str, sampler: str, **changes: Any) -> str:
+    def _of_ensemble(self, regime: str, sampler: str, **changes: Any) -> str:
         used = sampler_settings(self.regimes[regime], sampler) | changes
         return self.chosen(["seed"], regime=regime, sampler=sampler, **used)
 

@@ -10,7 +10,8 @@ from gibbsfht.densities.generator.likelihood import maximise_likelihood
 from gibbsfht.densities.generator.population import Population
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, require_model
-from gibbsfht.sampling.dynamics import Dynamics, Measurements
+from gibbsfht.sampling.dynamics import Dynamics
+from gibbsfht.sampling.records import Measurements
 from gibbsfht.support.checks import positive
 from gibbsfht.support.limits import require_within, training_steps
 from gibbsfht.support.parallel import one_thread

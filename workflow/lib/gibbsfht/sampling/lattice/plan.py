@@ -14,8 +14,9 @@ import numpy as np
 from gibbsfht.errors import InputError
 from gibbsfht.models.onsite import SiteDistribution, wells
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.sampling.dynamics import Couplings, Dynamics, Measurements
+from gibbsfht.sampling.dynamics import Couplings, Dynamics
 from gibbsfht.sampling.lattice.path import LatticePath, Tuning
+from gibbsfht.sampling.records import Measurements
 from gibbsfht.support.weights import resample
 
 _PILOTS, _PILOTS_OF_A_CHAIN = 48, 12

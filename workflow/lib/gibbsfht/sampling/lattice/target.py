@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from gibbsfht.models.protocol import Observables
-from gibbsfht.sampling.dynamics import Measurements
 from gibbsfht.sampling.lattice.path import LatticePath
 from gibbsfht.sampling.lattice.plan import Level
 from gibbsfht.sampling.lattice.record import LatticeEnsemble
 from gibbsfht.sampling.moments import energy_histogram
 from gibbsfht.sampling.observables import Tally, averages, summarise
+from gibbsfht.sampling.records import Measurements
 from gibbsfht.support.statistics import autocorrelation_time
 
 _WARM_UP = 0.1  # of the sweeps: it parts the copies that resampling made, or lets a chain settle

@@ -14,11 +14,11 @@ import numpy as np
 
 from gibbsfht.errors import DivergenceError
 from gibbsfht.models.protocol import Model
-from gibbsfht.sampling.dynamics import Dynamics, Measurements
+from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.observables import averages, summarise
 from gibbsfht.sampling.paper.ais import ensemble_levels, ladder, steps_in_a_level
 from gibbsfht.sampling.paper.record import PaperEnsemble, Trace
-from gibbsfht.sampling.records import Averages, stacked
+from gibbsfht.sampling.records import Averages, Measurements, stacked
 from gibbsfht.support.weights import effective_share
 
 Settings = dict[str, Any]
