@@ -26,6 +26,7 @@ include: "workflow/rules/sampling.smk"
 include: "workflow/rules/fitting.smk"
 include: "workflow/rules/guided.smk"
 include: "workflow/rules/generator.smk"
+include: "workflow/rules/barriers.smk"
 include: "workflow/rules/scoring.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/convergence.smk"
@@ -73,3 +74,15 @@ rule profiles:
     """Outside the default run: every lattice's mean profile, and its free energy above the first."""
     input:
         figure("profiles"),
+
+
+rule patterns:
+    """Outside the default run: samples of every lattice, beside its structure factor."""
+    input:
+        figure("patterns"),
+
+
+rule barriers:
+    """Outside the default run: every regime's free-energy profile, and fields from along it."""
+    input:
+        [figure(f"{regime}_barrier") for regime in RUN],

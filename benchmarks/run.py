@@ -15,7 +15,8 @@ from timing import report
 
 HERE = Path(__file__).parent
 NAMES = ("kernel", "cpus", "answer", "sketch", "accuracy", "stopping", "potentials")
-NAMES += ("potential_peers", "lattices", "critical", "generators", "fits", "reading", "pipeline")
+NAMES += ("potential_peers", "lattices", "bonds", "metastable", "critical", "generators")
+NAMES += ("fits", "reading", "pipeline")
 # haswell has AVX2 and no AVX-512; generic x86-64 has only SSE2.
 CPUS = {"AVX2 only": "haswell", "generic": "generic"}
 

@@ -11,7 +11,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from project import Project
 
-TARGETS = "all", "convergence", "sketch_error", "binder"
+TARGETS = "all", "convergence", "sketch_error", "binder", "barriers"
 # The sampling environment lacks pandas.
 MODEL = """
 import pandas
@@ -62,6 +62,7 @@ with tempfile.TemporaryDirectory() as folder:
     project = Project(Path(folder, "project"))
     project.config["batch"] = 60
     project.config["defaults"]["ensembles"] = 2
+    project.config["defaults"]["barrier"] = {"repeats": 4}
     project.config["convergence"]["factors"] = [1]
     project.save()
     every_rule(project, Path(folder))

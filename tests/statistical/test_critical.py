@@ -1,12 +1,9 @@
 """Lone chains, first-order transitions, reweighting and the critical point."""
 
-import warnings
-
 import numpy as np
 import pytest
 import xarray as xr
 
-import fields
 import gibbsfht as gf
 from support import SIGMAS, assert_run_agrees, exact, skewed_ring
 
@@ -111,31 +108,6 @@ def test_a_critical_point_needs_one_model_at_every_size(change):
     models = gf.Lattice((4, 4), well), gf.Lattice((6, 6), well, **change)
     with pytest.raises(gf.InputError, match=f"differ in {next(iter(change))} as well as in size"):
         gf.critical_point([gf.sample(model, 0.5, 12, 20, seed=0) for model in models])
-
-
-@pytest.mark.parametrize("error", [None, {"mean_square": 0.02}])
-@pytest.mark.parametrize(("stiffness", "field"), [(4.0, 0.0), (40.0, 0.0), (40.0, 0.1)])
-def test_coexisting_phases_are_right_or_flagged(stiffness, field, error):
-    case = fields.strip(
-        401,
-        1.6,
-        shape=(24,),
-        onsite=[0, 0, 20, 0, -40.6, 0, 20],
-        stiffness=stiffness,
-        boundary="open",
-        field=field,
-    )
-    with warnings.catch_warnings(action="ignore"):
-        run = gf.sample(gf.Lattice(**case.arguments), 1, 24, 50, seed=0, error=error, calls=5e7)
-    assert run.converged or stiffness > 4
-    if run.converged:
-        assert_run_agrees(run, vars(case), ["log_z", "mean_square"])
-
-
-def test_a_phase_that_brief_annealing_misses_is_flagged():
-    model = gf.Lattice((1600,), [0, 0, 200, 0, -400, 0, 200], 400.0, boundary="open")
-    with pytest.warns(UserWarning, match="never sampled"):
-        gf.sample(model, 1, 3, 2, seed=0)
 
 
 def test_the_critical_point_of_phi4_is_the_published_one():

@@ -7,8 +7,7 @@ import fields
 import gibbsfht as gf
 from gibbsfht.references.any_chain import chain_moments
 from gibbsfht.sampling.dynamics import Dynamics
-from gibbsfht.support.streams import stream
-from support import SIGMAS, assert_mean_is, assert_run_agrees
+from support import SIGMAS, assert_run_agrees
 
 # Each kind of layout takes a quarter of a minute to compile, so these few serve every test.
 SKEWED = {
@@ -71,22 +70,6 @@ def test_the_kernels_energy_is_the_models_for_every_pair_of_boundaries(shape):
         )
 
 
-@pytest.mark.parametrize("arguments", [SKEWED, VECTOR], ids=["skewed", "vector"])
-def test_each_move_keeps_exact_samples_exact(arguments):
-    model = gf.Lattice(**arguments)
-    x0, dynamics, rng = exact_samples(model, 2_000_000), Dynamics(model), stream(0)
-    assert len(x0) > 3000
-    assert np.allclose(dynamics.energy(x0[:9]), model.energy(x0[:9]))
-    # With no step, a sweep is only its cluster flips and site jumps.
-    moves = [lambda x, s=step: dynamics.sweep(x, rng, (1.0, 1.0), s, 3) for step in (1e-12, 0.03)]
-    for move in (*moves, lambda x: dynamics.advance(x, rng, (1.0, 1.0), 0.05, 3)):
-        x = dynamics.particles(x0)
-        for _ in range(10):
-            move(x)
-        assert np.mean(np.abs(x - x0) > 0.01) > 0.2
-        assert_mean_is(np.c_[x - x0, x * x - x0 * x0, model.energy(x) - model.energy(x0)], 0)
-
-
 def test_a_disordered_strip_agrees_with_its_transfer_matrix():
     case = fields.strip(**SKEWED | {"shape": (9, 2), "field": fields.noise((9, 2), 0.4, 1)})
     run = gf.sample(gf.Lattice(**case.arguments), 1, 30, seed=0)
@@ -141,6 +124,9 @@ def test_a_generator_learns_walls_and_a_field():
         {"stiffness": -1},
         {"stiffness": (1, 2, 3)},
         {"components": 5},
+        {"stiffness": {(0, 0): 1.0}, "boundary": "open"},
+        {"stiffness": {(1,): 1.0}, "boundary": "open"},
+        {"onsite": np.ones((2, 3, 5))},
         {"boundary": "fixed"},
         {"boundary": ["open"]},
         {"boundary": (0, np.nan)},

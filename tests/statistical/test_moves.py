@@ -6,6 +6,7 @@ from scipy import stats
 
 import gibbsfht as gf
 from gibbsfht.sampling.dynamics import Dynamics
+from gibbsfht.sampling.lattice.path import LatticePath, Level, Tuning
 from gibbsfht.sampling.paper.ais import ensemble_step
 from gibbsfht.sampling.paper.experiments import burn_in_and_anneal
 from gibbsfht.support.statistics import log_mean_of
@@ -62,10 +63,10 @@ def test_birth_death_cools_at_the_stated_rate(x0):
 
 
 def test_hmc_with_cluster_flips_is_exact_and_flips(x0):
-    dynamics, rng = Dynamics(MODEL), stream(4)
-    x = dynamics.particles(np.abs(x0))
+    path, rng = LatticePath(MODEL, BETA), stream(4)
+    x = path.dynamics.particles(np.abs(x0))
     for _ in range(30):
-        dynamics.sweep(x, rng, dynamics.at(BETA), 0.02, 4)
+        path.move(x, rng, Level((BETA, BETA), Tuning(0.02, 4)))
     assert_samples_follow(MODEL, BETA, x[:, None])
 
 

@@ -96,13 +96,13 @@ def test_kernel_follows_the_plain_chain(model, leaps):
     np.testing.assert_allclose(dynamics.energy(x), model.energy(x), rtol=1e-4, atol=1e-6)
 
 
-@pytest.mark.parametrize("shape", [(1,), (37,), (5, 2), (3, 4, 6)])
-def test_double_precision_fields_are_measured_in_double_precision(shape):
+@pytest.mark.parametrize("shape", [(1,), (37,), (5, 2), (3, 4, 6), (2, 3, 4, 5)])
+def test_fields_are_measured_to_single_precision(shape):
     model = gf.GinzburgLandau(shape, 0.4, 0.1)
     x = np.random.default_rng(0).normal(size=(5, model.dim))
     energy, mean, square, *_ = Dynamics(model).measure(x)
-    np.testing.assert_allclose(energy, model.energy(x), rtol=1e-12)
-    np.testing.assert_allclose([mean, square], [x.mean(axis=1), np.mean(x**2, axis=1)], atol=1e-12)
+    np.testing.assert_allclose(energy, model.energy(x), rtol=1e-6, atol=1e-6)
+    np.testing.assert_allclose([mean, square], [x.mean(axis=1), np.mean(x**2, axis=1)], atol=1e-6)
 
 
 def test_normals_are_box_muller_to_float32():

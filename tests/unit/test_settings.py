@@ -171,6 +171,10 @@ def test_fits_and_samplers_do_not_reach_each_other():
 
     assert "sampling" not in folders("gibbsfht.steps.sketch")
     assert {"densities", "figures"}.isdisjoint(folders("gibbsfht.steps.smc"))
-    used = {file for step in ("ais", "smc") for file in files_used_by(f"gibbsfht.steps.{step}")}
+    used = {
+        file
+        for step in ("ais", "smc", "barrier_repeat")
+        for file in files_used_by(f"gibbsfht.steps.{step}")
+    }
     unused = set((PACKAGE / "compiled/kernels").glob("*.py")) - used
     assert [file.stem for file in unused] == ["generator"]

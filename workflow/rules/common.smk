@@ -49,7 +49,7 @@ os.environ.setdefault("CONDA_CHANNELS", "conda-forge")
 # -I keeps the user's own site-packages from overriding the pins.
 PYTHON = '"$CONDA_PREFIX/bin/python" -I' if USES_CONDA else f"{shlex.quote(sys.executable)} -P"
 LAUNCH = f"{PYTHON} {shlex.quote(str(PACKAGE / 'runner/launch.py'))}"
-COUNTS = "round", "rank", "draws", "factor"
+COUNTS = "round", "rank", "draws", "factor", "repeat"
 
 
 wildcard_constraints:
@@ -57,6 +57,7 @@ wildcard_constraints:
     regime="|".join(map(re.escape, REGIMES)),
     sampler="|".join(STUDY.samplers),
     ensemble=r"\d+",
+    at="beta0|beta",
 
 
 def step(name, settings, *modules, batch=False):

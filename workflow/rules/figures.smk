@@ -25,6 +25,8 @@ FIGURES = {
     "sketch_error": ("{regime}_sketch_error", "Validation", {"sketches": STREAMED_SKETCHES}),
     "convergence": ("convergence", "Validation", {"study": result("convergence/convergence.nc")}),
     "binder": ("binder_crossing", "Validation", ALL_LATTICES),
+    "patterns": ("patterns", "Validation", {"samples": ALL_LATTICES["samples"]}),
+    "barrier": ("{regime}_barrier", "Barriers", {"profiles": result("{regime}/barrier.nc")}),
     "profiles": ("profiles", "Validation", ALL_LATTICES),
 }
 

@@ -177,6 +177,22 @@ properties:
           effort: {<<: *positive, maximum: 1000, default: 0.5, description: above 0 and at most 1000}
           draws: {type: integer, minimum: 1000, maximum: 100000000, default: 100000, description: from 1000 to 1e8}
           max_sites: {type: integer, minimum: 0, maximum: 16384, default: 4096, description: from 0 to 16384}
+      barrier:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          along: {type: string, default: mean, description: "mean, abs_mean, mean_square, energy or an observable"}
+          range:
+            type: [array, "null"]
+            minItems: 2
+            maxItems: 2
+            items: {type: number, description: a finite number}
+            default: null
+            description: the two ends of the bins, or null to span the phases
+          bins: {type: integer, minimum: 3, maximum: 1000, default: 41, description: from 3 to 1000}
+          error: {<<: *positive, default: 0.1}
+          repeats: {type: integer, minimum: 4, maximum: 1000, default: 16, description: from 4 to 1000}
       reference:
         type: object
         additionalProperties: false

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from gibbsfht.sampling.critical import critical_point
     from gibbsfht.sampling.paper.ais import ais, ensemble_ais
     from gibbsfht.sampling.paper.langevin import mala, ula
+    from gibbsfht.sampling.profiles.free_energy import free_energy
     from gibbsfht.sampling.reweighting import reweight
     from gibbsfht.sampling.sample import sample, to_arviz
     from gibbsfht.support.paths import snakefile
@@ -41,6 +42,7 @@ __all__ = [
     "critical_point",
     "ensemble_ais",
     "fit",
+    "free_energy",
     "guided_moves",
     "importance_sample",
     "load",
@@ -67,6 +69,7 @@ _MODULES = {
     "critical_point": "sampling.critical",
     "ensemble_ais": "sampling.paper.ais",
     "fit": "densities.fit",
+    "free_energy": "sampling.profiles.free_energy",
     "guided_moves": "densities.guided",
     "importance_sample": "densities.guided",
     "load": "densities.load",

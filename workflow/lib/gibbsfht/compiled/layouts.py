@@ -8,41 +8,60 @@ import numpy as np
 LANES = 16
 # A generator's samples side by side. An odd number of vectors spreads its rows over the cache.
 BATCH = 5 * LANES
+GRID = 3 * LANES  # values that a site may take when a whole chain is redrawn
 # A rise of βV per site that no stable Langevin run comes near.
 BLOWN_UP = 1000.0
-# At each site: A's curvature; its linear term; its slope where the field is all at the centre; and
-# the longest wave that fits in the lattice.
-DIAGONAL, LINEAR, TILT, COSINE, SINE, TERMS = range(6)
+# At each site: A's curvature; its linear term; the field in B; A's slope where all sites are at
+# the centre of the reflections; and the longest wave that fits in the lattice.
+DIAGONAL, LINEAR, FIELD, TILT, COSINE, SINE, TERMS = range(7)
+# A plain lattice is periodic, with one stiffness between nearest neighbours and one polynomial. A
+# general one has any bonds and fields. A varied one also has a polynomial for each site, or pins.
+PLAIN, GENERAL, VARIED = 1, 2, 3
+# Along which a free-energy profile can be compiled.
+QUANTITIES = "mean", "abs_mean", "mean_square", "energy"
+MEAN, ABS_MEAN, MEAN_SQUARE, ENERGY = range(4)
 # Of one particle: A, B, the mean m along the first component, the mean of x², and |m|².
 Measures = tuple[float, float, float, float, float]
 
 
 class LatticeLayout(NamedTuple):
-    """The length of a tuple is known when compiling, so a kernel pays only for what it needs."""
+    """The length of a tuple is known when compiling, so a kernel pays only for what it needs.
 
+    models/split.py defines the energies A and B. Tables hold, for each vector of sites in turn, a
+    vector from each of their rows.
+    """
+
+    kind: tuple[int, ...]  # its length is PLAIN, GENERAL or VARIED
     sites: int
     strides: tuple[int, ...]
     blocks: tuple[int, ...]  # where each component starts, in a field
-    stiffness: tuple[float, ...]  # by axis
-    closures: tuple[float, ...]  # by axis; see models/bonds.py
-    general: tuple[int, ...]  # two items, unless the bonds are periodic, all alike, and all of A
+    stiffness: float  # of a plain lattice
     drift_shares: tuple[float, ...]  # of the bonds: what the drift feels, then any that it omits
+    shift: float  # kernels work in x − shift, so that float32 keeps the digits that matter
+    constants: tuple[float, float]  # likewise, these are left out of A and B until the end
     onsite: tuple[float, ...]  # coefficients of the on-site energy W: in x, or for vectors in |x|²
     slope: tuple[float, ...]  # of W′
     defect: tuple[tuple[float, ...], ...]  # of the trapezoid rule's error
-    centre: float  # cluster flips reflect about this value
     odd: tuple[float, ...]  # the odd part of W(centre + u), over u, in powers of u²
+    onsite_by_site: np.ndarray  # on a varied lattice, tables that take the place of those four
+    slope_by_site: np.ndarray
+    defect_by_site: np.ndarray
+    odd_by_site: np.ndarray
+    free: np.ndarray  # and a table of 1 or 0: whether each component is free, then whether all are
+    centre: float  # cluster flips reflect about this value
     reach: float  # of single-site jumps; 0 where cluster flips make them needless
+    reflects: bool  # whether single sites are reflected too, as frustration calls for
+    grid: np.ndarray  # for redrawing a whole chain, and otherwise empty; see kernels/chains.py
+    grid_start: float
+    grid_spacing: float
     masks: np.ndarray  # per vector: real sites; then per inner axis, wraps ahead and behind
     edges: np.ndarray  # those wraps again, as the sign bits of whole vectors
     row_lanes: tuple[int, ...]  # two items if a row is one vector, which then wraps by rotating
-    terms: np.ndarray  # per vector, a vector for each of the TERMS
-    ahead: np.ndarray  # for code that goes site by site: neighbours by (axis, site), flattened,
-    behind: np.ndarray
-    links: np.ndarray  # and these four, as in models/bonds.py
-    pinning: np.ndarray
-    linear: np.ndarray
-    constant: float
+    behind: np.ndarray  # on a plain lattice, the previous site by (axis, site), flattened
+    terms: np.ndarray  # a table with a row for each of the TERMS
+    distances: np.ndarray  # in flat site numbers, at which any two sites are linked
+    links: np.ndarray  # a table with two rows for each distance: the links ahead, and behind
+    halo: int  # sites that are copied beyond each end of a field
     work: np.ndarray
     origin: int  # of the first field in `work`
     pitch: int  # from one field or drift to the next
@@ -54,6 +73,34 @@ class LatticeLayout(NamedTuple):
         """A copy with room for this many fields and their drifts, and where the fields are."""
         work = work_space(2 * count * self.pitch + LANES)
         return self._replace(work=work), self.origin + 2 * self.pitch * np.arange(count)
+
+
+class Region(NamedTuple):
+    """The fields whose mean and root mean square lie nearest to an allowed centre.
+
+    With no centres it is all fields.
+    """
+
+    centres: np.ndarray
+    allowed: np.ndarray
+    is_even: bool  # then the mean does not count, since its sign tells no phase from another
+
+
+class WindowLayout(NamedTuple):
+    """βV of a lattice, site by site, for kernels whose lanes are separate fields."""
+
+    sites: int
+    components: tuple[int, ...]  # only the lengths of these two count
+    powers: tuple[int, ...]
+    along: int  # the index of one of the QUANTITIES
+    centre: float  # reflections are about this value
+    onsite: np.ndarray  # (site, power), flattened: in x, or for vectors in |x|²
+    diagonal: np.ndarray
+    linear: np.ndarray
+    starts: np.ndarray  # of each site's part of the next two
+    partners: np.ndarray
+    links: np.ndarray
+    free: np.ndarray  # for each number, 0 if it is pinned
 
 
 class CallbackLayout(NamedTuple):

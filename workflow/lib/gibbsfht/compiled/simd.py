@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from gibbsfht.compiled.layouts import LANES
+from gibbsfht.compiled.layouts import LANES, VARIED
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True}
 kernel = njit(no_cfunc_wrapper=True, **_OPTIONS)
@@ -304,6 +304,35 @@ def polyval(_typing: Any, coefficients: Any, *variables: Any) -> Any:
         return horner(args[0], signature.args[0], 0)
 
     return floats(coefficients, types.StarArgTuple.from_types(variables)), lower
+
+
+@intrinsic
+def at_sites(_typing: Any, shared: Any, table: Any, site: Any, kind: Any) -> Any:
+    """Coefficients for `polyval`: the `shared` ones, or on a varied lattice those in the table."""
+
+    def as_vectors(own: Any) -> Any:
+        is_tuple = isinstance(own, types.BaseTuple)
+        return types.BaseTuple.from_types(list(map(as_vectors, own))) if is_tuple else floats
+
+    def count(own: Any) -> int:
+        return sum(map(count, own)) if isinstance(own, types.BaseTuple) else 1
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if len(kind) != VARIED:
+            return args[0]
+        data = context.make_array(table)(context, builder, args[1]).data
+        first, rows = builder.mul(args[2], args[2].type(count(shared))), iter(range(count(shared)))
+
+        def loaded(own: Any) -> Any:
+            if isinstance(own, types.BaseTuple):
+                return context.make_tuple(builder, own, list(map(loaded, own)))
+            place = builder.gep(data, [builder.add(first, first.type(next(rows) * LANES))])
+            return builder.load(builder.bitcast(place, floats.llvm.as_pointer()), align=4)
+
+        return loaded(signature.return_type)
+
+    result = as_vectors(shared) if len(kind) == VARIED else shared
+    return result(shared, table, types.int64, kind), lower
 
 
 @intrinsic

@@ -13,7 +13,7 @@ from gibbsfht.densities.files import read_density, write_density
 from gibbsfht.densities.form import Form
 from gibbsfht.errors import InputError
 from gibbsfht.support.atomic import PathLike
-from gibbsfht.support.checks import finite, whole
+from gibbsfht.support.checks import finite, flat_index, whole
 from gibbsfht.support.limits import require_memory
 from gibbsfht.support.points import as_points
 from gibbsfht.support.progress import progress
@@ -187,15 +187,7 @@ class Density:
         """The flat index of a site."""
         if isinstance(site, str):
             return index_of(site, self.names, self.dim, "sites")
-        index = np.atleast_1d(site)
-        sides = self.shape if len(index) > 1 else (self.dim,)
-        if index.dtype.kind in "iu" and len(index) == len(sides):  # noqa: SIM102
-            if np.all((index >= 0) & (index < sides)):
-                return int(np.ravel_multi_index(tuple(index), sides))
-        raise InputError(
-            f"site {site!r} is not in shape {self.shape}: give a whole number from 0 to "
-            f"{self.dim - 1}, or coordinates counted from 0"
-        )
+        return flat_index(site, self.shape)
 
     def _signed_log(self, x: Any) -> tuple[np.ndarray, np.ndarray]:
         points = as_points(self._by_name(x), self.dim)

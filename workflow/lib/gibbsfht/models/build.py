@@ -32,8 +32,8 @@ def symmetries_of(setting: dict[str, Any]) -> list[str]:
         return setting.get("symmetries", [])
     lattice = build_model(setting).lattice
     assert lattice
-    shifts = lattice.bonds.uniform and lattice.components == 1
-    return ["translation"] * shifts + ["flip"] * lattice.even
+    shifts = lattice.uniform and lattice.components == 1
+    return [name for name, holds in (("translation", shifts), ("flip", lattice.even)) if holds]
 
 
 def is_even(setting: dict[str, Any]) -> bool:

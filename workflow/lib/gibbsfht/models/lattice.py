@@ -1,20 +1,23 @@
-"""A field on a lattice: springs between neighbours, and a polynomial at each site."""
+"""A field on a lattice: springs between sites, and a polynomial at each site."""
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import ArrayLike
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.bonds import Bonds
+from gibbsfht.models.confinement import checked_onsite, require_finite_z
 from gibbsfht.models.descriptions import described
-from gibbsfht.models.lattice_layout import lattice_layout
+from gibbsfht.models.lattice_layout import lattice_kernel
 from gibbsfht.models.protocol import Kernel, Landscape, Observables
-from gibbsfht.support.checks import finite, lattice_shape, whole
+from gibbsfht.models.split import split_of
+from gibbsfht.support.checks import finite, flat_index, lattice_shape, whole
 from gibbsfht.support.limits import require_within
 from gibbsfht.support.points import as_points
 from gibbsfht.support.variables import Variables
@@ -25,9 +28,9 @@ NUMBER = {"type": "number", "description": "a finite number"}
 SHAPE = {
     "type": "array",
     "minItems": 1,
-    "maxItems": 3,
+    "maxItems": 4,
     "items": {"type": "integer", "minimum": 1, "description": "a whole number, 1 or more"},
-    "description": "a list of one, two or three side lengths",
+    "description": "a list of one to four side lengths",
 }
 POLYNOMIAL = {
     "type": "array",
@@ -39,18 +42,23 @@ POLYNOMIAL = {
 
 
 class Lattice:
-    """V = Σ_axes stiffness/2·Σ_bonds |x_v − x_w|² + Σ_sites [onsite(x_v) − field_v·x_v].
+    """V = Σ_bonds stiffness/2·|x_v − x_w|² + Σ_sites [onsite(x_v) − field_v·x_v].
 
     Points are flat and row-major, with a site's components last.
 
     Args:
-        shape: one to three side lengths.
-        onsite: a confining polynomial's coefficients, constant first. With several components it
-            is in |x|, and even.
-        stiffness: one number, or one for each axis.
+        shape: one to four side lengths.
+        onsite: a confining polynomial's coefficients, constant first; or an array of shape
+            (*shape, coefficients), with a polynomial for each site. With several components it is
+            in |x|, and even.
+        stiffness: of the bonds between nearest neighbours, as one number or one for each axis. Or
+            a dict by offset, as in {(1, 0): 1.0, (1, 1): -0.3}. Each entry joins every site v to
+            v + offset, and is a number or an array of `shape`, of either sign.
         components: from 1 to 4. A complex field has 2.
         boundary: "periodic", "antiperiodic", "open", or a tuple of two fixed values, which sit just
-            outside the two ends. One for all axes, or a list with one for each.
+            outside the two ends. One for all axes, or a list with one for each. A bond that crosses
+            an open end is absent, and one that crosses an antiperiodic end changes its partner's
+            sign. With a dict of offsets, fix ends with `condition`.
         field: a number, or an array of `shape`. It and the fixed values point along the first
             component.
     """
@@ -59,7 +67,7 @@ class Lattice:
         self,
         shape: Sequence[int],
         onsite: ArrayLike,
-        stiffness: float | Sequence[float] = 1.0,
+        stiffness: float | Sequence[float] | Mapping[Any, ArrayLike] = 1.0,
         *,
         components: int = 1,
         boundary: Any = "periodic",
@@ -72,43 +80,74 @@ class Lattice:
         self.sites = math.prod(self.shape)
         self.dim = math.prod(self.shape) * self.components
         require_within("sites", self.dim, 8 * 6000 * self.dim, "the number of sites")
-        self.site_energy = _confining(onsite, self.components)
+        self.coefficients = checked_onsite(onsite, self.shape, self.components)
+        self.site_energy = Polynomial(self.coefficients.mean(axis=0))
         self.bonds = Bonds(self.shape, stiffness, boundary, field)
-        springs = self.bonds.stiffness
-        self.stiffness: Any = springs[0] if len(set(springs)) == 1 else springs
-        self.even = not (self.site_energy.coef[1::2].any() or self.bonds.linear.any())
-        self.start, self.variables = np.zeros(self.dim), Variables.checked(self.dim)
-        self.observables: Observables = {} if self.bonds.uniform else {"profile": np.asarray}
+        require_finite_z(self.bonds, self.coefficients)
+        self.stiffness: Any = self.bonds.springs
+        if by_axis := self.bonds.by_axis:
+            self.stiffness = by_axis[0] if len(set(by_axis)) == 1 else by_axis
+        self.variables = Variables.checked(self.dim)
+        self._pin({})
+
+    def condition(self, given: Mapping[Any, float]) -> "Lattice":
+        """The same lattice with these {site: value} held fixed.
+
+        Sites keep their numbers: samples have the given columns filled in, and `energy` ignores
+        what stands there. Z is the integral over the free sites, so the difference of two log Z is
+        the log density of the given values. With several components, each has a number of its own,
+        or is the last of the coordinates.
+        """
+        if not isinstance(given, Mapping):
+            raise InputError(f"given is {given!r}: give a dict of values by site")
+        held = dict(self.given)
+        shape = (*self.shape, self.components) if self.components > 1 else self.shape
+        for site, value in given.items():
+            if (flat := flat_index(site, shape)) in held:
+                raise InputError(f"site {site} is given twice: condition the original lattice")
+            held[flat] = finite(f"the value of site {site}", value)
+        if len(held) == self.dim:
+            raise InputError("every site is given: leave at least one free")
+        pinned = Lattice.__new__(Lattice)
+        vars(pinned).update(vars(self))
+        pinned._pin(dict(sorted(held.items())))
+        return pinned
+
+    def _pin(self, given: dict[int, float]) -> None:
+        self.given, self.start = given, np.zeros(self.dim)
+        self.start[list(given)] = list(given.values())
+        self.even = not any(
+            map(np.any, (self.coefficients[:, 1::2], self.bonds.linear, self.start))
+        )
+        self.uniform = self.bonds.uniform and len(self.coefficients) == 1 and not given
+        self.observables: Observables = {} if self.uniform else {"profile": np.asarray}
 
     @property
     def lattice(self) -> "Lattice":
         return self
 
     def kernel(self) -> Kernel:
-        """A is the energy of the bonds, walls and field, and B the on-site energy."""
-        layout = lattice_layout(self.bonds, self.site_energy, self.components)
-        return Kernel(layout, np.float32, (1, 1))
+        return lattice_kernel(self, split_of(self))
 
     def landscape(self) -> Landscape:
         return Landscape(lambda x, _: (self.energy(x), self.gradient(x)), True, lambda _: None)
 
     def identity(self) -> dict[str, str]:
-        parts: dict[str, Any] = {"shape": self.shape, "components": self.components}
-        parts |= {"onsite": self.site_energy.coef.tolist(), "stiffness": self.bonds.stiffness}
-        parts |= {"boundary": self.bonds.boundary, "field": described(self.bonds.field)}
+        bonds, onsite = self.bonds, self.coefficients
+        parts: dict[str, Any] = {
+            "shape": self.shape,
+            "components": self.components,
+            "onsite": list(map(described, onsite.T)),
+            "stiffness": bonds.by_axis or {str(k): described(s) for k, s in bonds.springs.items()},
+            "boundary": bonds.boundary,
+            "field": described(bonds.field),
+        }
+        if self.given:
+            parts["given"] = described(np.array([-1.0, *self.given, *self.given.values()]))
         return {name: json.dumps(value) for name, value in parts.items()}
 
     def exact(self, beta: float) -> dict[str, float]:
         return {}
-
-    def correlation(self, x: np.ndarray) -> np.ndarray:
-        """Keeping every offset lets the marginal's sites change without sampling again."""
-        if not self.bonds.uniform:
-            return np.full(self.sites, np.nan)
-        axes = tuple(range(-len(self.shape), 0))
-        spectrum = np.fft.rfftn(np.moveaxis(self._fields(x), -1, 1), axes=axes)
-        power = np.mean(spectrum.real**2 + spectrum.imag**2, axis=0, dtype=float).sum(axis=0)
-        return np.fft.irfftn(power, self.shape, axes=axes).ravel() / self.sites
 
     def energy(self, x: ArrayLike) -> np.ndarray:
         """V at points of shape (..., d)."""
@@ -118,43 +157,40 @@ class Lattice:
         for start in range(0, len(fields), size):  # blocks that stay in the cache
             block = fields[start : start + size]
             sizes = block if self.components == 1 else np.linalg.norm(block, axis=-1)
-            onsite = self.site_energy(sizes).reshape(len(block), -1).sum(axis=1)
-            energy[start : start + size] = onsite + self.bonds.energy(block)
+            onsite = polyval(sizes.reshape(len(block), -1), self.coefficients.T, tensor=False)
+            energy[start : start + size] = onsite.sum(axis=1) + self.bonds.energy(block)
         return energy.reshape(points.shape[:-1])[()]
 
     def gradient(self, x: ArrayLike) -> np.ndarray:
-        """∇V at points of shape (..., d)."""
+        """∇V at points of shape (..., d). It is 0 at a given site."""
         fields = self._fields(as_points(x, self.dim))
+        sites = fields.reshape(len(fields), self.sites, self.components)
         if self.components == 1:
-            onsite = self.site_energy.deriv()(fields)
+            onsite = polyval(sites[..., 0], polyder(self.coefficients.T), tensor=False)
         else:
-            slope = Polynomial(self.site_energy.coef[::2]).deriv()
-            onsite = 2 * fields * slope(np.vecdot(fields, fields))[..., None]
-        return (self.bonds.gradient(fields) + onsite).reshape(np.shape(x))
+            slope = polyval(
+                np.vecdot(sites, sites), polyder(self.coefficients.T[::2]), tensor=False
+            )
+            onsite = 2 * sites * np.expand_dims(slope, -1)
+        gradient = (self.bonds.gradient(fields) + onsite.reshape(fields.shape)).reshape(np.shape(x))
+        gradient[..., list(self.given)] = 0
+        return gradient
 
     def _fields(self, x: np.ndarray) -> np.ndarray:
+        if self.given:
+            x = x.copy()
+            x[..., list(self.given)] = list(self.given.values())
         return x.reshape(-1, *self.shape, self.components)
 
     def __repr__(self) -> str:
-        field = self.bonds.field
+        def shown(values: np.ndarray) -> Any:
+            return "<array>" if np.ptp(values) else float(values.flat[0])
+
+        onsite = self.coefficients[0].tolist() if len(self.coefficients) == 1 else "<array>"
+        springs = {offset: shown(own) for offset, own in self.bonds.springs.items()}
+        given = f" with {len(self.given)} values given" if self.given else ""
         return (
-            f"Lattice(shape={self.shape}, onsite={self.site_energy.coef.tolist()}, stiffness="
-            f"{self.stiffness}, components={self.components}, boundary={self.bonds.boundary}, "
-            f"field={'<array>' if np.ptp(field) else field.flat[0]})"
+            f"Lattice(shape={self.shape}, onsite={onsite}, stiffness="
+            f"{self.stiffness if self.bonds.by_axis else springs}, components={self.components}, "
+            f"boundary={self.bonds.boundary}, field={shown(self.bonds.field)}){given}"
         )
-
-
-def _confining(onsite: Any, components: int) -> Polynomial:
-    listed = isinstance(onsite, list | tuple) or np.ndim(onsite) == 1
-    polynomial = Polynomial([finite("onsite", c) for c in onsite] + [0] if listed else [0]).trim()
-    if polynomial.degree() < 2 or polynomial.degree() % 2 or polynomial.coef[-1] <= 0:
-        raise InputError(
-            f"onsite is {onsite!r}, which does not confine: list its coefficients, constant first, "
-            "up to an even power of at least 2 that has a positive one"
-        )
-    if components > 1 and polynomial.coef[1::2].any():
-        raise InputError(
-            f"onsite is {onsite!r}: with {components} components it is in |x|, so its odd "
-            "coefficients must be 0. To favour a direction, give a `field`"
-        )
-    return polynomial

@@ -1,6 +1,7 @@
-"""A `Lattice` from a config, whose `field` may name a file."""
+"""A `Lattice` from a config, any of whose arrays may be in a file."""
 
 import codecs
+import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -9,62 +10,108 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.lattice import NUMBER, POLYNOMIAL, SHAPE, Lattice
+from gibbsfht.models.lattice import SHAPE, Lattice
 from gibbsfht.support.digests import text_digest
 
 SETTINGS = {
     "required": ["shape", "onsite"],
     "properties": {
         "shape": SHAPE,
-        "onsite": POLYNOMIAL,
-        "stiffness": NUMBER | {"type": ["number", "array"], "items": NUMBER, "default": 1},
+        "onsite": {},  # `Lattice` checks those that have no type here
+        "stiffness": {"default": 1},
         "components": {"type": "integer", "default": 1, "description": "from 1 to 4"},
         "boundary": {"default": "periodic"},
         "field": {"default": 0},
+        "given": {"type": ["object", "string"], "description": "values by site, or a file's path"},
     },
 }
+_WITH_NUMBERS = ("onsite", "stiffness", "boundary", "field", "given")
 
 
-def lattice_from(boundary: Any, field: Any, **setting: Any) -> Lattice:
-    if isinstance(field := _numbers(field), str):
-        field = _read_field(Path(field), tuple(setting["shape"]))
-    given = {key: setting[key] for key in ("shape", "onsite", "stiffness", "components")}
-    return Lattice(**given, boundary=_numbers(boundary), field=field)
+def lattice_from(**setting: Any) -> Lattice:
+    shape, setting = tuple(setting["shape"]), _spelt_alike(setting)
+    onsite, stiffness = setting["onsite"], setting["stiffness"]
+    if isinstance(onsite, str):
+        onsite = _read("onsite", onsite, (*shape, -1))
+    if isinstance(stiffness, dict):
+        stiffness = {
+            _whole_numbers("stiffness", key): _by_site(f"stiffness[{key}]", springs, shape)
+            for key, springs in stiffness.items()
+        }
+    field, components = _by_site("field", setting["field"], shape), setting["components"]
+    lattice = Lattice(
+        shape, onsite, stiffness, components=components, boundary=setting["boundary"], field=field
+    )
+    if isinstance(given := setting.get("given", {}), str):
+        values = _read("given", given, (*shape, components)).ravel()
+        return lattice.condition({v: x for v, x in enumerate(values.tolist()) if not math.isnan(x)})
+    return lattice.condition({_whole_numbers("given", key): x for key, x in given.items()})
 
 
 def completed(setting: dict[str, Any], model: Lattice) -> dict[str, Any]:
-    """With all that jobs must know of its file, so that the numbers in it decide what reruns."""
-    setting = setting | {key: _numbers(setting[key]) for key in ("boundary", "field")}
-    if not isinstance(setting["field"], str):
+    """With all that jobs must know of its files, so that the numbers in them decide what reruns."""
+    setting = _spelt_alike(setting)
+    springs = setting["stiffness"].values() if isinstance(setting["stiffness"], dict) else ()
+    arrays = [setting["onsite"], setting["field"], setting.get("given"), *springs]
+    if not (files := sorted({value for value in arrays if isinstance(value, str)})):
         return setting
-    digest = text_digest(str(model.bonds.field.tolist()))
-    return setting | {"uses": [setting["field"]], "digest": digest}
+    return setting | {"uses": files, "digest": text_digest(str(model.identity()))}
+
+
+def _spelt_alike(setting: dict[str, Any]) -> dict[str, Any]:
+    return setting | {key: _numbers(setting[key]) for key in _WITH_NUMBERS if key in setting}
+
+
+def _whole_numbers(name: str, key: str) -> tuple[int, ...]:
+    """YAML has no tuples for keys, so they are text."""
+    try:
+        return tuple(map(int, key.split(",")))
+    except ValueError:
+        raise InputError(f'{name} has the key {key!r}: write whole numbers, as in "1,0"') from None
+
+
+def _by_site(name: str, value: Any, shape: tuple[int, ...]) -> Any:
+    return _read(name, value, shape) if isinstance(value, str) else value
 
 
 def _numbers(value: Any) -> Any:
     """YAML leaves 1e-3 as text, and --config every number in a list."""
     if isinstance(value, list):
         return list(map(_numbers, value))
+    if isinstance(value, dict):
+        keys = [",".join(re.findall(r"[^\s,()\[\]+]+", str(key))) for key in value]
+        if len(set(keys)) < len(keys):
+            raise InputError(
+                f"two of the keys {', '.join(map(repr, value))} are the same: keep one"
+            )
+        return dict(zip(keys, map(_numbers, value.values()), strict=True))
     with suppress(ValueError, TypeError):
         return value if isinstance(value, bool) else float(value)
     return value
 
 
-def _read_field(path: Path, shape: tuple[int, ...]) -> np.ndarray:
+def _read(name: str, path: str, shape: tuple[int, ...]) -> np.ndarray:
+    """A last side of −1 stands for as many numbers as each site has."""
     try:
-        saved = path.read_bytes()
+        saved = Path(path).read_bytes()
         values = (
             np.load(path, allow_pickle=False) if saved.startswith(b"\x93NUMPY") else _table(saved)
         )
     except (OSError, ValueError, EOFError) as error:
         raise InputError(
-            f"field names {path}, which cannot be read ({error}): give a .npy file, or text with "
+            f"{name} names {path}, which cannot be read ({error}): give a .npy file, or text with "
             "only numbers and # comments, by its path from the folder where snakemake runs"
         ) from error
-    sides, sites = tuple(side for side in shape if side > 1), np.prod(shape)
-    if values.squeeze().shape not in (sides, (sites,), (sites // shape[-1], shape[-1])):
+    if shape[-1] == -1:
+        shape = (*shape[:-1], max(values.size // math.prod(shape[:-1]), 3))
+    sides = tuple(side for side in shape if side > 1) or (1,)
+    if np.atleast_1d(values.squeeze()).shape not in (
+        sides,
+        (math.prod(sides),),
+        (math.prod(sides[:-1]), sides[-1]),
+    ):
         raise InputError(
-            f"field names {path}, which holds numbers of shape {values.shape}: it needs {shape}, "
+            f"{name} names {path}, which holds numbers of shape {values.shape}: it needs {shape}, "
             "with a point as the decimal mark"
         )
     return values.reshape(shape)

@@ -1,12 +1,10 @@
-"""One site on its own: the wells of its polynomial, and its Gibbs distribution."""
-
-import math
+"""One site on its own: the wells of its polynomial, and where its mass lies."""
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyder, polyval
 
 NEGLIGIBLE = 45.0  # in units of log density
-_CELLS = 8192
 
 
 def _real_roots(polynomial: Polynomial) -> np.ndarray:
@@ -24,33 +22,34 @@ def wells(energy: Polynomial) -> np.ndarray:
 
 def support(energy: Polynomial, beta: float) -> tuple[float, float]:
     """An interval outside which exp(−β·energy) is negligible."""
-    ends = _real_roots(beta * (energy - energy(wells(energy)[0])) - NEGLIGIBLE)
-    return float(ends[0]), float(ends[-1])
+    low, high = supports(np.array([(beta * energy).coef]))
+    return float(low[0]), float(high[0])
 
 
-class SiteDistribution:
-    """exp(−β·energy) tabulated as a histogram, whose density is known exactly.
+def supports(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Likewise at β = 1, for many rows of coefficients at once."""
+    least = np.nanmin(polyval(_roots(polyder(rows.T).T).real.T, rows.T, tensor=False), axis=0)
+    roots = _roots(rows - np.outer(least + NEGLIGIBLE, np.eye(1, rows.shape[1])))
+    real = np.where(np.abs(roots.imag) <= 1e-7 * (1 + np.abs(roots)), roots.real, np.nan)
+    return np.nanmin(real, axis=1), np.nanmax(real, axis=1)
 
-    With several components its cells are shells in |x|.
-    """
 
-    def __init__(self, energy: Polynomial, beta: float, components: int = 1) -> None:
-        (low, high), self._components = support(energy, beta), components
-        edges, cell = np.linspace(low if components == 1 else 0, high, _CELLS + 1, retstep=True)
-        log_height, self._powers = -beta * energy(edges[:-1] + cell / 2), edges**components
-        ball = 1 if components == 1 else np.pi ** (components / 2) / math.gamma(components / 2 + 1)
-        log_masses = log_height + np.log(ball * np.diff(self._powers))
-        self.log_z = float(np.logaddexp.reduce(log_masses))
-        self._log_density, self._shares = log_height - self.log_z, np.exp(log_masses - self.log_z)
-        self.width = float(cell * np.exp(log_height - log_height.max()).sum())  # of all the wells
+def degrees_of(rows: np.ndarray) -> np.ndarray:
+    return np.max((rows != 0) * np.arange(rows.shape[1]), axis=1)
 
-    def draw(
-        self, shape: tuple[int, int], rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Rows of this many independent sites, and the log density of each."""
-        cells = rng.choice(_CELLS, size=shape, p=self._shares)
-        x = self._powers[cells] + np.diff(self._powers)[cells] * rng.random(shape)
-        if self._components > 1:
-            way = rng.normal(size=(*shape, self._components))
-            x = way * (x ** (1 / self._components) / np.linalg.norm(way, axis=-1))[..., None]
-        return x.reshape(shape[0], -1), self._log_density[cells].sum(axis=1)
+
+def shifted(rows: np.ndarray, origin: float) -> np.ndarray:
+    """The coefficients of the same polynomials in powers of x − origin."""
+    powers = [(Polynomial([origin, 1]) ** k).coef for k in range(rows.shape[1])]
+    return rows @ np.array([np.pad(own, (0, rows.shape[1] - len(own))) for own in powers])
+
+
+def _roots(rows: np.ndarray) -> np.ndarray:
+    """The eigenvalues of each row's companion matrix, filled out with NaN."""
+    roots, degrees = np.full((len(rows), rows.shape[1] - 1), np.nan, complex), degrees_of(rows)
+    for degree in np.unique(degrees):
+        own = rows[degrees == degree]
+        companions = np.tile(np.eye(degree, k=-1), (len(own), 1, 1))
+        companions[:, :, -1] = -own[:, :degree] / own[:, degree, None]
+        roots[degrees == degree, :degree] = np.linalg.eigvals(companions)
+    return roots

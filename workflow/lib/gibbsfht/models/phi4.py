@@ -13,7 +13,7 @@ SETTINGS = {
 
 
 class Phi4(Lattice):
-    """V = Σ_x [Σ_μ (φ(x + μ) − φ(x))² + mass2·φ² + coupling·φ⁴] on one to three periodic axes.
+    """V = Σ_x [Σ_μ (φ(x + μ) − φ(x))² + mass2·φ² + coupling·φ⁴] on one to four periodic axes.
 
     V is the action, so use β = 1. Sites are flattened row-major.
     """

@@ -66,6 +66,7 @@ class Potential:
         self.shape: tuple[int, ...] = (self.dim,)
         self.variables = Variables.checked(self.dim, names, bounds, periodic)
         self.names = self.variables.names
+        self.given = dict[int, float]()
         self.observables: Observables = {}
         self._exact: Callable[[float], dict[str, float]] | None = None
         self._functions = (
@@ -159,9 +160,6 @@ class Potential:
 
     def exact(self, beta: float) -> dict[str, float]:
         return self._exact(beta) if self._exact else {}
-
-    def correlation(self, x: np.ndarray) -> np.ndarray:
-        return np.full(self.dim, np.nan)
 
     def _refreshed(self) -> Functions:
         with np.errstate(all="ignore"):

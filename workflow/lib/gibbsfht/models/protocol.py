@@ -46,6 +46,7 @@ class Model(Protocol):
     shape: tuple[int, ...]  # (dim,) off a lattice
     even: bool  # whether V(−x) = V(x) is known to hold
     start: np.ndarray  # a point of finite energy
+    given: dict[int, float]  # the values that are held fixed, by flat index
     variables: Variables
     observables: Observables  # estimated in every run
 
@@ -73,17 +74,18 @@ class Model(Protocol):
     def exact(self, beta: float) -> dict[str, float]:
         """Any of log_z, energy, mean and mean_square that are known in closed form."""
 
-    def correlation(self, x: np.ndarray) -> np.ndarray:
-        """E[x_v·x_(v + offset)] for every offset; NaN where offsets mean nothing."""
-
 
 class LatticeModel(Model, Protocol):
-    """V = the energy of `bonds` + Σ site_energy(x_v); of |x_v|, with several components."""
+    """V = the energy of `bonds` + a polynomial at each site; in |x_v|, with several components."""
 
     sites: int
     components: int
     bonds: Bonds
-    site_energy: Polynomial
+    coefficients: np.ndarray  # one row that all sites share, or a row for each
+    site_energy: Polynomial  # their mean
+    uniform: bool  # whether every site is like every other
+
+    def condition(self, given: Mapping[Any, float]) -> "LatticeModel": ...
 
 
 def require_model(model: Any) -> Model:

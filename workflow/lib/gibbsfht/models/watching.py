@@ -2,6 +2,7 @@
 
 import dis
 import importlib.util
+import inspect
 import os
 import site
 import sys
@@ -83,7 +84,8 @@ def warn_of_other_files(file: str, uses: tuple[str, ...]) -> None:
         known.add(path)
         if details[2] & (os.O_WRONLY | os.O_CREAT) or not (path.is_file() and _is_users(path)):
             return
-        callers = {_absolute(frame.f_code.co_filename) for frame, _ in traceback.walk_stack(None)}
+        here = inspect.currentframe()
+        callers = {_absolute(frame.f_code.co_filename) for frame, _ in traceback.walk_stack(here)}
         if callers & code:
             message = (
                 f"{file} read {path} only while it ran, so a change to that file will rerun "

@@ -24,6 +24,9 @@ _MOST_ORDERS = 200
 
 
 def is_solvable(model: LatticeModel) -> bool:
+    bonds = model.bonds
+    if not (bonds.by_axis and bonds.are_attractive) or model.given or len(model.coefficients) > 1:
+        return False
     if len(model.shape) > 1 or not model.bonds.closures[0]:
         return len(model.shape) == 1
     return model.sites <= _MOST_CLOSED_SITES if model.components == 1 else model.even
@@ -65,7 +68,7 @@ def chain_moments(model: LatticeModel, beta: float) -> dict[str, Any]:
 class _Chain:
     def __init__(self, model: LatticeModel, beta: float, points: int) -> None:
         self._model, bonds = model, model.bonds
-        self._spring, self._closure = bonds.stiffness[0], bonds.closures[0]
+        self._spring, self._closure = bonds.along_axes().flat[0], bonds.closures[0]
         # No site goes beyond where the strongest field, or a wall, would hold it alone.
         alone = [
             model.site_energy - Polynomial([0, h]) for h in (bonds.field.min(), bonds.field.max())

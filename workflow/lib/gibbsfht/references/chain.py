@@ -6,13 +6,13 @@ log Z(1) = log Z(0) − β·∫₀¹ E_κ[A] dκ, where Z(0) is a product of one
 
 import numpy as np
 
-from gibbsfht.models.onsite import SiteDistribution
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.sampling.dynamics import Couplings, Dynamics
+from gibbsfht.sampling.dynamics import Couplings
 from gibbsfht.sampling.estimates import estimates_from
-from gibbsfht.sampling.lattice.path import LatticePath
+from gibbsfht.sampling.lattice.path import LatticePath, Level
 from gibbsfht.sampling.observables import averages
 from gibbsfht.sampling.records import Measurements, Values, stacked
+from gibbsfht.sampling.spectra import wave_powers
 from gibbsfht.support.statistics import mean_of
 
 _BATCHES = 50
@@ -22,10 +22,9 @@ _BLOCK = 2**19  # numbers held at once
 
 class _Chain:
     def __init__(self, model: LatticeModel, beta: float, rng: np.random.Generator) -> None:
-        self.dynamics, self._rng = Dynamics(model), rng
-        self.sites = SiteDistribution(model.site_energy, beta, model.components)
-        self._path = LatticePath(self.dynamics, self.sites, beta)
-        self._tuning, self._couplings = self._path.first_tuning, self._path.first_couplings
+        self._path, self._rng = LatticePath(model, beta), rng
+        self.dynamics, self.sites = self._path.dynamics, self._path.sites
+        self._couplings, self._tuning = self._path.first
         self._state = self._path.draw(1, rng)[0]
 
     def warm_up(self, couplings: Couplings, sweeps: int) -> None:
@@ -43,8 +42,7 @@ class _Chain:
     def run(self, sweeps: int) -> np.ndarray:
         """The state after each of the next sweeps."""
         history = np.repeat(self._state, sweeps, axis=0)
-        step, leaps = self._tuning[:2]
-        self.dynamics.sweep(history, self._rng, self._couplings, step, leaps, chained=True)
+        self._path.move(history, self._rng, Level(self._couplings, self._tuning), chained=True)
         self._state = history[-1:].copy()
         return history
 
@@ -61,15 +59,15 @@ def long_chain(
     chain.warm_up(chain.dynamics.at(beta), sweeps // 20 + 100)
     thinning, reports, kept, done = max(1, sweeps // keep), [], [], 0
     for _ in range(_BATCHES):
-        observed, correlations = [], []
+        observed, powers = [], []
         for block in chain.blocks(max(1, sweeps // _BATCHES)):
             history = chain.run(block)
             observed.append(chain.dynamics.measure(history))
-            correlations.append(chain.dynamics.model.correlation(history))
+            powers.append(wave_powers(model, history).mean(axis=0))
             kept.append(history[-done % thinning :: thinning].copy())
             done += block
         measured = Measurements(*map(np.concatenate, zip(*observed, strict=True)))
-        reports.append(averages(model, measured, np.mean(correlations, 0)))
+        reports.append(averages(model, measured, np.mean(powers, 0)))
     estimates = estimates_from(stacked(reports)) | {"log_z": log_z, "log_z_se": log_z_se}
     return estimates, np.concatenate(kept)[:keep]
 
@@ -87,7 +85,7 @@ def chain_samples(
 def _integrate_coupling(chain: _Chain, beta: float, sweeps: int) -> tuple[float, float]:
     # Gauss-Legendre in s = √κ, since E[A] falls steeply near κ = 0 when the coupling is strong.
     nodes, shares = np.polynomial.legendre.leggauss(_NODES)
-    log_z, variance = chain.dynamics.layout.sites * chain.sites.log_z, 0.0
+    log_z, variance = chain.sites.log_z, 0.0
     for s, share in zip((nodes + 1) / 2, shares, strict=True):
         chain.warm_up((float(beta * s**2), float(beta)), sweeps // 20 + 50)
         batches = [

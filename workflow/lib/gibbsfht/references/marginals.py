@@ -31,7 +31,7 @@ class Bins:
 
 
 def reference_marginal(model: Model, reference: Record, sites: list[int], bins: Bins) -> np.ndarray:
-    if not model.lattice or len(sites) == 1 or not model.lattice.bonds.uniform:
+    if not model.lattice or len(sites) == 1 or not model.lattice.uniform:
         return bins.histogram(reference["x"][:, sites])
     if reference.attrs["method"] == "exact" and is_plain_ring(model.lattice):
         ring, _ = TransferOperator.converged(model.lattice, reference.attrs["target_beta"])

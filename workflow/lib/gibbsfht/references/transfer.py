@@ -9,6 +9,7 @@ import numpy as np
 from gibbsfht.errors import InputError
 from gibbsfht.models.onsite import NEGLIGIBLE, support
 from gibbsfht.models.protocol import LatticeModel
+from gibbsfht.references.any_chain import is_solvable
 from gibbsfht.support.weights import choose
 
 _TOLERANCE = 1e-8
@@ -16,13 +17,21 @@ _MOST_POINTS = 4000
 
 
 def is_plain_ring(model: LatticeModel) -> bool:
-    return len(model.shape) == model.components == 1 and model.bonds.plain
+    return (
+        len(model.shape) == model.components == 1
+        and is_solvable(model)
+        and model.uniform
+        and not model.bonds.field.any()
+    )
 
 
 class TransferOperator:
     def __init__(self, model: LatticeModel, beta: float, points: int, margin: float) -> None:
         self.model, self.beta, self.sites = model, beta, model.dim
-        self._spring, (low, high) = model.bonds.stiffness[0], support(model.site_energy, beta)
+        self._spring, (low, high) = (
+            model.bonds.along_axes().flat[0],
+            support(model.site_energy, beta),
+        )
         beyond = margin * (high - low)
         self.grid, self.spacing = np.linspace(low - beyond, high + beyond, points, retstep=True)
         matrix, log_scale = self._matrix(0.0)

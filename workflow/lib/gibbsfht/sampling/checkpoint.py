@@ -36,13 +36,13 @@ class Checkpoint:
         observables: Observables,
         settings: dict[str, Any],
     ) -> None:
-        self.path, self.seed = _checked_path(path), settings["seed"]
+        self.path, self.seed = checked_path(path), settings["seed"]
         if self.seed is None:
             self.seed = int(np.random.default_rng().integers(2**63))
         # By size, the records of each ensemble at each β. The pilots' size is None.
         self.runs: dict[Size | None, list[list[Ensemble]]] = {}
         self.plan: Mapping[str, np.ndarray] = {}
-        self.tuning_calls, self.seconds_a_call = 0, 1e-9
+        self.tuning_calls, self.seconds_a_call, self.is_from_0_3 = 0, 1e-9, False
         self.log = CallLog(self._save_if_due) if self.path else None
         self._due, self._has_failed = time.monotonic() + _LEAST_SECONDS, False
         if self.path:
@@ -113,7 +113,7 @@ class Checkpoint:
                 "another path, or delete that file"
             )
         with interpreting(path):
-            self.seed = int(record.attrs["seed"])
+            self.seed, self.is_from_0_3 = int(record.attrs["seed"]), "identity" not in record
             self.tuning_calls = int(record.attrs.get("tuning_calls", 0))
             self.seconds_a_call = record.attrs.get("seconds_a_call", self.seconds_a_call)
             names = [name for name in record.arrays if name.startswith(_PLAN)]
@@ -126,7 +126,7 @@ class Checkpoint:
                 self.runs.setdefault(size and Size(*size), []).append(records)
 
 
-def _checked_path(path: Any) -> Path | None:
+def checked_path(path: Any) -> Path | None:
     if not path:
         return None
     if not isinstance(path, str | os.PathLike) or Path(path).expanduser().is_dir():

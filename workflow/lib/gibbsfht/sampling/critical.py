@@ -14,7 +14,8 @@ import xarray as xr
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.descriptions import differences
-from gibbsfht.sampling.reweighting import Curves, jackknife
+from gibbsfht.sampling.reweighting import Curves
+from gibbsfht.support.statistics import jackknife
 
 _EXPONENTS = np.array([1.5, 3.0])
 _CLEAR = 3.0  # standard errors by which the curves must part, on each side

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from gibbsfht.compiled.cache import Packed, run
 from gibbsfht.errors import DivergenceError, InputError
-from gibbsfht.models.protocol import Model, require_model
-from gibbsfht.sampling.budget import Budget
+from gibbsfht.models.protocol import Kernel, Model, require_model
 from gibbsfht.sampling.records import Measurements
 from gibbsfht.support.streams import kernel_seed
 
@@ -26,16 +25,21 @@ def diverged(step: float, beta: float) -> DivergenceError:
     )
 
 
+def with_given(model: Model, x: np.ndarray) -> np.ndarray:
+    points = x.astype(float)
+    points[..., list(model.given)] = list(model.given.values())
+    return points
+
+
 class Dynamics:
     """Moves act in place on arrays made by `particles`; `Kernel` says what they sample."""
 
     def __init__(
-        self, model: Model, drift_share: float = 1.0, budget: Budget | None = None
+        self, model: Model, drift_share: float = 1.0, kernel: Kernel | None = None
     ) -> None:
         """On a lattice, Langevin steps may drift along only a share of the bonds' pull."""
         self.model = require_model(model)
-        self._kernel, self._budget = model.kernel(), budget
-        self.evaluations = 0  # of the gradient, in sweeps
+        self._kernel = kernel or model.kernel()
         self.layout, self.dtype = self._kernel.layout, self._kernel.dtype
         if drift_share != 1:
             self.layout = self.layout._replace(drift_shares=(drift_share, 1 - drift_share))
@@ -51,6 +55,7 @@ class Dynamics:
         x = np.array(x0, dtype=self.dtype, order="C")
         if x.ndim != 2 or x.shape[1] != self.model.dim:
             raise InputError(f"{name} has shape {x.shape}: it must be (n, {self.model.dim})")
+        x[:, list(self.model.given)] = list(self.model.given.values())
         unusable = ~np.isfinite(self.energy(x))
         if unusable.any():
             raise InputError(
@@ -58,6 +63,10 @@ class Dynamics:
                 "start where the density is positive"
             )
         return x
+
+    def points(self, x: np.ndarray) -> np.ndarray:
+        """The reverse: in float64, with any given values as they were before rounding."""
+        return with_given(self.model, x)
 
     def constant(self, value: float) -> np.ndarray:
         """A point with this value at every site, along the first component."""
@@ -77,7 +86,9 @@ class Dynamics:
 
     def _measured(self, x: np.ndarray) -> np.ndarray:
         out = np.empty((5, len(x)))
-        self.call("gibbsfht.compiled.kernels.particles.measure_all", x, out)
+        self.call(
+            "gibbsfht.compiled.kernels.particles.measure_all", np.asarray(x, self.dtype, "C"), out
+        )
         return out
 
     def advance(
@@ -127,32 +138,6 @@ class Dynamics:
             *(layout, x, kernel_seed(rng), betas, steps, int(moves), slots, accepted),
         )
         return accepted / max(1, moves * x.shape[1])
-
-    def sweep(
-        self,
-        x: np.ndarray,
-        rng: np.random.Generator,
-        couplings: Couplings,
-        step: float,
-        leaps: int,
-        chained: bool = False,
-        history: np.ndarray | None = None,
-    ) -> float:
-        """On a lattice: an HMC trajectory, then cluster flips. Returns the share accepted.
-
-        With a `history` of shape (5, sweeps, particles) it does that many, and records the
-        `Measurements` after each.
-        """
-        history = np.empty((0, 1, len(x))) if history is None else history
-        sweeps = history.shape[1] * len(x)
-        if self._budget:
-            self._budget.spend((leaps + 1) * sweeps)
-        self.evaluations += (leaps + 1) * sweeps
-        accepted = self.call(
-            "gibbsfht.compiled.kernels.particles.sweep_lattice",
-            *(x, kernel_seed(rng), couplings, float(step), int(leaps), chained, history),
-        )
-        return accepted / sweeps
 
     def call(self, kernel: str, *arguments: Any) -> int:
         return self._kernel.call(lambda: run(kernel, self._packed, *arguments))

@@ -15,6 +15,7 @@ _SHARE, _SAMPLES = 0.02, 100
 # is about that of the outermost few samples, so these must hold little of the variance. They count
 # at the weight of the innermost of them, or else runs that happened to miss the tail would pass.
 _OUTERMOST, _THEIR_SHARE = 20, 0.3
+_NEGLIGIBLE = 1e-6  # the share of a phase that may be out of reach
 _OVERLAP = 0.002  # of the samples; with less, the histograms say nothing of the change in log Z
 
 
@@ -22,7 +23,7 @@ class Sampled(NamedTuple):
     beta: float
     table: np.ndarray  # (ensemble, bin, the count of independent samples and then COLUMNS)
     log_z: float
-    log_z_se: float
+    log_z_se: float | None  # None if the counts are weighted by Z, so that the jackknife shows it
 
     @property
     def energy(self) -> float:
@@ -57,10 +58,15 @@ class Group:
         energies = np.array([one.energy for one in sampled])
         self._origin = energies.mean()
         self._pool(sampled, blocks, min(one.spread for one in sampled) / _CELLS_A_SPREAD)
-        self._anchor = int(np.argmin([one.log_z_se for one in sampled]))
+        self._anchor = int(np.argmin([one.log_z_se or 0 for one in sampled]))
         self._known = sampled[self._anchor]
         steps = -np.diff(self._betas) * ((energies[1:] + energies[:-1]) / 2 - self._origin)
         guess, factors = np.append(0, np.cumsum(steps)), -np.outer(self._betas, self._energy)
+        self._anchor_shifts = np.zeros(1 + blocks)
+        if self._known.log_z_se is None:
+            ensembles, sizes = len(self._known.table), np.array(self._sizes)[:, self._anchor]
+            left = np.append(ensembles, ensembles - np.bincount(np.arange(ensembles) % blocks))
+            self._anchor_shifts = np.log(sizes / left) - np.log(sizes[0] / ensembles)
         self._joined = list[Joined]()
         for sums, sizes in zip(self._sums, self._sizes, strict=True):
             self._joined.append(join_histograms(factors, sums[:, 0], sizes, guess))
@@ -72,9 +78,10 @@ class Group:
         return 1 + np.flatnonzero(~(shared > _OVERLAP * np.minimum(sizes[1:], sizes[:-1])))
 
     def at(self, betas: np.ndarray) -> Moments:
-        """The means of COLUMNS and log Z, as (replicate, β), and NaN where they are out of reach.
+        """The means of COLUMNS and log Z, as (replicate, β).
 
-        Energies are counted from `origin`. `samples` is the effective sample size.
+        Energies are counted from `origin`. `samples` is the effective sample size, or 0 where β is
+        out of reach.
         """
         rows = list[Moments]()
         for sums, joined in zip(self._sums, self._joined, strict=True):
@@ -87,9 +94,10 @@ class Group:
             means["log_z"] = self._known.log_z + change - (betas - self._known.beta) * self._origin
             if not rows:
                 samples = self._effective_samples(weights / total[:, None], betas)
-            rows.append(means | {"origin": self._origin, "anchor_error": self._known.log_z_se})
-        found = {n: np.array([np.where(samples, row[n], np.nan) for row in rows]) for n in rows[0]}
-        return found | {"samples": samples[None]}
+            rows.append(means | {"origin": self._origin, "anchor_error": self._known.log_z_se or 0})
+        found = {n: np.array([row[n] + np.zeros_like(betas) for row in rows]) for n in rows[0]}
+        found["log_z"] += self._anchor_shifts[:, None]
+        return found | {"samples": np.broadcast_to(samples, found["log_z"].shape)}
 
     def _effective_samples(self, weights: np.ndarray, betas: np.ndarray) -> np.ndarray:
         """Or 0 at a β that is out of reach. `weights` is that of one sample, by β and cell."""
@@ -123,10 +131,40 @@ class Group:
         self._energy = self._sums[0][:, 1] / self._sums[0][:, 0]
 
 
-def overlapping_groups(sampled: list[Sampled], blocks: int) -> list[Group]:
+def _overlapping_groups(sampled: list[Sampled], blocks: int) -> list[Group]:
     """Split β values, in rising order, wherever there is a gap between their energies."""
     whole = Group(sampled, blocks)
     if not len(gaps := whole.gaps()):
         return [whole]
     ends = zip([0, *gaps], [*gaps, len(sampled)], strict=True)
     return [Group(sampled[start:end], blocks) for start, end in ends]
+
+
+def best_of(found: list[Moments]) -> Moments:
+    """At each β, from the one that has most samples for it."""
+    best = np.argmax([own["samples"][0] for own in found], axis=0)
+    columns = np.arange(len(best))
+    return {n: np.array([own[n] for own in found])[best, :, columns].T for n in found[0]}
+
+
+class SampledPhases:
+    """Successive β values with the same phases. Each is reweighted alone, and then by its Z."""
+
+    def __init__(self, sampled: list[dict[int | None, Sampled]], blocks: int) -> None:
+        self._phases = [_overlapping_groups([at[k] for at in sampled], blocks) for k in sampled[0]]
+
+    def at(self, betas: np.ndarray) -> Moments:
+        """As `Group.at`, but NaN where a phase that matters is out of reach."""
+        phases = [best_of([group.at(betas) for group in groups]) for groups in self._phases]
+        log_z = np.logaddexp.reduce([own["log_z"] for own in phases], axis=0)
+        shares = np.exp([own["log_z"] - log_z for own in phases])
+        origin = phases[0]["origin"]
+        for own in phases:
+            offset, own["origin"] = own["origin"] - origin, origin
+            own["energy_square"] = own["energy_square"] + offset * (2 * own["energy"] + offset)
+            own["energy"] = own["energy"] + offset
+        found = {n: np.sum(shares * [own[n] for own in phases], axis=0) for n in phases[0]}
+        counts = np.array([own["samples"][0] for own in phases])
+        samples = np.where(shares[:, 0] > _NEGLIGIBLE, counts, np.inf).min(axis=0)
+        found = {n: np.where(samples, v, np.nan) for n, v in (found | {"log_z": log_z}).items()}
+        return found | {"samples": np.broadcast_to(samples, log_z.shape)}

@@ -11,6 +11,7 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model
+from gibbsfht.models.wells import phase_wells
 from gibbsfht.sampling.lattice.record import LatticeEnsemble
 from gibbsfht.sampling.moments import correlation_length, magnetic, thermal
 from gibbsfht.sampling.records import Averages, Values, field_axes
@@ -62,12 +63,20 @@ def _thermal(name: str, finish: Callable[..., Estimate] = lambda *pair: pair) ->
     return estimator
 
 
+def _phase_share(groups: Averages) -> Values:
+    return groups.phase_share if isinstance(groups, LatticeEnsemble) else None
+
+
+def _has_phases(model: Model) -> bool:
+    return model.lattice is not None and len(phase_wells(model.lattice)) > 1
+
+
 def _is_lattice(model: Model) -> bool:
     return model.lattice is not None
 
 
 def _is_uniform(model: Model) -> bool:
-    return model.lattice is not None and model.lattice.bonds.uniform
+    return model.lattice is not None and model.lattice.uniform
 
 
 ESTIMATES = {
@@ -80,6 +89,10 @@ ESTIMATES = {
     "abs_mean": Quantity(_mean(lambda groups: groups.order and groups.order.abs_mean), _is_lattice),
     "susceptibility": Quantity(_magnetic("susceptibility"), _is_lattice),
     "binder": Quantity(_magnetic("binder"), _is_lattice),
+    "structure_factor": Quantity(
+        _mean(lambda groups: groups.structure_factor), _is_lattice, ("wave",), scored=False
+    ),
+    "phase_share": Quantity(_mean(_phase_share), _has_phases, ("phase",), scored=False),
     "specific_heat": Quantity(_thermal("specific_heat"), _is_lattice, scored=False),
     "correlation_length": Quantity(
         _thermal("squared_length", correlation_length), _is_uniform, scored=False
@@ -96,9 +109,11 @@ def estimates_from(groups: Averages) -> dict[str, Values]:
     return values | {f"{name}_se": pair[1] for name, pair in pairs.items() if pair}
 
 
-def axes_of(name: str, count: int) -> tuple[str, ...]:
+def axes_of(name: str, count: int, observables: Collection[str] = ()) -> tuple[str, ...]:
     """The names of the `count` axes of an estimate, its error, or a sampler's statistic."""
     name = name.removesuffix("_se")
+    if name in observables:
+        return tuple(f"{name}_axis_{k}" for k in range(count))
     declared = ESTIMATES[name].axes if name in ESTIMATES else ()
     return declared or field_axes(name, count)
 

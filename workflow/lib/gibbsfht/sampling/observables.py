@@ -9,6 +9,7 @@ import numpy as np
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, Observables
 from gibbsfht.sampling.records import Averages, Measurements, Order, Values
+from gibbsfht.sampling.spectra import two_point_functions
 from gibbsfht.support.weights import log_mean_exp
 
 # Names that no observable may have. One that is named as any newer estimate takes its place.
@@ -21,11 +22,12 @@ _TAKEN = re.findall(
 )
 
 
-def averages(model: Model, measured: Measurements, correlation: Values = None) -> Averages:
+def averages(model: Model, measured: Measurements, power: Values = None) -> Averages:
+    """`power` is the mean of `wave_powers`, if the two-point functions are wanted."""
     energy, mean, square, order, _ = measured
-    found = Averages(
-        energy=energy.mean(), mean=mean.mean(), mean_square=square.mean(), correlation=correlation
-    )
+    found = Averages(energy=energy.mean(), mean=mean.mean(), mean_square=square.mean())
+    if power is not None:
+        found.correlation, found.structure_factor = two_point_functions(model, power)
     if lattice := model.lattice:
         # The paper's u± is the mean of exp(−2·mean(|x ∓ 1|²)).
         found.order = Order(

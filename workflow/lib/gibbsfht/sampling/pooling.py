@@ -80,9 +80,8 @@ class Pool:
     ) -> dict[str, Values]:
         """The estimates, the sampler's statistics and the verdict. `even` means V(−x) = V(x)."""
         own, acceptance = self.ensembles, self._weights @ self.ensembles.acceptance
-        rhat = max(
-            self._rhat(own.energy, own.energy_variance), self._rhat(own.mean, own.mean_variance)
-        )
+        monitored = own.monitored(self._weights).values()
+        rhat = max(self._rhat(means, variances) for means, variances, _ in monitored)
         findings = [*unreached, *self._findings(acceptance, rhat, even, disagreements)]
         findings += own.findings(self._weights, names)
         diagnosis = "not converged: " + "; ".join(findings) if findings else HEALTHY
@@ -108,7 +107,7 @@ class Pool:
         if rhat > _RHAT:
             yield f"ensembles disagree (R-hat {rhat:.2f})"
         yield from disagreements
-        for label, drift in (("energy", own.energy_drift), ("mean field", own.mean_drift)):
+        for label, (_, _, drift) in own.monitored(self._weights).items():
             if _in_errors(*mean_of(drift, own.log_z)) > self.threshold:
                 yield f"{label} still drifting"
         if even and _in_errors(*mean_of(own.mean, own.log_z)) > self.threshold:

@@ -46,6 +46,7 @@ class Averages:
     mean: Values
     mean_square: Values
     correlation: Values = None
+    structure_factor: Values = None
     order: Order | None = None
     log_z: Values = None  # the group's own estimate, which is also its weight among the others
     observed: dict[str, Values] = field(default_factory=dict)
@@ -81,6 +82,13 @@ class Ensemble(Averages):
     ess: Values = None  # at each level, the effective sample size as a share of the particles
     evaluations: Values = None  # of the potential
 
+    def monitored(self, weights: np.ndarray) -> dict[str, tuple[Values, Values, Values]]:
+        """The means, variances and drifts of what must agree between stacked records."""
+        return {
+            "energy": (self.energy, self.energy_variance, self.energy_drift),
+            "mean field": (self.mean, self.mean_variance, self.mean_drift),
+        }
+
     def findings(self, weights: np.ndarray, names: Sequence[str] | None) -> Iterator[str]:
         """The signs of trouble that only this sampler can show, in stacked records."""
         return iter(())
@@ -104,7 +112,9 @@ def field_axes(name: str, count: int) -> tuple[str, ...]:
     """The names of the `count` axes of a record's field."""
     known = {
         "correlation": ("offset",),
+        "structure_factor": ("wave",),
         "ess": ("level",),
+        **dict.fromkeys(("phase_share", "phase_well", "phase_log_z"), ("phase",)),
         "energy_histogram": ("ensemble", "energy_bin", "energy_column")[-count:],
     }
     return known.get(name) or tuple(f"{name}_axis_{k}" for k in range(count))

@@ -7,6 +7,7 @@ the ensembles, so they allow for autocorrelation, and for an ensemble's passing 
 import json
 import warnings
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from numpy.typing import ArrayLike
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.descriptions import differences
-from gibbsfht.sampling.energy_histograms import Sampled, overlapping_groups
+from gibbsfht.sampling.energy_histograms import Sampled, SampledPhases, best_of
 from gibbsfht.sampling.moments import Moments, correlation_length, magnetic, thermal
 from gibbsfht.support.checks import positive
+from gibbsfht.support.statistics import jackknife
 
 _MOST_BLOCKS = 60
 
@@ -59,11 +61,6 @@ def reweight(run: xr.Dataset | Iterable[xr.Dataset], beta: ArrayLike) -> xr.Data
     return found if np.ndim(beta) else found.isel(beta=0)
 
 
-def jackknife(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From the estimate by all blocks, followed by those that each leave one out."""
-    return values[0], np.sqrt((len(values) - 2) * values[1:].var(axis=0))
-
-
 class Curves:
     """The estimates at any β, from runs on one lattice."""
 
@@ -85,21 +82,17 @@ class Curves:
         if not self.converged:
             warnings.warn("the run has not converged, so neither have its curves", stacklevel=3)
         sampled = [_sampled(run.isel(beta=k)) for run in runs for k in range(run.sizes["beta"])]
-        sampled.sort(key=lambda one: one.beta)
-        self.betas = np.array([one.beta for one in sampled])
-        self.reach = np.array([2 / one.spread for one in sampled])  # roughly, from each sampled β
+        sampled.sort(key=lambda phases: next(iter(phases.values())).beta)
+        heaviest = [max(phases.values(), key=lambda one: one.log_z) for phases in sampled]
+        self.betas = np.array([one.beta for one in heaviest])
+        self.reach = np.array([2 / one.spread for one in heaviest])  # at most, from each sampled β
         blocks = min(_MOST_BLOCKS, *(run.sizes["ensemble"] for run in runs))
-        self._groups = overlapping_groups(sampled, blocks)
+        self._families = [SampledPhases(list(own), blocks) for _, own in groupby(sampled, tuple)]
 
     @np.errstate(all="ignore")
     def at(self, betas: np.ndarray) -> Moments:
-        """Arrays for `jackknife`. Each β is served by the group that has most samples for it."""
-        found = [group.at(betas) for group in self._groups]
-        best = np.argmax([own.pop("samples")[0] for own in found], axis=0)
-        means = {
-            name: np.array([own[name] for own in found])[best, :, np.arange(len(betas))].T
-            for name in found[0]
-        }
+        """Arrays for `jackknife`."""
+        means = best_of([family.at(betas) for family in self._families])
         sites, origin = np.prod(self.shape), means.pop("origin")
         own = magnetic(means, sites) | thermal(means, sites, betas, max(self.shape), self._even)
         own |= {name: means[name] for name in ("mean", "mean_square", "abs_mean", "log_z")}
@@ -111,10 +104,17 @@ def _recorded_models(run: xr.Dataset) -> list[str]:
     return [value for value in values if isinstance(value, str)]  # not an observable of that name
 
 
-def _sampled(run: xr.Dataset) -> Sampled:
-    table = run["energy_histogram"].values.copy()
+def _sampled(run: xr.Dataset) -> dict[int | None, Sampled]:
+    """By the well of each phase that was weighed apart; or under None, the whole."""
+    beta, table = float(run["beta"]), np.nan_to_num(run["energy_histogram"].values)
     table[..., 0] /= max(1, float(run["autocorrelation"]))  # correlated samples count for less
-    return Sampled(float(run["beta"]), table, float(run["log_z"]), float(run["log_z_se"]))
+    log_zs = run["phase_log_z"].values if "phase" in run.dims else np.empty(0)
+    if not np.isfinite(log_zs).any():
+        return {None: Sampled(beta, table, float(run["log_z"]), float(run["log_z_se"]))}
+    parts = enumerate(zip(np.split(table, len(log_zs), axis=1), log_zs, strict=True))
+    return {
+        well: Sampled(beta, own, log_z, None) for well, (own, log_z) in parts if log_z > -np.inf
+    }
 
 
 def _swept(run: Any) -> xr.Dataset:

@@ -12,6 +12,7 @@ from gibbsfht.models.descriptions import description_of
 from gibbsfht.models.protocol import Model, Observables, require_model
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.checkpoint import Checkpoint
+from gibbsfht.sampling.dynamics import with_given
 from gibbsfht.sampling.estimates import ESTIMATES, axes_of, checked_errors
 from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.sampling.observables import checked_observables
@@ -50,7 +51,9 @@ def sample(
     The dataset holds `x(ensemble, particle, site)`, each ensemble's `log_weight`, and `log_z`,
     `energy`, `mean`, `mean_square`, `iota` and `correlation`, each with `<name>_se`; a lattice's
     also has `abs_mean`, `susceptibility`, `binder`, `specific_heat`, `correlation_length`, the
-    `autocorrelation` time in sweeps, and where its sites differ their `profile`.
+    `structure_factor`, the `autocorrelation` time in sweeps, and where its sites differ their
+    `profile`. If its on-site energy has several wells, `phase_share` is the mass in each one's
+    phase.
 
     The mean field is `run["mean"]`, since `run.mean` is xarray's method. If the run shows signs of
     not having converged, `converged` is false, `diagnosis` says why, and a warning repeats it.
@@ -127,7 +130,10 @@ def sample(
             model.lattice.shape, model.lattice.components, model.even
         )
     return xr.Dataset(
-        {name: _labelled(name, values, swept, model.dim) for name, values in stack(found).items()},
+        {
+            name: _labelled(name, values, swept, model.dim, functions)
+            for name, values in stack(found).items()
+        },
         coordinates,
         attrs if swept else {"beta": asked[0], **attrs},
     )
@@ -144,7 +150,7 @@ def _pooled(model: Model, pool: Pool, errors: dict[str, float], runner: Runner) 
         if name not in errors and not means.any():
             message = f"{name} was 0 in every sample, so its error of 0 does not mean it is exact"
             warnings.warn(message, stacklevel=3)
-    samples = {"x": pool.ensembles.x.astype(float), "log_weight": pool.log_weights()}
+    samples = {"x": with_given(model, pool.ensembles.x), "log_weight": pool.log_weights()}
     return samples | pool.results(model.even, model.variables.names, unreached)
 
 
@@ -165,12 +171,12 @@ def _no_answer(
 
 
 def _labelled(
-    name: str, values: np.ndarray, swept: bool, dim: int
+    name: str, values: np.ndarray, swept: bool, dim: int, observables: Observables
 ) -> tuple[tuple[str, ...], np.ndarray]:
     own = {"x": ("ensemble", "particle", "site"), "log_weight": ("ensemble",)}
     if values.shape[1:] == (dim,):
         own |= {"profile": ("site",), "profile_se": ("site",)}
-    axes = own.get(name) or axes_of(name, values.ndim - 1)
+    axes = own.get(name) or axes_of(name, values.ndim - 1, observables)
     return (("beta", *axes), values) if swept else (axes, values[0])
 
 

@@ -75,6 +75,13 @@ class Runner:
         except OutOfBudget as limit:
             self.stopped_by = str(limit)
             return
+        if self._sampler.weighs_phases and checkpoint.runs and checkpoint.is_from_0_3:
+            warnings.warn(
+                f"{checkpoint.path} is from release 0.3, which did not weigh this lattice's "
+                "competing phases, so its ensembles are made again",
+                stacklevel=4,
+            )
+            checkpoint.runs.clear()
         if checkpoint.plan:
             self._budget.calls = checkpoint.tuning_calls
         elif not self._sampler.cut_short:

@@ -98,6 +98,13 @@ class Costs:
         messages_mb = min(self._sites, 1024) * ("stiffness" in self._regime["model"])
         return Cost(betas * 4.4 * own["sweeps"] * 20 * self._step, 50 + fresh_mb + messages_mb)
 
+    def barrier_repeat(self) -> Cost:
+        """The length for an error is not known in advance; a retry gets twice the time."""
+        own = self._regime["barrier"]
+        work = (0.1 / own["error"]) ** 2 * 16 / own["repeats"]
+        seconds = 1e6 * self._call if self._own else 2e-5 * self._sites**2
+        return Cost(2 + work * seconds, self._model_mb + 100 + 0.02 * self._sites)
+
     def reading(self) -> Cost:
         """A job that does little but read the samples."""
         return Cost(3 + 0.02 * self._samples_mb, 50 + 3 * self._samples_mb)

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from gibbsfht.errors import InputError
+from gibbsfht.models.abilities import obstacle_to_a_generator
 from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of, symmetries_of
 from gibbsfht.models.lattice_setting import completed, lattice_from
+from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.sampling.estimates import checked_errors
 from gibbsfht.settings.departures import drop_inherited
 from gibbsfht.settings.inspection import inspect_file
@@ -107,11 +109,31 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
             f"{key} or lower beta0."
         )
     regime["marginal"] = _marginal(regime["marginal"], shape, f"{where}marginal")
-    if regime["error"] and "file" not in regime["model"]:
-        model = build_model(regime["model"])
-        checked_errors(regime["error"], model, model.observables, where)
+    if "file" not in regime["model"]:
+        lattice = build_model(regime["model"]).lattice
+        assert lattice
+        _suit_to_lattice(regime, lattice, "marginal" in merged, where, top["notes"])
+    _check_barrier(regime["barrier"], f"{where}barrier")
     _check_sizes(regime, len(top["samplers"]), where)
     return regime
+
+
+def _suit_to_lattice(
+    regime: Settings, lattice: LatticeModel, has_marginal: bool, where: str, notes: list[str]
+) -> None:
+    """Switch off the stages that cannot take it, and say why."""
+    if regime["error"]:
+        checked_errors(regime["error"], lattice, lattice.observables, where)
+    if (obstacle := obstacle_to_a_generator(lattice)) and regime["generator"]["max_sites"]:
+        regime["generator"]["max_sites"] = 0
+        notes.append(f"{where[:-1]} gets no generator: {obstacle}.")
+    if lattice.given and regime["guided"]["rounds"]:
+        regime["guided"]["rounds"] = 0
+        notes.append(f"{where[:-1]} gets no guided rounds, whose moves cannot keep sites pinned.")
+    if set(regime["marginal"]) & set(lattice.given):
+        if has_marginal:
+            raise InputError(f"{where}marginal has a site that is pinned: choose free ones.")
+        regime["marginal"] = [site for site in range(lattice.dim) if site not in lattice.given][:2]
 
 
 def _model(model: Settings | str, where: str) -> tuple[Settings, list[int], Settings | None]:
@@ -173,6 +195,13 @@ def _marginal(sites: list[Any], shape: list[int], where: str) -> list[int]:
     if flat[0] == flat[1]:
         raise InputError(f"{where} is {sites}. It must be two different sites.")
     return flat
+
+
+def _check_barrier(barrier: Settings, where: str) -> None:
+    if barrier["range"] and not barrier["range"][0] < barrier["range"][1]:
+        raise InputError(
+            f"{where}.range is {barrier['range']}. It must be a low end and a high one."
+        )
 
 
 def _check_sizes(regime: Settings, samplers: int, where: str) -> None:

@@ -77,8 +77,12 @@ class Study:
 
     def has_generator(self, regime: str) -> bool:
         own = self.regimes[regime]
-        is_scalar_field = "shape" in own["model"] and own["model"].get("components", 1) == 1
-        return is_scalar_field and own["sites"] <= own["generator"]["max_sites"]
+        return "shape" in own["model"] and own["sites"] <= own["generator"]["max_sites"]
+
+    def barrier_betas(self, regime: str) -> list[str]:
+        """The keys of the β values at which its profile is found."""
+        own = self.regimes[regime]
+        return ["beta0", "beta"] if own["beta0"] != own["beta"] else ["beta"]
 
     def studied(self, target: str) -> str:
         """The regime of `snakemake convergence` or `snakemake sketch_error`."""

@@ -7,7 +7,7 @@ from gibbsfht.sampling.estimates import checked_errors
 from gibbsfht.sampling.sizing import size_for
 from gibbsfht.sampling.smc import Size
 from gibbsfht.steps import Output, Settings
-from gibbsfht.steps.smc import sampler_of
+from gibbsfht.steps.smc import pilot_stream, sampler_of
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
@@ -18,7 +18,7 @@ _PILOTS, _RISK = 32, 0.01
 
 def run(settings: Settings, exploration: Output) -> None:
     model, labels = build_model(settings["model"]), (settings["seed"], settings["regime"])
-    sampler = sampler_of(model, settings).prepare(stream(*labels, "smc", "known", "pilot"))
+    sampler = sampler_of(model, settings).prepare(pilot_stream(settings))
     record, size = Record(), Size()
     for name, values in sampler.saved().items():
         record.add_unlabelled(name, values)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.densities.fit import fit
-from gibbsfht.models.build import symmetries_of
+from gibbsfht.models.build import build_model, symmetries_of
 from gibbsfht.readers.table import Table
 from gibbsfht.steps import Settings
 from gibbsfht.steps.particles import first_start
@@ -27,7 +27,13 @@ def fit_particles(
         # A site's components lie side by side along the last axis.
         options["shape"] = [*sides[:-1], sides[-1] * model.get("components", 1)]
         options["symmetries"] = symmetries_of(model) if symmetries else ()
-    table = Table(particles.flat(), particles.weights(), groups, True, variables)
+    # A fit needs every column to vary. So pinned ones get independent noise, and are then given.
+    x, given = particles.flat(), build_model(model).given if "given" in model else {}
+    noise = np.random.default_rng(0).uniform(-1, 1, (len(x), len(given)))
+    x[:, list(given)] += x.std() * noise
+    table = Table(x, particles.weights(), groups, True, variables)
     density = fit(table, **options)
+    if given:
+        density = density.condition(given)
     print(density, density.info)
     density.save(output)

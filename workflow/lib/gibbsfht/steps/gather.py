@@ -101,7 +101,8 @@ def _variables(
     files: EnsembleFiles, start: int, target: Pool, results: list[dict[str, Any]]
 ) -> dict[str, tuple[Any, np.ndarray]]:
     """One start's part of the dataset, with the axes of each variable."""
-    variables = {n: (("beta", *axes_of(n, v.ndim - 1)), v) for n, v in stack(results).items()}
+    own, table = target.ensembles.observed, stack(results)
+    variables = {n: (("beta", *axes_of(n, v.ndim - 1, own)), v) for n, v in table.items()}
     variables["x"] = (("ensemble", "particle", "site"), files.arrays["x"][:, start])
     variables["log_weight"] = (("ensemble",), target.log_weights())
     if trace := files.prefixed("trace_", start):

@@ -7,6 +7,7 @@ import numpy as np
 from gibbsfht.errors import InputError
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import LatticeModel, Model
+from gibbsfht.models.wells import may_have_phases
 from gibbsfht.references.any_chain import chain_moments, is_solvable
 from gibbsfht.references.chain import chain_samples, long_chain
 from gibbsfht.references.transfer import TransferOperator, is_plain_ring
@@ -27,11 +28,14 @@ def run(settings: Settings, reference: Output) -> None:
     betas = sorted({settings["beta0"], *settings["sweep"]})
     record = Record(attrs={"regime": settings["regime"], "target_beta": settings["beta"]})
     model = build_model(settings["model"])
-    if not model.lattice:
+    exact = (
+        model.lattice and is_solvable(model.lattice) and settings["reference"]["method"] == "auto"
+    )
+    # One long chain would stay in whichever phase it began in.
+    if not model.lattice or (may_have_phases(model.lattice) and not exact):
         record.attrs["method"] = "independent smc run"
         reports, x = _second_run(model, settings, betas)
     else:
-        exact = is_solvable(model.lattice) and settings["reference"]["method"] == "auto"
         record.attrs["method"] = "exact" if exact else "Monte Carlo"
         solved = [(_exact if exact else _chain)(model.lattice, beta, settings) for beta in betas]
         reports, x = [report for report, _ in solved], solved[betas.index(settings["beta"])][1]
@@ -70,7 +74,7 @@ def _chain(model: LatticeModel, beta: float, settings: Settings) -> tuple[Report
 def _second_run(
     model: Model, settings: Settings, betas: list[float]
 ) -> tuple[list[Report], np.ndarray]:
-    """Without structure to exploit: `smc` with other seeds and twice the levels.
+    """`smc` with other seeds and twice the levels.
 
     Whatever the file's own `exact(beta)` returns takes the place of the estimates.
     """

@@ -13,6 +13,7 @@ from gibbsfht.sampling.estimates import axes_of, estimates_from
 from gibbsfht.sampling.observables import averages
 from gibbsfht.sampling.pooling import HEALTHY
 from gibbsfht.sampling.records import stacked
+from gibbsfht.sampling.spectra import wave_powers
 from gibbsfht.steps import Output, Settings
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream
@@ -32,7 +33,7 @@ def run(settings: Settings, generator: Path, reference: Path, scores: Output) ->
             model, trained, settings["beta"], settings["generator.draws"] // groups, seed
         )
         x = drawn.x[resample(drawn.log_weight, rng)].astype(dynamics.dtype)
-        records.append(averages(model, dynamics.measure(x), model.correlation(x)))
+        records.append(averages(model, dynamics.measure(x), wave_powers(model, x).mean(axis=0)))
         records[-1].log_z = drawn.log_z
     fresh = ReferenceSamples(model, known)
     estimates = estimates_from(stacked(records)) | fresh.divergence(trained.log_pdf(fresh.x))

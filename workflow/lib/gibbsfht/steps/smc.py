@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.observables import checked_observables
@@ -9,17 +11,22 @@ from gibbsfht.sampling.smc import Request, Sampler, Size, sampler_for
 from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.ensemble_writer import stream_of, write_ensemble
 from gibbsfht.support.storage import read
+from gibbsfht.support.streams import stream
 
 
 def run(settings: Settings, ensemble: Output, exploration: Path | None = None) -> None:
-    """Without an exploration to share, the ensemble tunes itself."""
+    """Without an exploration to share, each ensemble tunes itself, and all arrive at one plan."""
     model = build_model(settings["model"])
     shared = read(exploration, "exploration").arrays if exploration else {}
     sampler = sampler_of(model, settings)
-    sampler.prepare(stream_of(settings, ensemble, "known", "pilot"), saved=shared)
+    sampler.prepare(pilot_stream(settings), saved=shared)
     size = Size(*shared["size"].tolist()) if shared else Size()
     records = sampler(stream_of(settings, ensemble, "known", "sweep"), *size)
     write_ensemble(ensemble, settings, model, [records])
+
+
+def pilot_stream(settings: Settings) -> np.random.Generator:
+    return stream(settings["seed"], settings["regime"], "smc", "known", "pilot")
 
 
 def sampler_of(model: Model, settings: Settings) -> Sampler:

@@ -6,6 +6,8 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from gibbsfht.errors import InputError
 
 
@@ -29,9 +31,37 @@ def positive(name: str, value: Any) -> float:
 
 def lattice_shape(shape: Any) -> tuple[int, ...]:
     sides = tuple(shape) if hasattr(shape, "__iter__") else (shape,)
-    if not 1 <= len(sides) <= 3:
-        raise InputError(f"shape is {shape!r}: give one, two or three side lengths")
+    if not 1 <= len(sides) <= 4:
+        raise InputError(f"shape is {shape!r}: give from one to four side lengths")
     return tuple(whole("a side of shape", side) for side in sides)
+
+
+def flat_index(site: Any, shape: tuple[int, ...]) -> int:
+    """From a site's number, or its coordinates."""
+    index, dim = np.atleast_1d(site), math.prod(shape)
+    sides = shape if len(index) > 1 else (dim,)
+    is_index = index.dtype.kind in "iu" and index.shape == (len(sides),)
+    if not (is_index and np.all((index >= 0) & (index < sides))):
+        raise InputError(
+            f"site {site!r} is not in shape {shape}: give a whole number from 0 to {dim - 1}, or "
+            "coordinates counted from 0"
+        )
+    return int(np.ravel_multi_index(tuple(index), sides))
+
+
+def by_site(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """An array of this shape, from such an array or from one number."""
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        values = np.array(None)
+    is_numeric = values.dtype.kind in "fiu"
+    if not (is_numeric and values.shape in ((), shape) and np.isfinite(values).all()):
+        found = repr(given) if values.ndim == 0 else f"{values.dtype} of shape {values.shape}"
+        raise InputError(
+            f"{name} is {found}: give a finite number, or such an array of shape {shape}"
+        )
+    return np.full(shape, values, float)
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

@@ -82,3 +82,8 @@ def autocorrelation_time(series: np.ndarray) -> float:
     covariance = np.fft.irfft(power)[:steps]
     times = 2 * np.cumsum(covariance) / (covariance[0] + 1e-300) - 1
     return float(max(1, times[np.append(np.arange(steps - 1) >= 4 * times[:-1], True).argmax()]))
+
+
+def jackknife(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the estimate by all blocks, followed by those that each leave one out."""
+    return values[0], np.sqrt((len(values) - 2) * values[1:].var(axis=0))

@@ -35,6 +35,15 @@ class Record:
         """With axes of its own."""
         self.add(name, tuple(f"{name}_axis_{k}" for k in range(np.ndim(values))), values)
 
+    def add_fields(self, fields: Any) -> None:
+        """Of a named tuple of arrays."""
+        for name, values in fields._asdict().items():
+            self.add_unlabelled(name, values)
+
+    def as_fields(self, kind: Any) -> Any:
+        """The reverse."""
+        return kind(*(self.arrays[name][()] for name in kind._fields))
+
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
 

@@ -3,7 +3,9 @@
 Write u = x − c, with c midway between the two deepest wells; for vectors, u = r·x along a random
 direction r. Given all else, the signs of u form an Ising model in a field. Each bond is frozen with
 probability 1 − exp(−2·link·u_v·u_w) when that is positive. Every cluster of frozen bonds then draws
-its sign from its own odd energy, which keeps a cubic term, a field and walls exact.
+its sign from its own odd energy, which keeps a cubic term, a field and walls exact. A link of
+either sign is frozen only where it is satisfied, so frustration is exact too. A pinned site joins
+no cluster, and acts on its neighbours as a field.
 """
 
 from typing import Any
@@ -11,8 +13,19 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.compiled.functions import minus_two_log
-from gibbsfht.compiled.kernels.fields import is_general, mask, neighbour, place, term, wrap
-from gibbsfht.compiled.layouts import LANES, TILT, LatticeLayout
+from gibbsfht.compiled.kernels.fields import (
+    if_free,
+    is_plain,
+    is_varied,
+    links_of,
+    mask,
+    neighbour,
+    neighbours,
+    place,
+    term,
+    wrap,
+)
+from gibbsfht.compiled.layouts import FIELD, LANES, TILT, LatticeLayout
 from gibbsfht.compiled.random import (
     close_stream,
     next_exponentials,
@@ -22,6 +35,7 @@ from gibbsfht.compiled.random import (
     unit_interval,
 )
 from gibbsfht.compiled.simd import (
+    at_sites,
     greater,
     inlined,
     item,
@@ -59,23 +73,62 @@ def _redundant(layout: LatticeLayout, i: int, axis: int, bonds: Any) -> Any:
 
 
 @inlined
-def _link(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
-    """Draw the bonds and join their ends. A site's parent never comes after it."""
+def _join(parent: np.ndarray, site: int, other: int) -> None:
+    """A site's parent never comes after it."""
+    a, b = _root(parent, site), _root(parent, other)
+    parent[np.uint64(max(a, b))] = min(a, b)
+
+
+@inlined
+def _label_runs(parent: np.ndarray, i: int, runs: int, head: int) -> int:
+    """Along a row clusters are runs, which are labelled without a search or a branch."""
+    for lane in range(LANES):
+        head = head if (runs >> lane) & 1 else i + lane
+        parent[np.uint64(i + lane)] = head
+    return head
+
+
+@inlined
+def _link_by_distance(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
+    """Draw the bonds of any lattice, and join their ends."""
+    head = 0
+    for diagonal in range(len(layout.distances)):
+        distance = item(layout.distances, diagonal)
+        for i in range(0, layout.sites, LANES):
+            u, behind = load(layout.work, field + i), load(layout.work, field + i - distance)
+            links = load(layout.links, links_of(layout, i, diagonal) + LANES)
+            state, threshold = next_exponentials(state)
+            bonds = np.int64(
+                greater(2 * scale * links * u * behind, threshold) & mask(layout, i, 0)
+            )
+            if diagonal == 0:
+                wraps = np.int64(i == 0)
+                head, bonds = _label_runs(layout.parent, i, bonds & ~wraps, head), bonds & wraps
+            layout.bonds[i >> 4] = bonds
+        for i in range(0, layout.sites, LANES):
+            bonds = np.int64(item(layout.bonds, i >> 4))
+            while bonds:
+                site = i + lowest_lane(bonds)
+                bonds &= bonds - 1
+                _join(layout.parent, site, site - distance + layout.sites * (site < distance))
+    return state
+
+
+@inlined
+def _link_by_axis(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
+    """Likewise on a plain lattice, where many bonds can be seen to be redundant."""
     parent, last = layout.parent, len(layout.strides) - 1
     for axis in range(last, -1, -1):
-        head, coupling = 0, 2 * scale * layout.stiffness[axis]
+        head, coupling = 0, 2 * scale * layout.stiffness
         for i in range(0, layout.sites, LANES):
             u = load(layout.work, field + i)
             behind = neighbour(layout, field, i, axis, -1)
             state, threshold = next_exponentials(state)
             bonds = np.int64(greater(coupling * u * behind, threshold) & mask(layout, i, 0))
             if axis == last:
-                # Along a row clusters are runs, labelled without a search or a branch.
                 wraps = np.int64(mask(layout, i, 2 * axis)) if axis else np.int64(i == 0)
                 runs, bonds = bonds & ~wraps, bonds & wraps
-                for lane in range(LANES):
-                    head = head if (runs >> lane) & 1 else i + lane
-                    parent[np.uint64(i + lane)] = head
+                head = _label_runs(parent, i, runs, head)
                 layout.runs[i >> 4] = runs
             elif i >= layout.strides[axis]:
                 bonds &= ~_redundant(layout, i, axis, bonds)
@@ -85,9 +138,7 @@ def _link(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
             while bonds:
                 site = i + lowest_lane(bonds)
                 bonds &= bonds - 1
-                a = _root(parent, site)
-                b = _root(parent, item(layout.behind, axis * layout.sites + site))
-                parent[np.uint64(max(a, b))] = min(a, b)
+                _join(parent, site, item(layout.behind, axis * layout.sites + site))
     return state
 
 
@@ -108,18 +159,34 @@ def flip_clusters(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, coupli
     field = place(layout, x, layout.origin)
     state = _draw_direction(layout, open_stream(seed))
     along, cost, sign = field + layout.pitch, field + 2 * layout.pitch, field + 4 * layout.pitch
+    pinned = field + 3 * layout.pitch
     for i in range(0, layout.sites, LANES):
         u = zeros() - layout.centre
         for k in range(len(layout.blocks)):
             u = u + item(work, k) * load(work, field + layout.blocks[k] + i)
-        slope = couplings[1] * polyval(layout.odd, u * u)
-        if is_general(layout):
-            slope = slope + couplings[0] * item(work, 0) * term(layout, i, TILT)
-        store(work, along + i, u)
+        free = if_free(layout, i, len(layout.blocks), u)
+        store(work, along + i, free)
+        if is_varied(layout):
+            store(work, pinned + i, u - free)
+    wrap(layout, along)
+    if is_varied(layout):
+        wrap(layout, pinned)
+    for i in range(0, layout.sites, LANES):
+        u = load(work, along + i)
+        slope = couplings[1] * polyval(
+            at_sites(layout.odd, layout.odd_by_site, i, layout.kind), u * u
+        )
+        if not is_plain(layout):
+            tilt = couplings[0] * term(layout, i, TILT) - couplings[1] * term(layout, i, FIELD)
+            slope = slope + item(work, 0) * tilt
+        if is_varied(layout):
+            slope = slope - couplings[0] * neighbours(layout, pinned, i)
         store(work, cost + i, -2 * u * slope)
         store(work, sign + i, zeros())
-    wrap(layout, along)
-    state = _link(layout, along, state, couplings[0])
+    if is_plain(layout):
+        state = _link_by_axis(layout, along, state, couplings[0])
+    else:
+        state = _link_by_distance(layout, along, state, couplings[0])
     for i in range(layout.sites):
         top = item(parent, item(parent, i))
         parent[i] = top

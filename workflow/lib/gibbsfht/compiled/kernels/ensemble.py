@@ -32,14 +32,18 @@ def _snooker(
     seed: np.ndarray,
     couplings: Any,
     stretch: float,
+    free: int,
 ) -> bool:
-    """Stretch a particle along its line to another by z, drawn from 1/√z on [1/a, a]."""
+    """Stretch a particle along its line to another by z, drawn from 1/√z on [1/a, a].
+
+    `free` counts the numbers that are not pinned, which are those that stretch.
+    """
     anchor = _another(seed, len(x), chosen)
     z = (1 + (stretch - 1) * uniform(seed)) ** 2 / stretch
     for i in range(trial.size):
         trial[i] = x[anchor, i] + z * (x[chosen, i] - x[anchor, i])
     proposed = _reduced_energy(layout, trial, couplings)
-    accept = np.log(uniform(seed)) < (trial.size - 1) * np.log(z) + energy[chosen] - proposed
+    accept = np.log(uniform(seed)) < (free - 1) * np.log(z) + energy[chosen] - proposed
     if accept:
         energy[chosen] = proposed
         for i in range(trial.size):
@@ -83,6 +87,7 @@ def ensemble_step(
     stretch: float,
     rate: float,
     adjust: bool,
+    free: int,
 ) -> int:
     """Count the accepted snooker moves, or return −1 if ULA diverged.
 
@@ -98,7 +103,7 @@ def ensemble_step(
             if not energy[i] - before < BLOWN_UP * trial.size:
                 return -1
         if stretch > 1:
-            accepted += _snooker(layout, x, energy, trial, i, seed, couplings, stretch)
+            accepted += _snooker(layout, x, energy, trial, i, seed, couplings, stretch, free)
         if rate > 0:
             _birth_death(x, energy, lineage, i, seed, rate)
     return accepted

@@ -1,36 +1,45 @@
 """A field in the work array, and each site's neighbours there.
 
-Each component has a block of its own, with room for one more layer at either end. A neighbour that
-is reached round the end of an axis is multiplied by that axis's closure.
+Each component has a block of its own, with copies of its two ends beyond the opposite ones. So the
+sites at one distance in the flat numbering are a plain load away, and any bonds are a sum of such
+loads, each times a vector of links. A plain lattice needs no links, and follows its axes instead.
 """
 
 from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.layouts import LANES, TERMS, LatticeLayout
+from gibbsfht.compiled.layouts import LANES, PLAIN, TERMS, VARIED, LatticeLayout
 from gibbsfht.compiled.simd import inlined, item, load, rotated, select, sign_bits, store
 
 
 @inlined
-def is_general(layout: LatticeLayout) -> bool:
-    return len(layout.general) > 1
+def is_plain(layout: LatticeLayout) -> bool:
+    return len(layout.kind) == PLAIN
 
 
 @inlined
-def _closed(layout: LatticeLayout, axis: int, values: Any) -> Any:
-    return values * layout.closures[axis] if is_general(layout) else values
+def is_varied(layout: LatticeLayout) -> bool:
+    return len(layout.kind) == VARIED
+
+
+@inlined
+def if_free(layout: LatticeLayout, site: int, row: int, values: Any) -> Any:
+    """Zero where a component is pinned. The row after the components' stands for any of them."""
+    if not is_varied(layout):
+        return values
+    return values * load(layout.free, site * (len(layout.blocks) + 1) + row * LANES)
 
 
 @inlined
 def wrap(layout: LatticeLayout, field: int) -> None:
-    """Close one component's first axis, by copying each end layer beyond the other end."""
+    """Copy each end of one component beyond the other end."""
     work, end = layout.work, field + layout.sites
-    store(work, field - LANES, _closed(layout, 0, load(work, end - LANES)))
-    store(work, end, _closed(layout, 0, load(work, field)))
-    for i in range(LANES, layout.strides[0], LANES):
-        store(work, field - LANES - i, _closed(layout, 0, load(work, end - LANES - i)))
-        store(work, end + i, _closed(layout, 0, load(work, field + i)))
+    store(work, field - LANES, load(work, end - LANES))
+    store(work, end, load(work, field))
+    for i in range(LANES, layout.halo, LANES):
+        store(work, field - LANES - i, load(work, end - LANES - i))
+        store(work, end + i, load(work, field + i))
 
 
 @inlined
@@ -39,7 +48,8 @@ def place(layout: LatticeLayout, x: np.ndarray, field: int) -> int:
     for k in range(len(layout.blocks)):
         slot = layout.work[field + layout.blocks[k] :]
         for i in range(layout.sites):
-            slot[i] = item(x, i * len(layout.blocks) + k)
+            value = item(x, i * len(layout.blocks) + k)
+            slot[i] = value - layout.shift if x.itemsize == 8 else value
         wrap(layout, field + layout.blocks[k])
     return field
 
@@ -49,9 +59,9 @@ def take(layout: LatticeLayout, field: int, x: np.ndarray) -> None:
     """The reverse of `place`."""
     for k in range(len(layout.blocks)):
         for i in range(layout.sites):
-            x[np.uint64(i * len(layout.blocks) + k)] = item(
-                layout.work, field + layout.blocks[k] + i
-            )
+            value = item(layout.work, field + layout.blocks[k] + i)
+            at = np.uint64(i * len(layout.blocks) + k)
+            x[at] = value + layout.shift if x.itemsize == 8 else value
 
 
 @inlined
@@ -65,33 +75,41 @@ def term(layout: LatticeLayout, site: int, row: int) -> Any:
 
 
 @inlined
+def links_of(layout: LatticeLayout, site: int, diagonal: int) -> int:
+    """Where a vector of sites has its links ahead, in their table. Those behind come next."""
+    return 2 * (site * len(layout.distances) + diagonal * LANES)
+
+
+@inlined
 def neighbour(layout: LatticeLayout, field: int, site: int, axis: int, sign: int) -> Any:
-    """The values one step along an axis. On inner axes a mask picks the lanes that wrap."""
+    """On a plain lattice, the values one step along an axis. A mask picks the lanes that wrap."""
     at = field + site + sign * layout.strides[axis]
     if axis == 0:
         return load(layout.work, at)
     if axis == len(layout.strides) - 1 and len(layout.row_lanes) > 1:
-        beside = around = rotated(load(layout.work, field + site), sign > 0)
-        if not is_general(layout):
-            return beside
-    else:
-        beside = load(layout.work, at)
-        around = load(layout.work, at - sign * layout.strides[axis - 1])
+        return rotated(load(layout.work, field + site), sign > 0)
+    around = load(layout.work, at - sign * layout.strides[axis - 1])
     row = 2 * axis - 1 - (sign > 0)
     wraps = load(layout.edges, site * (2 * len(layout.strides) - 2) + row * LANES)
-    return select(sign_bits(wraps), _closed(layout, axis, around), beside)
-
-
-@inlined
-def _both_ways(layout: LatticeLayout, field: int, site: int, axis: int) -> Any:
-    pair = neighbour(layout, field, site, axis, 1) + neighbour(layout, field, site, axis, -1)
-    return pair * layout.stiffness[axis] if is_general(layout) else pair
+    return select(sign_bits(wraps), around, load(layout.work, at))
 
 
 @inlined
 def neighbours(layout: LatticeLayout, field: int, site: int) -> Any:
-    """Their sum; in a general layout, each times its link."""
-    near = _both_ways(layout, field, site, 0)
-    for axis in range(1, len(layout.strides)):
-        near = near + _both_ways(layout, field, site, axis)
-    return near
+    """On a plain lattice their sum, and otherwise the sum of each times its link."""
+    if is_plain(layout):
+        near = neighbour(layout, field, site, 0, 1) + neighbour(layout, field, site, 0, -1)
+        for axis in range(1, len(layout.strides)):
+            pair = neighbour(layout, field, site, axis, 1) + neighbour(
+                layout, field, site, axis, -1
+            )
+            near = near + pair
+        return near
+    work, links, at, row = layout.work, layout.links, field + site, links_of(layout, site, 0)
+    ahead = load(links, row) * load(work, at + 1)
+    behind = load(links, row + LANES) * load(work, at - 1)
+    for diagonal in range(1, len(layout.distances)):
+        distance, row = item(layout.distances, diagonal), row + 2 * LANES
+        ahead = ahead + load(links, row) * load(work, at + distance)
+        behind = behind + load(links, row + LANES) * load(work, at - distance)
+    return ahead + behind

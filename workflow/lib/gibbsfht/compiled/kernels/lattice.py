@@ -12,15 +12,24 @@ bonds, which are quadratic, and a short polynomial on each site. So no energy is
 large sums cancel in float32.
 
 The drift may feel only a share of the bonds. The energy of the rest then joins the sums of G²,
-which keeps the step exact.
+which keeps the step exact. A pinned number has neither drift nor noise, and so stays.
 """
 
 from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.kernels.fields import is_general, mask, neighbours, place, take, term, wrap
-from gibbsfht.compiled.layouts import DIAGONAL, LANES, LINEAR, LatticeLayout
+from gibbsfht.compiled.kernels.fields import (
+    if_free,
+    is_plain,
+    mask,
+    neighbours,
+    place,
+    take,
+    term,
+    wrap,
+)
+from gibbsfht.compiled.layouts import DIAGONAL, FIELD, LANES, LINEAR, LatticeLayout
 from gibbsfht.compiled.random import (
     close_stream,
     next_exponentials,
@@ -31,6 +40,7 @@ from gibbsfht.compiled.random import (
 from gibbsfht.compiled.simd import (
     ALL_LANES,
     add_products,
+    at_sites,
     empty_sum,
     inlined,
     item,
@@ -50,7 +60,7 @@ def _pull(layout: LatticeLayout, field: int, i: int, k: int) -> Any:
     """∇A at one vector of component k; in a plain layout, over the stiffness."""
     at = field + layout.blocks[k]
     y, near = load(layout.work, at + i), neighbours(layout, at, i)
-    if not is_general(layout):
+    if is_plain(layout):
         return 2.0 * len(layout.strides) * y - near
     return term(layout, i, DIAGONAL) * y - (near + term(layout, i, LINEAR) if k == 0 else near)
 
@@ -63,16 +73,21 @@ def _add_scalars(
     x = load(layout.work, old + i)
     y = load(layout.work, new + i)
     near = neighbours(layout, new, i)
-    if is_general(layout):
-        drift = polyval(springs[0], y) + springs[1] * _pull(layout, new, i, 0)
-    else:
+    if is_plain(layout):
         drift = polyval(springs[0], y) - springs[1] * near
+    else:
+        slope = polyval(at_sites(layout.slope, layout.slope_by_site, i, layout.kind), y)
+        pull = term(layout, i, DIAGONAL) * y - (near + term(layout, i, LINEAR))
+        drift = if_free(
+            layout, i, 0, springs[2] * (slope - term(layout, i, FIELD)) + springs[1] * pull
+        )
+    defect = at_sites(layout.defect, layout.defect_by_site, i, layout.kind)
     store(layout.work, new + layout.pitch + i, y - drift)
     jump = y - x
     square = jump * jump
     return (
         add_products(sums[0], drift, drift, live),
-        add_products(sums[1], square * jump, polyval(layout.defect, square, x + y), live),
+        add_products(sums[1], square * jump, polyval(defect, square, x + y), live),
         add_products(sums[2], y, 2.0 * len(layout.strides) * y - near, live),
     )
 
@@ -88,15 +103,20 @@ def _add_vectors(
         after = after + y * y
         rise = rise + (y - x) * (y + x)
         distance = distance + (y - x) * (y - x)
-    before, slope = after - rise, polyval(layout.slope, after)
+    slopes = at_sites(layout.slope, layout.slope_by_site, i, layout.kind)
+    before, slope = after - rise, polyval(slopes, after)
     for k in range(len(layout.blocks)):
         y = load(layout.work, new + layout.blocks[k] + i)
         drift = 2 * springs[2] * slope * y + springs[1] * _pull(layout, new, i, k)
+        if k == 0 and not is_plain(layout):
+            drift = drift - springs[2] * term(layout, i, FIELD)
+        drift = if_free(layout, i, k, drift)
         store(layout.work, new + layout.blocks[k] + layout.pitch + i, y - drift)
         squares = add_products(squares, drift, drift, live)
-    error = add_products(sums[1], 0.5 * distance, slope - polyval(layout.slope, before), live)
+    error = add_products(sums[1], 0.5 * distance, slope - polyval(slopes, before), live)
     if len(layout.slope) > 2:  # the rule is exact for a W that is quadratic in |x|²
-        defect = polyval(layout.defect, rise * rise, before + after)
+        defects = at_sites(layout.defect, layout.defect_by_site, i, layout.kind)
+        defect = polyval(defects, rise * rise, before + after)
         error = add_products(error, rise * rise * rise, defect, live)
     return squares, error, sums[2]
 
@@ -113,9 +133,9 @@ def _add_terms(
 @inlined
 def arrive(layout: LatticeLayout, old: int, new: int, couplings: Any, step: float) -> float:
     """Store y − G at the new field, and return the log acceptance ratio of the step."""
-    full = step * couplings[0] * (1.0 if is_general(layout) else layout.stiffness[0])
+    full = step * couplings[0] * (layout.stiffness if is_plain(layout) else 1.0)
     spring, onsite = full * layout.drift_shares[0], step * couplings[1]
-    own = 0.0 if is_general(layout) else 2 * len(layout.strides) * spring
+    own = 2 * len(layout.strides) * spring
     springs = rescaled(layout.slope, onsite, own), spring, onsite
     for block in layout.blocks:
         wrap(layout, new + block)
@@ -169,9 +189,14 @@ def advance(
         # In the spare slot, so that this need not wait for the last move's outcome.
         for block in layout.blocks:
             prepare_normals(seed, work, spare + block, layout.sites)
-        for block in layout.blocks:
-            for i in range(block, block + layout.sites, 2 * LANES):
+        for k in range(len(layout.blocks)):
+            for site in range(0, layout.sites, 2 * LANES):
+                i = layout.blocks[k] + site
                 first, second = normals_at(work, spare + i, noise)
+                first, second = (
+                    if_free(layout, site, k, first),
+                    if_free(layout, site + LANES, k, second),
+                )
                 store(work, trial + i, load(work, current + to_centre + i) + first)
                 store(work, trial + i + LANES, load(work, current + to_centre + i + LANES) + second)
         log_ratio = arrive(layout, current, trial, couplings, step)

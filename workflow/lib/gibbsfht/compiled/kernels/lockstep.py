@@ -7,7 +7,7 @@ proposal waits for the outcome of the last, and one for the normals.
 
 import numpy as np
 
-from gibbsfht.compiled.kernels.fields import place, take
+from gibbsfht.compiled.kernels.fields import if_free, place, take
 from gibbsfht.compiled.kernels.lattice import arrive, draw_thresholds, is_accepted
 from gibbsfht.compiled.layouts import LANES, LatticeLayout
 from gibbsfht.compiled.random import normals_at, prepare_normals
@@ -17,10 +17,13 @@ from gibbsfht.compiled.simd import inlined, item, kernel, load, store
 @inlined
 def _propose(layout: LatticeLayout, current: int, trial: int, normals: int, step: float) -> None:
     work, noise = layout.work, np.sqrt(np.float32(2 * step))
-    for block in layout.blocks:
-        for i in range(block, block + layout.sites, LANES):
+    for k in range(len(layout.blocks)):
+        for site in range(0, layout.sites, LANES):
+            i = layout.blocks[k] + site
             centre = load(work, current + layout.pitch + i)
-            store(work, trial + i, centre + noise * load(work, normals + i))
+            store(
+                work, trial + i, centre + noise * if_free(layout, site, k, load(work, normals + i))
+            )
 
 
 @kernel

@@ -1,45 +1,81 @@
-"""Single-site Metropolis jumps, for on-site wells that no reflection maps onto each other."""
+"""Metropolis moves of single sites, for what cluster flips cannot do.
+
+A jump crosses between on-site wells that no reflection maps onto each other. A reflection flips one
+site where frustration would freeze the whole lattice into one cluster.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.kernels.measures import site_energy
-from gibbsfht.compiled.layouts import LatticeLayout
-from gibbsfht.compiled.random import uniform
-from gibbsfht.compiled.simd import inlined, kernel
+from gibbsfht.compiled.kernels.fields import if_free, links_of, place, take, term
+from gibbsfht.compiled.layouts import DIAGONAL, FIELD, LANES, LINEAR, LatticeLayout
+from gibbsfht.compiled.random import (
+    close_stream,
+    next_exponentials,
+    next_words,
+    open_stream,
+    uniform,
+    unit_interval,
+)
+from gibbsfht.compiled.simd import at_sites, inlined, item, kernel, load, polyval, store, zeros
 
 
 @inlined
-def _bond_rise(layout: LatticeLayout, x: np.ndarray, site: int, k: int, new: float) -> float:
-    """In A, if component k of this site took the new value."""
-    n, old = len(layout.blocks), x[site * len(layout.blocks) + k]
-    springs, pull = layout.pinning[site], layout.linear[site] if k == 0 else 0.0
-    for axis in range(len(layout.strides)):
-        at = axis * layout.sites
-        ahead = np.int64(layout.ahead[at + site])
-        behind = np.int64(layout.behind[at + site])
-        for other, owner in ((ahead, site), (behind, behind)):
-            link = layout.links[at + owner]
-            springs += abs(link) - (link if other == site else 0.0)
-            pull += 0.0 if other == site else link * x[other * n + k]
-    return (new - old) * (0.5 * springs * (new + old) - pull)
+def _propose(
+    layout: LatticeLayout, field: int, k: int, seed: np.ndarray, couplings: Any, reflect: bool
+) -> None:
+    """For component k of every site, store a change, and by how much its links may raise U."""
+    work, state = layout.work, open_stream(seed)
+    for i in range(0, layout.sites, LANES):
+        old, square = load(work, field + layout.blocks[k] + i), zeros()
+        for block in layout.blocks:
+            square = square + load(work, field + block + i) * load(work, field + block + i)
+        state, bits = next_words(state)
+        jump = layout.reach * (2.0 * unit_interval(bits) - 1.0)
+        change = if_free(layout, i, k, 2.0 * (layout.centre - old) if reflect else jump)
+        growth = change * (2.0 * old + change)
+        before, after = (square, square + growth) if len(layout.blocks) > 1 else (old, old + change)
+        coefficients = at_sites(layout.onsite, layout.onsite_by_site, i, layout.kind)
+        rise = couplings[1] * (polyval(coefficients, after) - polyval(coefficients, before))
+        rise = rise + 0.5 * couplings[0] * term(layout, i, DIAGONAL) * growth
+        if k == 0:
+            force = couplings[0] * term(layout, i, LINEAR) + couplings[1] * term(layout, i, FIELD)
+            rise = rise - change * force
+        state, threshold = next_exponentials(state)
+        store(work, field + layout.pitch + i, change)
+        store(work, field + 2 * layout.pitch + i, threshold - rise)
+    close_stream(seed, state)
+
+
+@inlined
+def _pull(layout: LatticeLayout, field: int, site: int) -> np.float32:
+    """The sum of a site's neighbours, each times its link."""
+    pull, sites = np.float32(0), layout.sites
+    for diagonal in range(len(layout.distances)):
+        distance = item(layout.distances, diagonal)
+        row = links_of(layout, site & -LANES, diagonal) + (site & (LANES - 1))
+        ahead = site + distance - sites * (site + distance >= sites)
+        behind = site - distance + sites * (site < distance)
+        pull += item(layout.links, row) * item(layout.work, field + ahead)
+        pull += item(layout.links, row + LANES) * item(layout.work, field + behind)
+    return pull
 
 
 @kernel
-def jump_sites(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> None:
-    """Propose to each number in turn a shift of up to `layout.reach` either way."""
-    n = len(layout.blocks)
-    for index in range(x.size):
-        site, old = index // n, np.float64(x[index])
-        new = np.float64(np.float32(old + layout.reach * (2 * uniform(seed) - 1)))
-        before, after = old, new
-        if n > 1:
-            before = np.float64(0)
-            for k in range(n):
-                before += x[site * n + k] ** 2
-            after = before + new * new - old * old
-        rise = couplings[1] * (site_energy(layout, after) - site_energy(layout, before))
-        rise += couplings[0] * _bond_rise(layout, x, site, index % n, new)
-        if uniform(seed) < np.exp(-rise):
-            x[index] = new
+def move_sites(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> None:
+    """Visit every number once, forwards or backwards at random, so that the sweep is reversible."""
+    work, field, n = layout.work, place(layout, x, layout.origin), len(layout.blocks)
+    reflect = layout.reflects and (layout.reach == 0 or uniform(seed) < 0.5)
+    forwards = uniform(seed) < 0.5
+    for turn in range(n):
+        k = turn if forwards else n - 1 - turn
+        _propose(layout, field, k, seed, couplings, reflect)
+        own = field + layout.blocks[k]
+        for visit in range(layout.sites):
+            site = visit if forwards else layout.sites - 1 - visit
+            change = item(work, field + layout.pitch + site)
+            allowed = item(work, field + 2 * layout.pitch + site)
+            if -couplings[0] * change * _pull(layout, own, site) < allowed:
+                work[np.uint64(own + site)] += change
+    take(layout, field, x)

@@ -73,7 +73,8 @@ def _start(
     """A grid that resolves the stiffest conditional, and the energy of the drawn sites alone."""
     scale = float(x.std(dtype=float))
     values = np.quantile(x, np.linspace(0.002, 0.998, 101))
-    links, springs = (frontier.links(one) for one in (model.bonds.links, np.abs(model.bonds.links)))
+    by_axis = model.bonds.links_along_axes()
+    links, springs = frontier.links(by_axis), frontier.links(np.abs(by_axis))
     springs = springs.sum(axis=1) + model.bonds.pinning.ravel()[frontier.order]
     stiff = beta * scale**2 * springs[:, None]
     curvature = beta * scale**2 * model.site_energy.deriv(2)(values).max()

@@ -9,6 +9,7 @@ from gibbsfht.densities.generator.generator import Generator
 from gibbsfht.densities.generator.likelihood import maximise_likelihood
 from gibbsfht.densities.generator.population import Population
 from gibbsfht.errors import InputError
+from gibbsfht.models.abilities import obstacle_to_a_generator
 from gibbsfht.models.protocol import Model, require_model
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.records import Measurements
@@ -29,7 +30,8 @@ def train(model: Model, beta: float, seed: int | None = 0, *, effort: float = 1.
     It warns if its weighted draws cannot be trusted, or if it has lost a phase of those samples.
 
     Args:
-        model: a lattice with one component.
+        model: a lattice of up to three axes, with one component, one polynomial, no pins, and
+            bonds only between nearest neighbours, none of them negative.
         beta: the inverse temperature.
         seed: for a generator that repeats exactly.
         effort: multiplies the number of training steps.
@@ -37,10 +39,8 @@ def train(model: Model, beta: float, seed: int | None = 0, *, effort: float = 1.
     lattice, beta = require_model(model).lattice, positive("beta", beta)
     if not lattice:
         raise InputError("a generator needs a lattice: for a Potential, use `sample` and `fit`")
-    if lattice.components > 1:
-        raise InputError(
-            f"components is {lattice.components}, and a generator needs 1: use `sample` and `fit`"
-        )
+    if obstacle := obstacle_to_a_generator(lattice):
+        raise InputError(f"{obstacle}: use `sample` and `fit`")
     require_within("generator sites", model.dim, 6e4 * model.dim, "the number of sites")
     require_within("effort", positive("effort", effort), 6e4 * model.dim)
     rng, steps = stream(seed, "training"), training_steps(model.dim, effort)

@@ -66,7 +66,7 @@ def run_ensemble(
         observed=tally.means(),
         log_z=log_z,
         ess=np.array(ess),
-        correlation=model.correlation(x),
+        correlation=np.full(model.dim, np.nan),
         acceptance=accepted.mean(),
         divergences=np.mean([outcome.diverged for outcome in outcomes]),
         trapped=np.mean(~accepted.any(axis=0)) if len(outcomes) > 1 else 0.0,

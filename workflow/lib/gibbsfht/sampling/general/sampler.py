@@ -29,7 +29,7 @@ class GeneralSampler:
 
     def __post_init__(self) -> None:
         self._landscape, self.plans = self.model.landscape(), list[Plan]()
-        self.forks, self.cut_short = self._landscape.forks, False
+        self.forks, self.cut_short, self.weighs_phases = self._landscape.forks, False, False
 
     def prepare(
         self, rng: np.random.Generator, log: CallLog | None = None, saved: Any = None

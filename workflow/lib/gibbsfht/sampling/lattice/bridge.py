@@ -6,9 +6,9 @@ above it. Where the two overlap, Bennett's acceptance ratio does far better than
 
 import numpy as np
 
+from gibbsfht.support.histograms import join_histograms
 from gibbsfht.support.statistics import Estimate, mean_of
 
-_BISECTIONS = 60
 _OVERLAP = 2.0  # chains' worth, below which Bennett's error is itself unreliable
 
 
@@ -20,12 +20,12 @@ def bridged(changes: np.ndarray) -> Estimate:
 
 def _leg(below: np.ndarray, above: np.ndarray) -> tuple[float, float]:
     both = np.append(below, above)
-    low, high = both.min(), both.max()
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        sides = np.tanh((both - middle) / 2)
-        low, high = (middle, high) if sides.sum() > 0 else (low, middle)
-    if (overlap := np.sum(1 - sides**2) / 4) > _OVERLAP:
+    # Each chain gives a sample of the state before the leg, and one of the state after it.
+    factors, sizes = np.array([np.zeros_like(both), both - both.mean()]), np.full(2, len(below))
+    joined = join_histograms(factors, np.ones_like(both), sizes, np.zeros(2))
+    middle = both.mean() + joined.log_z[1] - joined.log_z[0]
+    sides = np.tanh((both - middle) / 2)
+    if (overlap := joined.overlap[0, 1]) > _OVERLAP:
         # The spread between chains, so that each may have related weights in its two directions.
         error = mean_of(sides.reshape(2, -1).sum(axis=0) / 2)[1] * len(below) / overlap
         return middle, float(error)

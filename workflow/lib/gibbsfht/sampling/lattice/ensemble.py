@@ -1,73 +1,125 @@
 """One ensemble following a plan: many weighted particles, or one chain."""
 
+import copy
+import math
+
 import numpy as np
 
 from gibbsfht.models.protocol import Observables
 from gibbsfht.sampling.dynamics import Couplings
-from gibbsfht.sampling.lattice.path import LatticePath, Tuning
-from gibbsfht.sampling.lattice.plan import Level, Plan
-from gibbsfht.sampling.lattice.record import LatticeChain
+from gibbsfht.sampling.lattice.path import LatticePath, Level
+from gibbsfht.sampling.lattice.phases import Phases
+from gibbsfht.sampling.lattice.record import LatticeChain, LatticeEnsemble, mixture_of
+from gibbsfht.sampling.lattice.routes import Plan, Route
 from gibbsfht.sampling.lattice.target import sample_target
-from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 
 _RESAMPLE_BELOW = 0.5
-# A quickly annealed field lags behind its level. Leapfrog's errors then all have one sign, and on a
-# large lattice they would refuse every trajectory unless the step were this much finer.
+# Annealed quickly backwards, a field is too cold for its level. Leapfrog's errors then all have one
+# sign, and on a large lattice they would refuse every trajectory unless the step were this much
+# finer.
 _FINER = 3
 FEWEST_SWEEPS = 40  # at each β
 
 
 def run_ensemble(
     plan: Plan,
+    particles: int,
     kept: int,
     observables: Observables,
     rng: np.random.Generator,
-    length: float = 1.0,
     sweeps: int = FEWEST_SWEEPS,
-) -> list[Ensemble]:
-    """A record for each β of the plan, with equally weighted particles and the absolute log Z."""
-    path, parts, particles = plan.path, plan.path.dynamics.parts, round(kept * length)
-    x, log_density = path.draw(particles, rng)
+) -> list[LatticeEnsemble]:
+    """A record for each β of the plan, with `kept` equally weighted samples and log Z."""
+    by_route = []
+    for route in plan.routes:
+        count = max(2, round(route.particles * particles))
+        by_route.append(_follow(route, plan.phases, count, kept, observables, rng, sweeps))
+    if len(by_route) == 1:
+        return by_route[0]
+    wells = [plan.phases.wells[route.counted][0] for route in plan.routes]
+    return [mixture_of([records[0] for records in by_route], wells, rng)]
+
+
+def _follow(
+    route: Route,
+    phases: Phases,
+    particles: int,
+    kept: int,
+    observables: Observables,
+    rng: np.random.Generator,
+    sweeps: int,
+) -> list[LatticeEnsemble]:
+    path, previous, before = route.path, (0.0, 0.0), route.path.budget.calls
     # Weights are never normalised: at every level their mean estimates that level's Z.
-    log_weights, previous = -log_density, (0.0, 0.0)
-    lineage, records = np.arange(particles), list[Ensemble]()
-    for leg, probes in zip(plan.legs, plan.probes, strict=True):
-        ess, before = np.empty(len(leg)), path.dynamics.evaluations
+    x, log_weights = _start(route, phases, particles, rng)
+    lineage, records = np.arange(particles), []
+    for leg in route.legs:
+        ess = np.empty(len(leg))
         for index, level in enumerate(leg):
-            log_weights = log_weights - np.subtract(level.couplings, previous) @ parts(x)
-            previous = level.couplings
-            ess[index] = effective_share(log_weights)
+            log_weights -= np.subtract(level.couplings, previous) @ path.dynamics.parts(x)
+            previous, ess[index] = level.couplings, effective_share(log_weights)
+            if level is leg[-1] and not route.counted.all():
+                path, log_weights = _confined(route, phases, x, log_weights)
             if ess[index] < _RESAMPLE_BELOW or level is leg[-1]:
-                ancestors = resample(log_weights, rng)
-                x, lineage = x[ancestors], lineage[ancestors]
-                log_weights = np.full(particles, log_mean_exp(log_weights))
-            path.move(x, rng, *level)
-        record = sample_target(path, x, rng, leg[-1], observables, sweeps, 1, probes)
-        rows = np.arange(kept) * particles // kept
-        record.x, record.lineages = record.x[rows], len(set(lineage[rows].tolist()))
+                log_z = log_mean_exp(log_weights)
+                ancestors = resample(log_weights if log_z > -np.inf else np.zeros(particles), rng)
+                x, lineage, log_weights = (
+                    x[ancestors],
+                    lineage[ancestors],
+                    np.full(particles, log_z),
+                )
+            path.move(x, rng, level)
+        snapshots = math.ceil(kept / particles)
+        record = sample_target(path, x, rng, leg[-1], observables, sweeps, snapshots, phases)
+        rows = np.arange(kept) * len(record.x) // kept
+        record.x, record.lineages = record.x[rows], len(set(lineage[rows % particles].tolist()))
         record.log_z, record.ess = log_weights[0], ess
-        record.evaluations = path.dynamics.evaluations - before
+        record.evaluations, before = path.budget.calls - before, path.budget.calls
         records.append(record)
     return records
 
 
+def _start(
+    route: Route, phases: Phases, particles: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Particles inside the path's region. Draws outside it count as weights of zero."""
+    path, batches = route.path, 0
+    while True:
+        (x, log_density), batches = path.draw(particles, rng), batches + 1
+        inside = route.counted[phases.nearest(path.lattice, path.dynamics.measure(x))]
+        if inside.all() or not len(path.region.allowed):
+            return x, -log_density - np.log(batches)
+        if inside.any():
+            rows = np.flatnonzero(inside)[resample(np.zeros(inside.sum()), rng, particles)]
+            return x[rows], np.log(inside.mean() / batches) - log_density[rows]
+
+
+def _confined(
+    route: Route, phases: Phases, x: np.ndarray, log_weights: np.ndarray
+) -> tuple[LatticePath, np.ndarray]:
+    """The free path roams until its end. There, only the phases that it accounts for count."""
+    path = copy.copy(route.path)
+    inside = route.counted[phases.nearest(path.lattice, path.dynamics.measure(x))]
+    if inside.any():
+        path.region = phases.region(path.lattice, route.counted)
+    return path, np.where(inside, log_weights, -np.inf)
+
+
 def run_chain(
     plan: Plan, kept: int, observables: Observables, rng: np.random.Generator, sweeps: int
-) -> list[Ensemble]:
+) -> list[LatticeEnsemble]:
     """Likewise, with one chain's states for particles, and for log Z what `bridge` needs."""
-    path, records = plan.path, list[Ensemble]()
-    start = Level(path.first_couplings, path.first_tuning)
-    x, changes = path.draw(1, rng)[0], np.full((len(plan.legs), 2), np.nan)
-    for number, (leg, probes) in enumerate(zip(plan.legs, plan.probes, strict=True)):
-        before, forward = path.dynamics.evaluations, _anneal(path, x, rng, start.couplings, leg)
-        record = sample_target(path, x, rng, leg[-1], observables, sweeps, kept, probes)
-        backward = _anneal(path, x.copy(), rng, leg[-1].couplings, [*leg[-2::-1], start])
-        changes[number], start = (
-            np.array([forward, -backward]) + path.first_log_z * (not number),
-            leg[-1],
-        )
-        record.evaluations = path.dynamics.evaluations - before
+    ((path, legs, _, _),), records = plan.routes, list[LatticeEnsemble]()
+    x, changes, start = path.draw(1, rng)[0], np.full((len(legs), 2), np.nan), path.first
+    for number, leg in enumerate(legs):
+        before, forward = path.budget.calls, _anneal(path, x, rng, start.couplings, leg, 1)
+        record = sample_target(path, x, rng, leg[-1], observables, sweeps, kept, plan.phases)
+        backward = _anneal(path, x.copy(), rng, leg[-1].couplings, [*leg[-2::-1], start], _FINER)
+        changes[number], start = [forward, -backward], leg[-1]
+        if number == 0:
+            changes[number] += path.sites.log_z
+        record.evaluations = path.budget.calls - before
         records.append(LatticeChain(**vars(record), log_z_changes=changes.copy()))
     return records
 
@@ -78,12 +130,13 @@ def _anneal(
     rng: np.random.Generator,
     previous: Couplings,
     levels: list[Level],
+    finer: int,
 ) -> float:
     """Anneal x in place through the levels, and return its log importance weight."""
     log_weight = 0.0
-    for level in levels:
-        log_weight -= np.subtract(level.couplings, previous) @ path.dynamics.parts(x)[:, 0]
-        step, leaps = level.tuning
-        path.move(x, rng, level.couplings, Tuning(step / _FINER**2, leaps * _FINER))
-        previous = level.couplings
+    for couplings, tuning in levels:
+        log_weight -= np.subtract(couplings, previous) @ path.dynamics.parts(x)[:, 0]
+        own = tuning._replace(step=tuning.step / finer**2, leaps=tuning.leaps * finer)
+        path.move(x, rng, Level(couplings, own))
+        previous = couplings
     return log_weight

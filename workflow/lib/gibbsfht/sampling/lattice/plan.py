@@ -1,152 +1,164 @@
-"""The pilot run, which chooses the levels and tunes the moves.
+"""Choose the paths of annealing, and their levels.
 
-A path's thermodynamic length is ℓ = ∫ sd(dU/dt) dt. With K levels evenly spaced in it and moves
-that mix, log Z from N particles has a variance near ℓ²/(K·N). So K grows as ℓ², which gives the
-same accuracy on every model.
+The free path switches the bonds on between uncoupled sites, and cools. It is right unless it
+crosses a first-order transition, which it would not notice: the particles would stay in the old
+phase. So probes look for phases that persist side by side, all along it. If there are any, each β
+is reached on its own, and each phase may have a tethered path, which starts in it and never leaves.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from gibbsfht.errors import InputError
-from gibbsfht.models.onsite import SiteDistribution, wells
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.sampling.dynamics import Couplings, Dynamics
-from gibbsfht.sampling.lattice.path import LatticePath, Tuning
-from gibbsfht.sampling.records import Measurements
-from gibbsfht.support.weights import resample
+from gibbsfht.models.wells import has_flat_phases, highest_barrier, may_have_phases
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.lattice.ensemble import run_ensemble
+from gibbsfht.sampling.lattice.path import EVERYWHERE, LatticePath
+from gibbsfht.sampling.lattice.phases import (
+    Phases,
+    flat_phases,
+    probe,
+)
+from gibbsfht.sampling.lattice.routes import Plan, Route
+from gibbsfht.sampling.lattice.survey import Survey, survey_path
+from gibbsfht.support.limits import ANNEALED_SITES
 
-_PILOTS, _PILOTS_OF_A_CHAIN = 48, 12
-# Bounds on the levels per unit of length: the upper keeps large lattices affordable.
+_PILOTS, _PILOTS_OF_A_LARGE_LATTICE = 48, 12
+# Bounds on the levels per unit of length: the upper keeps large ensembles affordable.
 _DENSITY = (8.0, 36.0)
 _VARIANCE = 0.6  # of log Z from one particle, if every move mixed fully
-_MOST_PILOT_LEVELS = 20_000
 _BRIEF_SURVEY = 20  # levels, roughly, for a chain; its length grows as the root of the sites
-_RETUNINGS = 8  # at each β of a chain, whose pilots arrive hot
-_PROBE_SWEEPS, _PROBES = 200, 2  # from each well
-_GENTLY = 0.05  # of the step, since from a flat field every trajectory errs the same way
+_PROBED_LEVELS = 4  # on each leg up to the first β; on a later one only its end
+# In kT, between the wells of one site. From there, walls between domains move before they freeze.
+_LOW_BARRIER = 2.0
+_LEAST_INSIDE = 0.25  # of the draws at a path's start, or else the phase is too weak to start in
+_TRIAL_PARTICLES, _TRIAL_PARTICLES_OF_A_LARGE_LATTICE = 24, 4
+# In nats: a difference between trial runs that is more than their noise; and a phase's shortfall
+# from the heaviest at which only `reweight` needs it, so that it gets few particles.
+_CLEARLY, _NEGLIGIBLE = 1.5, 12.0
+_FEW_PARTICLES = 0.1
 
 
-class Level(NamedTuple):
-    couplings: Couplings
-    tuning: Tuning
+@dataclass
+class Planner:
+    lattice: LatticeModel
+    budget: Budget
+    rng: np.random.Generator
+    effort: float = 1.0  # multiplies the number of levels
 
+    def plans(self, betas: Sequence[float], chain_levels: int = 0) -> tuple[list[Plan], bool]:
+        """Plans that visit `betas` in turn, and whether the free path served for all of them.
 
-class Plan(NamedTuple):
-    path: LatticePath
-    legs: list[list[Level]]  # one for each β, ending there
-    lone: bool  # whether an ensemble is one chain
-    probes: list[np.ndarray]  # at each β, ⟨|m|⟩ of chains that started in each well
+        With `chain_levels`, the free path is planned for a single chain, and has about that many.
+        """
+        if plan := self._if_it_mixes(betas, chain_levels):
+            return [plan], True
+        alone = (self._if_it_mixes([beta]) if len(betas) > 1 else None for beta in betas)
+        return [plan or self._split(beta) for plan, beta in zip(alone, betas, strict=True)], False
 
+    def _if_it_mixes(self, betas: Sequence[float], chain_levels: int = 0) -> Plan | None:
+        """The free path alone, unless its pilots and the probes end up in different phases."""
+        hot, chain = self._hot_start(betas[0]), bool(chain_levels)
+        path = LatticePath(self.lattice, min([*hot, betas[0]]), self.budget, single_chain=chain)
+        x, stride = self._pilots(path, chain), np.sqrt(self.lattice.dim) / _BRIEF_SURVEY
+        surveys = survey_path(path, x, self.rng, [*hot, *betas], max(1, stride) if chain else None)
+        if may_have_phases(self.lattice):
+            counts = [_PROBED_LEVELS if k <= len(hot) else 1 for k in range(len(surveys))]
+            *levels, last = [
+                one for s, n in zip(surveys, counts, strict=True) for one in s.levels(n)
+            ]
+            if len(probe(path, last, self.rng, x).wells) > 1:
+                return None
+            if any(len(probe(path, level, self.rng).wells) > 1 for level in reversed(levels)):
+                return None
+        phases = flat_phases(self.lattice)
+        counted = np.ones(len(phases.wells), bool)
+        return Plan(phases, [self._route(path, surveys, counted, len(hot), chain_levels)])
 
-class _Survey(NamedTuple):
-    t: np.ndarray
-    length: np.ndarray  # from the leg's start to each t
-    tunings: list[Tuning]
+    def _split(self, beta: float) -> Plan:
+        """Each phase goes to the first of its routes that finds about as much mass as any.
 
-
-def has_unlike_wells(lattice: LatticeModel) -> bool:
-    """Whether it may have phases that no reflection turns into one another."""
-    count = len(wells(lattice.site_energy))
-    return lattice.site_energy.degree() > 4 and count > 1 + (
-        not lattice.site_energy.coef[1::2].any()
-    )
-
-
-def make_plan(
-    dynamics: Dynamics,
-    betas: Sequence[float],
-    rng: np.random.Generator,
-    effort: float = 1.0,
-    chain_levels: int = 0,
-) -> Plan:
-    """A plan that visits `betas`, which increase. `effort` multiplies the number of levels.
-
-    With `chain_levels` it is for a lone chain, and has about that many.
-    """
-    lattice, lone = dynamics.model.lattice, bool(chain_levels)
-    assert lattice
-    sites = SiteDistribution(lattice.site_energy, betas[0], lattice.components)
-    path = LatticePath(dynamics, sites, betas[0], lone)
-    corners = np.array([path.first_couplings, *map(dynamics.at, betas)])
-    x = path.draw(_PILOTS_OF_A_CHAIN if lone else _PILOTS, rng)[0]
-    step = path.first_tuning.step
-    surveys = []
-    stride = max(1, lone * np.sqrt(lattice.dim) / _BRIEF_SURVEY)
-    for start, end in pairwise(corners):
-        surveys.append(_survey(path, x, rng, start, end, step, stride))
-        if lone:
-            surveys[-1].tunings[-1] = _retuned(
-                path, x, rng, _between(start, end, 1), surveys[-1].tunings[-1]
+        A path that goes astray misses mass, and never invents it. A flat phase on a plane or cube
+        is safest on a path that stays cold, and so crosses no transition. Where droplets or domains
+        matter, as on any chain, a hot start lets them form where they belong.
+        """
+        hot = self._hot_start(beta)
+        path = LatticePath(self.lattice, min([*hot, beta]), self.budget)
+        surveys = survey_path(path, self._pilots(path, self._is_large), self.rng, [*hot, beta])
+        phases = probe(path, surveys[-1].levels(1)[0], self.rng)
+        each = np.eye(len(phases.wells), dtype=bool)
+        free = self._route(path, surveys, np.ones(len(each), bool), len(hot))
+        log_zs, routes = self._trial(phases, free), []
+        is_flat = has_flat_phases(self.lattice) and sum(side > 1 for side in self.lattice.shape) > 1
+        for phase, counted in enumerate(each):
+            cold = self._tethered(phases, phase, [beta], counted)
+            warmed = (
+                self._tethered(phases, phase, [*hot, beta], counted)
+                if hot and not is_flat
+                else None
             )
-        step = surveys[-1].tunings[-1].step
-    whole_length = sum(survey.length[-1] for survey in surveys)
-    density = effort * (
-        chain_levels / whole_length if lone else np.clip(whole_length / _VARIANCE, *_DENSITY)
-    )
-    legs = []
-    for survey, (start, end) in zip(surveys, pairwise(corners), strict=True):
-        marks = np.linspace(0, survey.length[-1], 2 + int(density * survey.length[-1]))[1:]
-        times = np.append(np.interp(marks[:-1], survey.length, survey.t), 1.0)
-        tunings = [survey.tunings[i] for i in np.searchsorted(survey.t, times)]
-        legs.append(
-            [Level(_between(start, end, t), u) for t, u in zip(times, tunings, strict=True)]
+            order = [cold, free] if is_flat or not hot else [warmed, free, cold]
+            candidates = [route for route in order if route]
+            found = [(log_zs if r is free else self._trial(phases, r))[phase] for r in candidates]
+            chosen = int(np.argmax(np.array(found) >= max(found) - _CLEARLY))
+            if candidates[chosen] is not free:
+                routes.append(candidates[chosen])
+                free.counted[phase], log_zs[phase] = False, found[chosen]
+        if free.counted.any():
+            routes.append(free)
+        heavy = [log_zs[route.counted].max() > log_zs.max() - _NEGLIGIBLE for route in routes]
+        shares = np.where(heavy, 1 / sum(heavy), _FEW_PARTICLES)
+        return Plan(phases, [r._replace(particles=s) for r, s in zip(routes, shares, strict=True)])
+
+    def _tethered(
+        self, phases: Phases, phase: int, betas: list[float], counted: np.ndarray
+    ) -> Route | None:
+        region = EVERYWHERE if counted.all() else phases.region(self.lattice, counted)
+        path = LatticePath(
+            self.lattice, betas[0], self.budget, mean_field=phases.mean_fields[phase], region=region
         )
-    starts = wells(lattice.site_energy) if has_unlike_wells(lattice) else np.empty(0)
-    return Plan(path, legs, lone, [_probe(path, starts, rng, leg[-1]) for leg in legs])
+        x = self._pilots(path, self._is_large)
+        inside = phases.nearest(self.lattice, path.dynamics.measure(x)) == phase
+        if inside.mean() < _LEAST_INSIDE:
+            return None
+        x = x[np.resize(np.flatnonzero(inside), len(x))]
+        return self._route(path, survey_path(path, x, self.rng, betas), counted, len(betas) - 1)
 
+    def _route(
+        self,
+        path: LatticePath,
+        surveys: list[Survey],
+        counted: np.ndarray,
+        passed: int,
+        levels: int = 0,
+    ) -> Route:
+        """The first `passed` β values are only on the way, and end no leg."""
+        length = sum(survey.length[-1] for survey in surveys)
+        density = self.effort * (
+            levels / length if levels else np.clip(length / _VARIANCE, *_DENSITY)
+        )
+        legs = [survey.levels(1 + int(density * survey.length[-1])) for survey in surveys]
+        first = [level for leg in legs[: passed + 1] for level in leg]
+        return Route(path, [first, *legs[passed + 1 :]], counted)
 
-def _retuned(
-    path: LatticePath, x: np.ndarray, rng: np.random.Generator, couplings: Couplings, tuning: Tuning
-) -> Tuning:
-    tunings = [tuning]
-    for _ in range(_RETUNINGS):
-        tunings.append(path.tune(x, rng, couplings, tunings[-1].step))
-    step, leaps = np.median(tunings[len(tunings) // 3 :], axis=0)
-    return Tuning(float(step), round(leaps))
+    def _trial(self, phases: Phases, route: Route) -> np.ndarray:
+        """The log Z of each phase, as one small ensemble on this route finds it."""
+        count = _TRIAL_PARTICLES_OF_A_LARGE_LATTICE if self._is_large else _TRIAL_PARTICLES
+        (record,) = run_ensemble(Plan(phases, [route]), count, count, {}, self.rng)
+        with np.errstate(divide="ignore"):
+            return record.log_z + np.log(record.phase_share[phases.wells])
 
+    def _hot_start(self, beta: float) -> list[float]:
+        """A smaller β to pass through first, if the lattice needs one."""
+        if may_have_phases(self.lattice) and beta * highest_barrier(self.lattice) > _LOW_BARRIER:
+            return [_LOW_BARRIER / highest_barrier(self.lattice)]
+        return []
 
-def _probe(
-    path: LatticePath, starts: np.ndarray, rng: np.random.Generator, level: Level
-) -> np.ndarray:
-    """Annealing can pass a first-order transition without noticing the other phase."""
-    if not len(starts):
-        return np.full(1, np.nan)
-    x = path.dynamics.particles([path.dynamics.constant(well) for well in starts.repeat(_PROBES)])
-    gently = level.tuning._replace(step=_GENTLY * level.tuning.step)
-    path.record(x, rng, level.couplings, gently, _PROBE_SWEEPS // 10)
-    history = Measurements(*path.record(x, rng, *level, _PROBE_SWEEPS)[0])
-    return np.sqrt(history.mean_power_2[_PROBE_SWEEPS // 2 :]).mean(axis=0)
+    def _pilots(self, path: LatticePath, few: bool) -> np.ndarray:
+        return path.draw(_PILOTS_OF_A_LARGE_LATTICE if few else _PILOTS, self.rng)[0]
 
-
-def _between(start: np.ndarray, end: np.ndarray, t: float) -> Couplings:
-    first, second = (1 - t) * start + t * end
-    return float(first), float(second)
-
-
-def _survey(
-    path: LatticePath,
-    x: np.ndarray,
-    rng: np.random.Generator,
-    start: np.ndarray,
-    end: np.ndarray,
-    step: float,
-    stride: float,
-) -> _Survey:
-    """Carry the pilots along one leg, in place, `stride` units of length at a time."""
-    times, speeds, tunings = [0.0], [], []
-    while len(times) < _MOST_PILOT_LEVELS:
-        tunings.append(path.tune(x, rng, _between(start, end, times[-1]), step))
-        step = tunings[-1].step
-        rise = (end - start) @ path.dynamics.parts(x)
-        speeds.append(rise.std() + 1e-9)
-        if times[-1] == 1:
-            lengths = np.diff(times) * (np.array(speeds[1:]) + speeds[:-1]) / 2
-            return _Survey(np.array(times), np.append(0, np.cumsum(lengths)), tunings)
-        times.append(min(1.0, times[-1] + stride / speeds[-1]))
-        if stride == 1:  # after a longer one, only copies of one pilot would be left
-            x[:] = x[resample((times[-2] - times[-1]) * rise, rng)]
-    raise InputError("annealing makes no progress: check that exp(−βV) can be normalised")
+    @property
+    def _is_large(self) -> bool:
+        return self.lattice.dim > ANNEALED_SITES

@@ -7,11 +7,12 @@ import numpy as np
 
 from gibbsfht.sampling.lattice.bridge import bridged
 from gibbsfht.sampling.records import Ensemble, Values
-from gibbsfht.support.statistics import Estimate
-from gibbsfht.support.weights import normalised
+from gibbsfht.support.statistics import Estimate, log_mean_of
+from gibbsfht.support.weights import normalised, resample
 
 _SETTLED = 20  # autocorrelation times in a chain, so that its warm-up has two
-_APART = 5.0  # standard deviations of |m| itself
+# Rounding may move βV by this share of its spread, or else by this many nats, without harm.
+_HARMLESS_SHARE, _HARMLESS_NATS = 0.02, 0.003
 
 
 @dataclass(kw_only=True)
@@ -21,24 +22,48 @@ class LatticeEnsemble(Ensemble):
     wave_power: Values  # the structure factor at the longest wave
     constants: Values  # β, the longest side, and whether V is even
     energy_histogram: Values
-    probes: Values  # ⟨|m|⟩ of chains that started in each well
+    # Records of releases up to 0.3 lack the rest.
+    rounding: Values = None  # the error of the kernels' V
+    peak_variance: Values = None  # of the structure factor at its peak
+    peak_drift: Values = None
+    # By well of the on-site energy, if there are several.
+    phase_well: Values = None
+    phase_share: Values = None
+    phase_log_z: Values = None  # NaN unless it was weighed apart, with a histogram of its own
+
+    def monitored(self, weights: np.ndarray) -> dict[str, tuple[Values, Values, Values]]:
+        found = super().monitored(weights)
+        # A peak at the first wave is the mean field again.
+        if self.peak_drift is not None and (peak := np.argmax(weights @ self.structure_factor)):
+            own = self.structure_factor[:, peak], self.peak_variance, self.peak_drift
+            found["peak of the structure factor"] = own
+        return found
 
     def findings(self, weights: np.ndarray, names: Sequence[str] | None) -> Iterator[str]:
-        assert self.order
-        size, probes = weights @ self.order.abs_mean, self.probes.ravel()
-        spread = np.sqrt(max(weights @ self.order.mean_power_2 - size**2, 0))
-        if len(apart := probes[np.abs(probes - size) > _APART * spread]):
+        if self.rounding is None:
+            return
+        beta, spread = self.constants[0, 0], np.sqrt(weights @ self.energy_variance)
+        rounding, allowed = beta * weights @ self.rounding, self.pooled_log_z()[1]
+        if rounding > _HARMLESS_SHARE * beta * spread or rounding > max(allowed, _HARMLESS_NATS):
             yield (
-                f"a phase with |m| near {apart[0]:.2g} persists but was never sampled, as at a "
-                "first-order transition, and its weight is unknown: try a smaller lattice"
+                f"float32 moves βV by {rounding:.2g}, which is too coarse for this lattice: write "
+                "it in variables that stay near 0, or as a `Potential`"
             )
 
+    @np.errstate(invalid="ignore", divide="ignore")  # for a phase that was not weighed apart
     def statistics(self) -> dict[str, Values]:
-        histogram = self.energy_histogram.copy()
-        if self.log_z is not None:
-            histogram[..., 0] *= len(self.log_z) * normalised(self.log_z)[:, None]
-        own = {"energy_histogram": histogram, "autocorrelation": self.autocorrelation.mean()}
-        return super().statistics() | own
+        own = super().statistics() | {"autocorrelation": self.autocorrelation.mean()}
+        histogram, log_zs = self.energy_histogram.copy(), [self.log_z]
+        if self.phase_log_z is not None:
+            own["phase_well"] = self.phase_well[0]
+            own["phase_log_z"] = log_mean_of(self.phase_log_z)[0]
+            if np.isfinite(own["phase_log_z"]).any():
+                log_zs = list(self.phase_log_z.T)
+        # Each ensemble's counts are weighted by its estimate of that phase's Z.
+        for part, log_z in zip(np.split(histogram, len(log_zs), axis=1), log_zs, strict=True):
+            if log_z is not None:
+                part[..., 0] *= len(log_z) * np.nan_to_num(normalised(log_z))[:, None]
+        return own | {"energy_histogram": histogram}
 
 
 @dataclass(kw_only=True)
@@ -58,3 +83,34 @@ class LatticeChain(LatticeEnsemble):
                 f"{time:.0f}: ask for a smaller `error`, or for one on log_z, which anneals in full"
             )
         yield from super().findings(weights, names)
+
+
+def mixture_of(
+    phases: list[LatticeEnsemble], wells: list[int], rng: np.random.Generator
+) -> LatticeEnsemble:
+    """One record from those of phases that were weighed apart, each with the index of its well."""
+    log_zs = np.array([phase.log_z for phase in phases])
+    shares, tables = normalised(log_zs), [phase.as_arrays() for phase in phases]
+    heaviest = phases[shares.argmax()]
+    averaged = {
+        name: np.tensordot(shares, [table[name] for table in tables], 1)
+        for name in tables[0]
+        if name not in ("x", "ess", "log_z")
+    }
+    mixed = LatticeEnsemble.from_arrays(averaged)
+    assert mixed.order and heaviest.order
+    mixed.energy_variance += shares @ [(phase.energy - mixed.energy) ** 2 for phase in phases]
+    mixed.mean_variance += shares @ [(phase.mean - mixed.mean) ** 2 for phase in phases]
+    mixed.log_z = np.logaddexp.reduce(log_zs)
+    for name in ("log_plus", "log_minus"):
+        logs = log_zs + [table[name] for table in tables]
+        setattr(mixed.order, name, np.logaddexp.reduce(logs) - mixed.log_z)
+    mixed.order.sites, mixed.constants = heaviest.order.sites, heaviest.constants
+    mixed.ess, mixed.phase_well = heaviest.ess, heaviest.phase_well
+    mixed.evaluations = sum(phase.evaluations for phase in phases)
+    sources = rng.permutation(resample(log_zs, rng, len(heaviest.x)))
+    mixed.x = np.array([phases[source].x[row] for row, source in enumerate(sources)])
+    histograms = np.zeros((len(mixed.phase_well), *heaviest.energy_histogram.shape))
+    histograms[wells] = [phase.energy_histogram for phase in phases]
+    mixed.energy_histogram, mixed.phase_log_z[wells] = np.concatenate(histograms), log_zs
+    return mixed

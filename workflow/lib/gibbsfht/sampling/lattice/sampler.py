@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.models.onsite import wells
 from gibbsfht.models.protocol import LatticeModel, Observables
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.lattice.ensemble import FEWEST_SWEEPS, run_chain, run_ensemble
-from gibbsfht.sampling.lattice.plan import has_unlike_wells, make_plan
+from gibbsfht.sampling.lattice.plan import Planner
 from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.limits import ANNEALED_SITES, CARRIED_NUMBERS
 
 # By default, the sweeps at the target for each one of annealing; for a chain, the reverse.
 _AT_THE_TARGET = 0.25
-_SCOUT_SWEEPS, _BRIEF_LEVELS = 400, 150  # of a chain whose length an error will decide
-_AIMED_TIMES = 60  # of autocorrelation in a chain, since a short scout understates that time
+_PILOT_SWEEPS, _BRIEF_LEVELS = 400, 150  # of a chain whose length an error will decide
+_AIMED_TIMES = 60  # of autocorrelation in a chain, since a short pilot understates that time
+# On a large lattice whose phases must be weighed, an ensemble carries only this many particles.
+_CARRIED = 12
 _FREE_SHORTFALL = 4.0  # the fewest ensembles that a run may have already make up this much
 
 
@@ -31,36 +33,45 @@ class LatticeSampler:
     effort: float
     wanted: Collection[str]
     sweeps: int | None
-    forks, cut_short = True, False
+    forks, cut_short, weighs_phases = True, False, False
 
     def prepare(
         self, rng: np.random.Generator, log: Any = None, saved: Any = None
     ) -> "LatticeSampler":
         self.budget.announce("tuning")
         small = self.model.dim <= ANNEALED_SITES
-        # Only weights can share the mass out between phases that a chain cannot pass between.
-        if "log_z" in self.wanted or (small and (not self.wanted or has_unlike_wells(self.model))):
+        if "log_z" in self.wanted or (small and (not self.wanted or self._has_unlike_wells())):
             levels, sweeps = 0, 0
         elif self.wanted:
-            levels, sweeps = _BRIEF_LEVELS, _SCOUT_SWEEPS
+            levels, sweeps = _BRIEF_LEVELS, _PILOT_SWEEPS
         else:
-            sweeps = max(_SCOUT_SWEEPS, FEWEST_SWEEPS * self.particles)
+            sweeps = max(_PILOT_SWEEPS, FEWEST_SWEEPS * self.particles)
             levels = max(_BRIEF_LEVELS, round(_AT_THE_TARGET * sweeps))
-        dynamics = Dynamics(self.model, budget=self.budget)
-        self.plans = make_plan(dynamics, self.betas, rng, self.effort, levels)
-        if not (self.plans.lone or self.wanted):
-            sweeps = round(_AT_THE_TARGET * sum(map(len, self.plans.legs)) / len(self.betas))
-        self._sweeps = max(
-            self.sweeps or max(sweeps, FEWEST_SWEEPS), self.particles * self.plans.lone
-        )
+        planner = Planner(self.model, self.budget, rng, self.effort)
+        self._plans, mixes = planner.plans(self.betas, levels)
+        # Only weights can share the mass out between phases that a chain cannot pass between.
+        self._single_chain, self.weighs_phases = bool(levels) and mixes, not mixes
+        self._carried = self.particles if small or mixes else min(self.particles, _CARRIED)
+        if not self._single_chain:
+            legs = [leg for plan in self._plans for leg in plan.routes[0].legs]
+            sweeps = 0 if self.wanted else round(_AT_THE_TARGET * np.mean(list(map(len, legs))))
+        self._sweeps = self.sweeps or max(sweeps, FEWEST_SWEEPS)
+        if self._single_chain:
+            self._sweeps = max(self._sweeps, self.particles)
         return self
+
+    def _has_unlike_wells(self) -> bool:
+        """Between wells that no reflection exchanges, a single chain would pass too slowly."""
+        energy = self.model.site_energy
+        mirrored = 1 if energy.coef[1::2].any() else 2
+        return energy.degree() > 4 and len(wells(energy)) > mirrored
 
     def saved(self) -> dict[str, np.ndarray]:
         return {}
 
     def lengths(self, pilots: list[Any]) -> tuple[float, float]:
-        if not self.plans.lone:
-            return 1, max(1, CARRIED_NUMBERS // (self.particles * self.model.dim))
+        if not self._single_chain:
+            return 1, max(1, CARRIED_NUMBERS // (self._carried * self.model.dim))
         times = [[record.autocorrelation for record in one] for one in pilots]
         time = np.mean(times, axis=0).max()
         return max(1, _AIMED_TIMES * time / self._sweeps), max(1, CARRIED_NUMBERS // self._sweeps)
@@ -69,12 +80,19 @@ class LatticeSampler:
         others = max((factor for name, factor in shortfalls.items() if name != "log_z"), default=0)
         wanted = others / max(shortfalls.get("log_z", 0), _FREE_SHORTFALL)
         most = CARRIED_NUMBERS / (self.particles * self._sweeps)
-        return 1.0 if self.plans.lone else max(1.0, round(min(wanted, most), 1))
+        return 1.0 if self._single_chain else max(1.0, round(min(wanted, most), 1))
 
     def __call__(
         self, rng: np.random.Generator, length: float = 1.0, sweeps_factor: float = 1.0
     ) -> list[Ensemble]:
-        settings = self.plans, self.particles, self.observables, rng
-        if self.plans.lone:
-            return run_chain(*settings, round(self._sweeps * length))
-        return run_ensemble(*settings, length, round(self._sweeps * sweeps_factor))
+        kept, observables = self.particles, self.observables
+        if self._single_chain:
+            return [
+                *run_chain(self._plans[0], kept, observables, rng, round(self._sweeps * length))
+            ]
+        particles, sweeps = round(self._carried * length), round(self._sweeps * sweeps_factor)
+        return [
+            record
+            for plan in self._plans
+            for record in run_ensemble(plan, particles, kept, observables, rng, sweeps)
+        ]

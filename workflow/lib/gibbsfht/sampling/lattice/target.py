@@ -1,22 +1,27 @@
 """Sweeps at one β, and what they show."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from gibbsfht.models.protocol import Observables
-from gibbsfht.sampling.lattice.path import LatticePath
-from gibbsfht.sampling.lattice.plan import Level
+from gibbsfht.models.wells import phase_wells
+from gibbsfht.sampling.dynamics import with_given
+from gibbsfht.sampling.lattice.path import LatticePath, Level
+from gibbsfht.sampling.lattice.phases import Phases
 from gibbsfht.sampling.lattice.record import LatticeEnsemble
 from gibbsfht.sampling.moments import energy_histogram
 from gibbsfht.sampling.observables import Tally, averages, summarise
 from gibbsfht.sampling.records import Measurements
+from gibbsfht.sampling.spectra import wave_powers
 from gibbsfht.support.statistics import autocorrelation_time
 
 _WARM_UP = 0.1  # of the sweeps: it parts the copies that resampling made, or lets a chain settle
-# The correlation's transform costs as much as a sweep, so it is taken only so often.
+# A Fourier transform costs as much as a sweep, so it is taken only so often.
 _FEWEST_TRANSFORMS, _SWEEPS_A_TRANSFORM = 10, 50
 _STATES_A_TALLY = 4
+_ROUNDING_CHECKS = 4  # fields whose energy is found again in float64
 
 
 def sample_target(
@@ -27,39 +32,38 @@ def sample_target(
     observables: Observables,
     sweeps: int,
     snapshots: int,
-    probes: np.ndarray,
+    phases: Phases,
 ) -> LatticeEnsemble:
     """Moves x in place. The record's own `x` has this many snapshots of it, evenly spaced."""
-    model, tally = path.dynamics.model.lattice, Tally(observables)
-    assert model
+    model, tally, sweeps = path.lattice, Tally(observables), max(sweeps, snapshots)
 
     def spaced(count: int) -> set[int]:
         return set((np.arange(1, count + 1) * sweeps // max(count, 1)).tolist()) - {0}
 
     kept = spaced(snapshots)
     transformed = spaced(max(_FEWEST_TRANSFORMS, sweeps // _SWEEPS_A_TRANSFORM))
-    tallied = spaced(bool(observables) * max(1, min(sweeps, sweeps * len(x) // _STATES_A_TALLY)))
-    path.record(x, rng, *level, 1 + int(_WARM_UP * sweeps))
-    parts, states, accepted, correlation = [], [], 0.0, np.zeros(model.sites)
+    tallied = spaced(np.clip(sweeps * len(x) // _STATES_A_TALLY, 1, sweeps) if observables else 0)
+    path.record(x, rng, level, 1 + int(_WARM_UP * sweeps))
+    parts, states, accepted, powers = [], [], 0.0, _Powers(len(transformed))
     for start, stop in pairwise([0, *sorted(kept | transformed | tallied)]):
-        part, share = path.record(x, rng, *level, stop - start)
+        part, share = path.record(x, rng, level, stop - start)
         parts.append(part)
         accepted += share * (stop - start) / sweeps
         if stop in kept:
             states.append(x.copy())
         if stop in tallied:
-            tally.add(x)
+            tally.add(with_given(model, x))
         if stop in transformed:
-            correlation += model.correlation(x) / len(transformed)
+            powers.add(wave_powers(model, x))
     rows = np.hstack(parts)
     history, flat = Measurements(*rows), rows.reshape(len(rows), -1)
-    if not model.bonds.uniform:  # then waves are not its normal modes
+    if not model.uniform:  # then waves are not its normal modes
         history.wave_power[:] = np.nan
     watched = history.energy, history.mean, np.sqrt(history.mean_power_2)
     earlier, later = (Measurements(*half) for half in np.array_split(flat, 2, axis=1))
-    found = averages(model, Measurements(*flat), correlation)
-    found.observed = tally.means()
-    return LatticeEnsemble(
+    found = averages(model, Measurements(*flat), powers.mean)
+    found.observed, checked = tally.means(), x[:_ROUNDING_CHECKS]
+    record = LatticeEnsemble(
         **summarise(found, Measurements(*flat), earlier, later),
         x=np.concatenate(states),
         acceptance=accepted,
@@ -70,5 +74,34 @@ def sample_target(
         wave_power=history.wave_power.mean(),
         constants=np.array([level.couplings[1], max(model.shape), model.even]),
         energy_histogram=energy_histogram(Measurements(*flat)),
-        probes=probes,
+        rounding=np.abs(path.dynamics.energy(checked) - model.energy(checked)).mean(),
     )
+    record.peak_variance, record.peak_drift = powers.at_the_peak()
+    if len(wells := phase_wells(model)) > 1:
+        own = phases.wells[phases.nearest(model, history)].ravel()
+        record.phase_share = np.bincount(own, minlength=len(wells)) / len(own)
+        record.phase_well, record.phase_log_z = wells, np.full(len(wells), np.nan)
+    return record
+
+
+class _Powers:
+    """Running sums of the power in each wave, over this many batches of fields."""
+
+    def __init__(self, batches: int) -> None:
+        self._batches, self._done = batches, 0
+        self.mean: Any = 0.0
+        self._square: Any = 0.0
+        self._drift: Any = 0.0
+
+    def add(self, powers: np.ndarray) -> None:
+        own, half = powers.mean(axis=0), max(1, self._batches // 2)
+        self.mean += own / self._batches
+        self._square += np.mean(powers**2, axis=0) / self._batches
+        is_late, is_early = self._done >= self._batches - half, self._done < half
+        self._drift += own * (int(is_late) - int(is_early)) / half
+        self._done += 1
+
+    def at_the_peak(self) -> tuple[float, float]:
+        """The variance, and the change from the first half of the batches to the second."""
+        peak = self.mean.argmax()
+        return self._square.flat[peak] - self.mean.flat[peak] ** 2, self._drift.flat[peak]

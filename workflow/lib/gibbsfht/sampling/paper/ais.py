@@ -53,7 +53,7 @@ def ais(
         log_weights -= (betas[level] - betas[level - 1]) * dynamics.energy(x)
         if level < levels:
             dynamics.advance(x, rng, dynamics.at(betas[level]), step, steps)
-    return x.astype(float), log_weights
+    return dynamics.points(x), log_weights
 
 
 def ensemble_ais(
@@ -86,7 +86,7 @@ def ensemble_ais(
     moves = (stretch if snooker else 1.0, birth_death)
     for here, _ in ensemble_levels(dynamics, x, np.arange(len(x)), rng, rungs, step, *moves):
         dynamics.advance(x, rng, dynamics.at(here), step, steps)
-    return x.astype(float)
+    return dynamics.points(x)
 
 
 def steps_in_a_level(levels: int, step: float) -> float:
@@ -134,6 +134,7 @@ def ensemble_step(
         "gibbsfht.compiled.kernels.ensemble.ensemble_step",
         *(x, beta * dynamics.energy(x), lineage, np.empty_like(x[0]), kernel_seed(rng)),
         *(dynamics.at(beta), float(step), ula_steps, float(stretch), float(cooling / beta), False),
+        dynamics.model.dim - len(dynamics.model.given),
     )
     if accepted < 0:
         raise diverged(step, beta)

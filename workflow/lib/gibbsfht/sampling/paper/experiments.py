@@ -19,6 +19,7 @@ from gibbsfht.sampling.observables import averages, summarise
 from gibbsfht.sampling.paper.ais import ensemble_levels, ladder, steps_in_a_level
 from gibbsfht.sampling.paper.record import PaperEnsemble, Trace
 from gibbsfht.sampling.records import Averages, Measurements, stacked
+from gibbsfht.sampling.spectra import wave_powers
 from gibbsfht.support.weights import effective_share
 
 Settings = dict[str, Any]
@@ -75,7 +76,7 @@ class _Walks:
 
     def averages(self, walk: int) -> Averages:
         model = self.dynamics.model
-        return averages(model, self.latest[walk], model.correlation(self.x[walk]))
+        return averages(model, self.latest[walk], wave_powers(model, self.x[walk]).mean(axis=0))
 
     def result(self, walk: int, **more: Any) -> PaperEnsemble:
         latest = self.latest[walk]

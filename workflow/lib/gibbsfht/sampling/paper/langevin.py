@@ -48,4 +48,4 @@ def _langevin(
         dynamics.advance(x, rng, dynamics.at(beta), step, min(burst, steps - done), adjust=adjust)
         if ceiling is not None and not np.all(dynamics.energy(x) < ceiling):
             raise diverged(step, beta)
-    return x.astype(float)
+    return dynamics.points(x)

@@ -1,0 +1,98 @@
+"""Sweeps of a lattice: a Hamiltonian trajectory, cluster flips, and any moves between wells."""
+
+from typing import Any
+
+import numpy as np
+
+from gibbsfht.compiled.kernels.chains import redraw_chain
+from gibbsfht.compiled.kernels.clusters import flip_clusters
+from gibbsfht.compiled.kernels.lattice import advance
+from gibbsfht.compiled.kernels.measures import measure, moments, wave_power
+from gibbsfht.compiled.kernels.sites import move_sites
+from gibbsfht.compiled.layouts import LatticeLayout, Region
+from gibbsfht.compiled.random import uniform
+from gibbsfht.compiled.simd import inlined, kernel
+
+_CHAIN_RATE = 0.25  # of the sweeps, since redrawing a chain costs as much as ten
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@kernel
+def _keep_inside(layout: LatticeLayout, x: np.ndarray, region: Region, saved: np.ndarray) -> None:
+    """Undo the last move if it left the region. Each move is reversible, so that is exact."""
+    mean, square, _ = moments(layout, x)
+    mean, size = 0.0 if region.is_even else mean, np.sqrt(len(layout.blocks) * square)
+    nearest, least = 0, np.inf
+    for k in range(len(region.allowed)):
+        distance = (mean - region.centres[k, 0]) ** 2 + (size - region.centres[k, 1]) ** 2
+        if distance < least:
+            nearest, least = k, distance
+    if region.allowed[nearest]:
+        _copy(x, saved)
+    else:
+        _copy(saved, x)
+
+
+@kernel
+def sweep(
+    layout: LatticeLayout,
+    x: np.ndarray,
+    seed: np.ndarray,
+    couplings: Any,
+    tuning: Any,
+    chained: bool,
+    history: np.ndarray,
+    region: Region,
+    saved: np.ndarray,
+) -> int:
+    """Counts the trajectories accepted. `tuning` is the step, the leaps and the cluster rate.
+
+    `history` is (quantity, sweep, particle). With no quantities, it only gives the sweeps' number.
+    When `chained`, each row of x starts from the one before, so the rows record a single chain.
+    """
+    (step, leaps, cluster_rate), accepted = tuning, 0
+    confined = len(region.allowed) > 0
+    for i in range(len(x)):
+        own = x[i]
+        if chained:
+            _copy(x[i - 1], own)
+        if confined:
+            _copy(own, saved)
+        for number in range(history.shape[1]):
+            # Random lengths and steps avoid resonance, and free a particle stuck in a stiff tail.
+            length = 1 + int(leaps * (0.5 + uniform(seed)))
+            jittered = step * (0.6 + 0.8 * uniform(seed))
+            for move in range(3):
+                if move == 0:
+                    accepted += advance(
+                        layout, own, seed, couplings, jittered, 1, length, np.bool_(1)
+                    )
+                elif move == 1 and (cluster_rate == 1 or uniform(seed) < cluster_rate):
+                    flip_clusters(layout, own, seed, couplings)
+                elif move == 2 and layout.grid.size and uniform(seed) < _CHAIN_RATE:
+                    redraw_chain(layout, own, seed, couplings)
+                elif move == 2 and (layout.reach > 0 or layout.reflects):
+                    move_sites(layout, own, seed, couplings)
+                else:
+                    continue
+                if confined:
+                    _keep_inside(layout, own, region, saved)
+            if len(history):
+                measured = measure(layout, own)
+                history[0, number, i] = measured[0] + measured[1]
+                history[1, number, i], history[2, number, i], history[3, number, i] = measured[2:]
+                history[4, number, i] = wave_power(layout)
+    return accepted
+
+
+@kernel
+def flip_all(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> int:
+    """Only the cluster flips, once for each row."""
+    for i in range(len(x)):
+        flip_clusters(layout, x[i], seed, couplings)
+    return 0

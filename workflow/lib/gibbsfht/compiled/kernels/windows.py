@@ -1,0 +1,209 @@
+"""Metropolis sweeps of umbrella windows, sixteen side by side, which exchange their biases.
+
+Each lane is a whole lattice with a running value q of the quantity. So every single-site move feels
+the bias ½·stiffness·(q − centre)² exactly, for any bonds, and no lane ever waits for another.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gibbsfht.compiled.layouts import ABS_MEAN, ENERGY, LANES, MEAN, MEAN_SQUARE, WindowLayout
+from gibbsfht.compiled.random import (
+    close_stream,
+    next_exponentials,
+    next_words,
+    open_stream,
+    uniform,
+    unit_interval,
+)
+from gibbsfht.compiled.simd import (
+    greater,
+    inlined,
+    item,
+    kernel,
+    load,
+    select,
+    sqrt,
+    store,
+    total,
+    zeros,
+)
+
+
+@inlined
+def _at(layout: WindowLayout, site: int, k: int) -> int:
+    return (site * len(layout.components) + k) * LANES
+
+
+@inlined
+def _onsite(layout: WindowLayout, site: int, argument: Any) -> Any:
+    value, powers = zeros(), len(layout.powers)
+    for k in range(powers - 1, -1, -1):
+        value = value * argument + item(layout.onsite, site * powers + k)
+    return value
+
+
+@inlined
+def _square(layout: WindowLayout, x: np.ndarray, site: int) -> Any:
+    square = zeros()
+    for k in range(len(layout.components)):
+        square = square + load(x, _at(layout, site, k)) * load(x, _at(layout, site, k))
+    return square
+
+
+@inlined
+def _pull(layout: WindowLayout, x: np.ndarray, site: int, k: int) -> Any:
+    """The sum of a site's neighbours, each times its link."""
+    pull = zeros()
+    for bond in range(item(layout.starts, site), item(layout.starts, site + 1)):
+        pull = pull + item(layout.links, bond) * load(
+            x, _at(layout, item(layout.partners, bond), k)
+        )
+    return pull
+
+
+@inlined
+def _mean(layout: WindowLayout, x: np.ndarray, k: int) -> Any:
+    running = zeros()
+    for site in range(layout.sites):
+        running = running + load(x, _at(layout, site, k))
+    return running * (1 / layout.sites)
+
+
+@kernel
+def _energy(layout: WindowLayout, x: np.ndarray, out: np.ndarray) -> None:
+    energy = zeros()
+    for site in range(layout.sites):
+        first, square = load(x, _at(layout, site, 0)), _square(layout, x, site)
+        own = _onsite(layout, site, square if len(layout.components) > 1 else first)
+        own = own + 0.5 * item(layout.diagonal, site) * square - item(layout.linear, site) * first
+        for k in range(len(layout.components)):
+            own = own - 0.5 * load(x, _at(layout, site, k)) * _pull(layout, x, site, k)
+        energy = energy + own
+    store(out, 0, energy)
+
+
+@kernel
+def _quantity(layout: WindowLayout, x: np.ndarray, out: np.ndarray) -> None:
+    running = zeros()
+    if layout.along == ENERGY:
+        _energy(layout, x, out)
+    elif layout.along == MEAN:
+        store(out, 0, _mean(layout, x, 0))
+    elif layout.along == ABS_MEAN:
+        for k in range(len(layout.components)):
+            mean = _mean(layout, x, k)
+            running = running + mean * mean
+        store(out, 0, sqrt(running))
+    else:
+        for site in range(layout.sites):
+            running = running + _square(layout, x, site)
+        store(out, 0, running * (1 / (layout.sites * len(layout.components))))
+
+
+@kernel
+def _sweep(
+    layout: WindowLayout, x: np.ndarray, values: np.ndarray, bias: Any, move: Any, seed: np.ndarray
+) -> float:
+    """Returns the sum of the squares of the changes. A `move` is whether to reflect, and a step."""
+    (centres, stiffness), (reflects, step), n = bias, move, len(layout.components)
+    state, q, centre, moved = open_stream(seed), load(values, 0), load(centres, 0), zeros()
+    for k in range(n):
+        mean, others = zeros(), zeros()  # this component's, and the square of all the others'
+        for other in range(n if layout.along == ABS_MEAN else 0):
+            own = _mean(layout, x, other)
+            mean, others = (own, others) if other == k else (mean, others + own * own)
+        for site in range(layout.sites):
+            if not item(layout.free, site * n + k):
+                continue
+            old, square = load(x, _at(layout, site, k)), _square(layout, x, site)
+            state, bits = next_words(state)
+            state, threshold = next_exponentials(state)
+            change = step * (2.0 * unit_interval(bits) - 1.0)
+            change = change + 2.0 * (layout.centre - old) if reflects else change
+            growth, shift = change * (2.0 * old + change), change * (1 / layout.sites)
+            before, after = (square, square + growth) if n > 1 else (old, old + change)
+            force = _pull(layout, x, site, k) + (item(layout.linear, site) if k == 0 else 0.0)
+            rise = _onsite(layout, site, after) - _onsite(layout, site, before)
+            rise = rise + 0.5 * item(layout.diagonal, site) * growth - change * force
+            if layout.along == MEAN:
+                gain = shift if k == 0 else zeros()
+            elif layout.along == MEAN_SQUARE:
+                gain = growth * (1 / (layout.sites * n))
+            elif layout.along == ENERGY:
+                gain = rise
+            else:
+                gain = sqrt((mean + shift) * (mean + shift) + others) - q
+            accepted = greater(threshold - rise, stiffness * gain * (q - centre + 0.5 * gain))
+            store(x, _at(layout, site, k), select(accepted, old + change, old))
+            q, mean = select(accepted, q + gain, q), select(accepted, mean + shift, mean)
+            moved = select(accepted, moved + change * change, moved)
+    close_stream(seed, state)
+    store(values, 0, q)
+    return total(moved)
+
+
+@inlined
+def _reflect(layout: WindowLayout, x: np.ndarray, lanes: Any) -> None:
+    for site in range(layout.sites):
+        if item(layout.free, site * len(layout.components)):
+            old = load(x, _at(layout, site, 0))
+            store(x, _at(layout, site, 0), select(lanes, 2.0 * layout.centre - old, old))
+
+
+@kernel
+def _flip_whole(
+    layout: WindowLayout, x: np.ndarray, values: np.ndarray, bias: Any, seed: np.ndarray
+) -> None:
+    """A quantity that is blind to the sign would never carry a field from one sign to the other."""
+    cost = zeros()
+    for sign in (-1.0, 1.0):
+        _energy(layout, x, values)
+        cost = cost + sign * load(values, 0)
+        _quantity(layout, x, values)
+        gap = load(values, 0) - load(bias[0], 0)
+        cost = cost + sign * 0.5 * bias[1] * gap * gap
+        if sign < 0:
+            _reflect(layout, x, np.uint16(0xFFFF))
+    state, threshold = next_exponentials(open_stream(seed))
+    close_stream(seed, state)
+    _reflect(layout, x, greater(cost, threshold))
+
+
+@kernel
+def advance_windows(
+    layout: WindowLayout,
+    x: np.ndarray,
+    seed: np.ndarray,
+    bias: Any,
+    moves: np.ndarray,
+    lane_of: np.ndarray,
+    values: np.ndarray,
+    history: np.ndarray,
+    moved: np.ndarray,
+) -> int:
+    """Each step is a sweep of every move, then exchanges. `history` is (step, window).
+
+    `x` has a row for each sixteen lanes. `bias` is each lane's centre, and the stiffness.
+    """
+    centres, stiffness = bias
+    for step in range(len(history)):
+        for group in range(len(x)):
+            field, own = x[group], values[group * LANES :]
+            own_bias = centres[group * LANES :], stiffness
+            if layout.along != MEAN and step % 4 == 0:
+                _flip_whole(layout, field, own, own_bias, seed)
+            _quantity(layout, field, own)  # afresh, so that no rounding builds up
+            for number in range(len(moves)):
+                move = moves[number, 0] > 0, moves[number, 1]
+                moved[number] += _sweep(layout, field, own, own_bias, move, seed)
+        for window in range(len(lane_of)):
+            history[step, window] = values[lane_of[window]]
+        for window in range(step % 2, len(lane_of) - 1, 2):
+            a, b = lane_of[window], lane_of[window + 1]
+            rise = stiffness * (centres[b] - centres[a]) * (values[b] - values[a])
+            if rise < 0 or uniform(seed) < np.exp(-rise):
+                lane_of[window], lane_of[window + 1] = b, a
+                centres[a], centres[b] = centres[b], centres[a]
+    return 0

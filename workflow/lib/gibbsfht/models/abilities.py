@@ -1,0 +1,15 @@
+"""Why a method cannot take a lattice. Each function returns the reason, or nothing if it can."""
+
+from gibbsfht.models.protocol import LatticeModel
+
+
+def obstacle_to_a_generator(lattice: LatticeModel) -> str:
+    if lattice.components > 1:
+        return f"components is {lattice.components}, and a generator needs 1"
+    if len(lattice.shape) > 3:
+        return "shape has four axes, and a generator takes up to three"
+    if not (lattice.bonds.are_nearest and lattice.bonds.are_attractive):
+        return "stiffness has negative bonds or further neighbours, which a generator cannot take"
+    if len(lattice.coefficients) > 1:
+        return "onsite differs from site to site, and a generator needs one polynomial"
+    return "some sites are pinned, and a generator cannot condition" if lattice.given else ""

@@ -1,0 +1,41 @@
+"""A lattice's energy split as V = A + B, where A is quadratic and B is a sum over the sites.
+
+Annealing starts from exp(−βB), whose sites are independent, and then switches A on. Plainly, A is
+the springs and walls, and B the on-site energy and the field.
+
+To start in a chosen phase, a spring that ties each site to that phase's mean is added to B and
+taken from A. With the stiffness of all of a site's bonds, exp(−βB) is then the mean-field picture
+of the phase, and annealing replaces the mean field by the true neighbours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsfht.models.bonds import QuadraticForm
+from gibbsfht.models.protocol import LatticeModel
+
+
+class Split(NamedTuple):
+    """A = `quadratic` − Σ linear·x₁ + a constant, and B = Σ [onsite(x) − field·x₁]."""
+
+    quadratic: QuadraticForm
+    linear: np.ndarray
+    onsite: np.ndarray  # one row of coefficients, or a row for each site
+    field: np.ndarray
+    is_tethered: bool
+
+
+def split_of(lattice: LatticeModel, mean_field: np.ndarray | None = None) -> Split:
+    """`mean_field` has a value of the first component for each site."""
+    quadratic, field = lattice.bonds.quadratic, lattice.bonds.field.ravel()
+    linear, onsite = lattice.bonds.linear.ravel() - field, lattice.coefficients.copy()
+    if mean_field is not None:
+        tether = max(quadratic.diagonal.mean(), 0.0)
+        quadratic = quadratic._replace(diagonal=quadratic.diagonal - tether)
+        linear, field = linear - tether * mean_field, field + tether * mean_field
+        onsite[:, 2] += tether / 2
+    if lattice.components == 1 and not np.ptp(field):  # which lets the fastest kernel run
+        onsite[:, 1] -= field[0]
+        field = np.zeros_like(field)
+    return Split(quadratic, linear, onsite, field, mean_field is not None)

@@ -1,0 +1,93 @@
+"""Finding the phases between which the moves cannot pass.
+
+Any well of the on-site energy may be a phase. Short chains, the probes, start from a flat field in
+each well. If they all come together, the moves mix. Those that stay apart mark the centres of
+separate phases, and every field belongs to the phase whose centre is nearest. The phases' Z then
+simply add, whether or not any particle ever passes between them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsfht.compiled.layouts import Region
+from gibbsfht.models.protocol import LatticeModel
+from gibbsfht.models.wells import phase_wells
+from gibbsfht.sampling.lattice.path import LatticePath, Level
+from gibbsfht.sampling.records import Measurements
+
+_PROBES, _SWEEPS = 4, 48  # from each well
+# From a flat field every trajectory errs the same way, so the first ones need shorter steps.
+_GENTLE_STEPS, _GENTLE_SWEEPS = (0.01, 0.05, 0.25), 4
+_APART = 4.0  # standard deviations within a probe
+
+
+class Phases(NamedTuple):
+    centres: np.ndarray  # of each phase: its mean and its root mean square
+    wells: np.ndarray  # the index of the one that each phase grew from
+    mean_fields: np.ndarray  # (phase, site), along the first component
+
+    def nearest(self, lattice: LatticeModel, measured: Measurements) -> np.ndarray:
+        """The phase of each measured field."""
+        gaps = _coordinates(lattice, measured)[..., None, :] - self.centres
+        return np.argmin(np.sum(gaps**2, axis=-1), axis=-1)
+
+    def region(self, lattice: LatticeModel, allowed: np.ndarray) -> Region:
+        return Region(self.centres, allowed, lattice.even)
+
+
+def flat_phases(lattice: LatticeModel) -> Phases:
+    """One for each well, to share out the mass where the moves mix and nothing need be probed."""
+    means = phase_wells(lattice)
+    centres = np.column_stack([np.zeros_like(means) if lattice.even else means, np.abs(means)])
+    return Phases(centres, np.arange(len(means)), np.outer(means, np.ones(lattice.sites)))
+
+
+def probe(
+    path: LatticePath, level: Level, rng: np.random.Generator, pilots: np.ndarray | None = None
+) -> Phases:
+    """The phases that persist at this level. Any `pilots` count as the probes of one more well."""
+    lattice, dynamics, starts = path.lattice, path.dynamics, phase_wells(path.lattice)
+    x = dynamics.particles([dynamics.constant(well) for well in starts.repeat(_PROBES)])
+    if pilots is not None:
+        x = np.vstack([x, pilots[:: len(pilots) // _PROBES][:_PROBES]])
+    for share in _GENTLE_STEPS:
+        gentle = level.tuning._replace(step=share * level.tuning.step)
+        path.record(x, rng, Level(level.couplings, gentle), _GENTLE_SWEEPS)
+    history = path.record(x, rng, level, _SWEEPS)[0]
+    late = _coordinates(lattice, history)[_SWEEPS // 2 :].reshape(_SWEEPS // 2, -1, _PROBES, 2)
+    # Medians, since one of a well's probes may have escaped.
+    places, spreads = late.mean(axis=0), np.linalg.norm(late.std(axis=0), axis=-1)
+    centres, spread = np.median(places, axis=1), np.median(spreads, axis=1)
+    typical = np.linalg.norm(places - centres[:, None], axis=-1).argmin(axis=1)
+    centres, kept = places[np.arange(len(places)), typical], list[int]()
+    # A phase is named after the well that it stayed closest to.
+    moved = np.linalg.norm(centres[: len(starts)] - flat_phases(lattice).centres, axis=1)
+    for well in [*np.argsort(moved), *range(len(starts), len(centres))]:
+        gaps = np.linalg.norm(centres[kept] - centres[well], axis=1)
+        if np.all(gaps > _APART * np.maximum(spread[kept], spread[well])):
+            kept.append(well)
+    kept.sort()
+    chosen = np.array(kept) * _PROBES + typical[kept]
+    if lattice.uniform or lattice.even:
+        means = np.sqrt(history.mean_power_2) if lattice.even else history.mean
+        fields = np.outer(means[_SWEEPS // 2 :, chosen].mean(axis=0), np.ones(lattice.sites))
+    else:
+        fields = _profiles(path, x[chosen], level, rng)
+    return Phases(centres[kept], np.array(kept), fields)
+
+
+def _profiles(
+    path: LatticePath, x: np.ndarray, level: Level, rng: np.random.Generator
+) -> np.ndarray:
+    """Each chain's mean at every site. There are no cluster flips, which might leave the phase."""
+    local, total = Level(level.couplings, level.tuning._replace(cluster_rate=0)), np.zeros(x.shape)
+    for _ in range(_SWEEPS // 2):
+        path.move(x, rng, local)
+        total += x / (_SWEEPS // 2)
+    return total[:, :: path.lattice.components]
+
+
+def _coordinates(lattice: LatticeModel, measured: Measurements) -> np.ndarray:
+    mean = np.zeros_like(measured.mean) if lattice.even else measured.mean
+    return np.stack([mean, np.sqrt(lattice.components * measured.mean_square)], axis=-1)

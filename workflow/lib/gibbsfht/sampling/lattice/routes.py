@@ -1,0 +1,20 @@
+"""What an ensemble follows: a path with its levels, for each phase that is weighed apart."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsfht.sampling.lattice.path import LatticePath, Level
+from gibbsfht.sampling.lattice.phases import Phases
+
+
+class Route(NamedTuple):
+    path: LatticePath
+    legs: list[list[Level]]  # one for each β, ending there
+    counted: np.ndarray  # for each phase, whether this route accounts for its mass
+    particles: float = 1.0  # as a share of the ensemble's
+
+
+class Plan(NamedTuple):
+    phases: Phases
+    routes: list[Route]

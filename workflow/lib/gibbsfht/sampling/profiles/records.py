@@ -1,0 +1,24 @@
+"""What is kept of a profile's tuning, and of each repeat."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Windows(NamedTuple):
+    """Only arrays and numbers, so that it can be stored."""
+
+    edges: np.ndarray
+    centres: np.ndarray
+    stiffness: float
+    means: np.ndarray
+    cells: np.ndarray  # the edges of the histogram's cells, which include those of the bins
+    starts: np.ndarray  # unbiased fields, in order of the quantity
+    moves: np.ndarray  # the walkers'
+    known: np.ndarray  # each bin's probability by `smc`, and its error; or NaN
+
+
+class Repeat(NamedTuple):
+    counts: np.ndarray  # of all the windows' samples, by cell
+    x: np.ndarray  # a field from each bin, or NaN
+    values: np.ndarray  # the quantity of each of those

@@ -1,0 +1,34 @@
+"""One independent run of all the windows."""
+
+import numpy as np
+
+from gibbsfht.sampling.profiles.records import Repeat, Windows
+from gibbsfht.sampling.profiles.walkers import Walkers
+from gibbsfht.sampling.profiles.windows import drag
+
+_WARM_UP = 8  # the dragging, and then the settling, each take one in so many of the steps
+_SNAPSHOTS = 8  # of all the windows, from which a field is kept for each bin
+_MOST_STEPS_AT_ONCE = 20_000
+
+
+def run_repeat(
+    walkers: Walkers, windows: Windows, number: int, steps: int, rng: np.random.Generator
+) -> Repeat:
+    """Even repeats bring all their fields from the low end, and odd ones from the high end."""
+    centres, stiffness, walkers.moves = windows.centres, windows.stiffness, windows.moves
+    ordered = windows.starts[::-1] if number % 2 else windows.starts
+    x = ordered[rng.integers(max(1, len(ordered) // 4), size=len(centres))]
+    drag(walkers, x, centres, stiffness, steps // _WARM_UP, rng)
+    bins, counts = len(windows.edges) - 1, np.zeros(len(windows.cells) - 1)
+    kept, kept_values = np.full((bins, x.shape[1]), np.nan), np.full(bins, np.nan)
+    parts = _SNAPSHOTS * (1 + steps // (_SNAPSHOTS * _MOST_STEPS_AT_ONCE))
+    for part in range(-parts // _WARM_UP, parts):
+        history = walkers.advance(x, centres, stiffness, max(2, steps // parts), rng)
+        if part >= 0:
+            counts += np.histogram(history, windows.cells)[0]
+            rows = rng.permutation(len(x))
+            values = walkers.value(x[rows])
+            which = np.searchsorted(windows.edges, values, side="right") - 1
+            inside = (which >= 0) & (which < bins)
+            kept[which[inside]], kept_values[which[inside]] = x[rows[inside]], values[inside]
+    return Repeat(counts, kept, kept_values)

@@ -1,0 +1,30 @@
+"""A regime's free-energy profiles and barriers, from their repeats."""
+
+import json
+from pathlib import Path
+
+from gibbsfht.sampling.profiles.joining import Profile
+from gibbsfht.sampling.profiles.records import Repeat, Windows
+from gibbsfht.steps import Output, Settings
+from gibbsfht.support.storage import Record, read, write
+
+
+def run(settings: Settings, windows: list[Path], repeats: list[Path], profiles: Output) -> None:
+    """Each file of windows has its repeats beside it."""
+    tables, betas = [], []
+    for path in windows:
+        shared = read(path, "windows")
+        own = [
+            read(one, "repeat").as_fields(Repeat) for one in repeats if one.parent == path.parent
+        ]
+        table = Profile(shared.as_fields(Windows), own).variables(settings["barrier.error"])
+        tables.append(table | {"edges": (("edge",), shared["edges"])})
+        betas.append(shared.attrs["beta"])
+        barrier, error, diagnosis = (table[n][1] for n in ("barrier", "barrier_se", "diagnosis"))
+        print(f"beta {betas[-1]:g}: a barrier of {barrier:.2f} ± {error:.2f}; {diagnosis}")
+    record = Record(attrs={"regime": settings["regime"], "along": settings["barrier.along"]})
+    record.attrs["model"] = json.dumps(settings["model"])
+    record.add("beta", ("beta",), betas)
+    for name, (axes, _) in tables[0].items():
+        record.add(name, ("beta", *axes), [table[name][1] for table in tables])
+    write(profiles, "barrier", record)
