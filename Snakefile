@@ -47,6 +47,7 @@ rule all:
         PAPER,
         [figure(f"{regime}_validation") for regime in RUN],
         [figure(f"{regime}_guided") for regime in RUN if STUDY.rounds(regime)],
+        [result(f"{regime}/solved.nc") for regime in RUN if REGIMES[regime]["solvable"]],
         result("scorecard.csv"),
         result("summary.html"),
 

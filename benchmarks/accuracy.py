@@ -4,10 +4,10 @@ import numpy as np
 
 import gibbsfht as gf
 from gibbsfht.references.chain import long_chain
-from gibbsfht.references.transfer import TransferOperator
 from gibbsfht.support.statistics import grouped_mean
 from gibbsfht.support.streams import stream
 from timing import report
+from transfer import TransferOperator
 
 OTHER_LATTICES = [  # shape, λ/h, cubic, β
     ((96,), 1.0, -0.02, 5),

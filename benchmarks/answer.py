@@ -9,11 +9,11 @@ from importlib.util import find_spec
 import numpy as np
 
 import gibbsfht as gf
-from gibbsfht.references.transfer import TransferOperator
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.paper.experiments import burn_in_and_anneal
 from gibbsfht.support.streams import stream
 from timing import RUNS, report
+from transfer import TransferOperator
 
 MODEL, BETA, GOAL = gf.GinzburgLandau((256,), 0.5, 0.01), 6.0, 0.01
 TRUTH = TransferOperator.converged(MODEL, BETA)[0].moments()["mean"]

@@ -45,7 +45,8 @@ def swift_hohenberg(beta, q2, r):
 
 
 def random_mass(shape, low, high, seed):
-    return [*np.multiply.outer(uniform(shape, low, high, seed), [0, 0, 1, 0, 0]), 0, 0, 0, 0, 0.25]
+    masses = np.multiply.outer(uniform(shape, low, high, seed), [0, 0, 1, 0, 0])
+    return masses + np.array([0, 0, 0, 0, 0.25])
 
 
 CASES = {

@@ -46,8 +46,8 @@ def barriers():
         ours, errors = time.process_time() - started, profile.free_energy_se.values
         gaps = (profile.free_energy.values - known["free_energy"]) / np.hypot(errors, known["se"])
         result = (
-            f"a barrier of {profile.barrier:.2f} ± {profile.barrier_se:.2f} in {ours:.0f} s; at most "
-            f"{np.abs(gaps).max():.1f} errors off; {profile.diagnosis.item()}"
+            f"a barrier of {profile.barrier:.2f} ± {profile.barrier_se:.2f} in {ours:.0f} s; "
+            f"at most {np.abs(gaps).max():.1f} errors off; {profile.diagnosis.item()}"
         )
         if len(model.shape) == 2:
             _, theirs, seconds = umbrella.plane_profile(

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 import gibbsfht as gf
-from gibbsfht.references.transfer import TransferOperator
 from timing import medians, report
+from transfer import TransferOperator
 
 
 def sketch(x):

@@ -3,7 +3,7 @@
 import numpy as np
 
 import gibbsfht as gf
-from gibbsfht.references.transfer import TransferOperator
+from transfer import TransferOperator
 
 # With this many standard errors a correct method fails about one check in 15,000.
 SIGMAS = 4

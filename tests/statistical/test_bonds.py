@@ -69,7 +69,7 @@ def gaussian_answers(arguments, given, components):
 def test_a_pinned_gaussian_lattice_is_exact_for_any_bonds(seed, components):
     arguments = random_arguments(seed, [0, 0, 1.5])
     model = gf.Lattice(**arguments, components=components)
-    given = {0: 1.3, 1: -0.4, 2: 0.1, model.dim - 2: -2.0}
+    given = dict(list({0: 1.3, model.dim - 2: -2.0, 1: -0.4, 2: 0.1}.items())[: model.dim - 2])
     run = gf.sample(model.condition(given), 1, 30, seed=0)
     answers = gaussian_answers(arguments, given, components)
     assert_run_agrees(run, answers, answers)
@@ -89,8 +89,8 @@ FRUSTRATED = {
 }
 CHAIN = {
     "shape": (4,),
-    "onsite": [0, 0.2, 2, 0.1, -3, 0, 1],
-    "stiffness": 1.5,
+    "onsite": [0, 0.2, 1, 0.1, -2, 0, 1],
+    "stiffness": 0.8,
     "field": [0.3, 0, -0.2, 0],
 }
 VECTOR = {"shape": (3,), "onsite": [0, 0, 1, 0, -2, 0, 1], "components": 2, "field": [0.4, 0, -0.2]}
@@ -212,12 +212,14 @@ def test_a_generator_names_what_it_cannot_take():
 
 def test_far_wells_and_a_large_constant_cost_no_precision():
     tilted = Polynomial([1, 0.2, -2, 0, 1])
-    near = gf.sample(gf.Lattice((8,), tilted.coef, boundary=(1, -1)), 1, 30, 50, 1)
+    model = gf.Lattice((8,), tilted.coef, boundary=(1, -1))
     far = gf.Lattice((8,), (1e7 + tilted(Polynomial([-50, 1]))).coef, boundary=(51, 49))
-    run = gf.sample(far, 1, 30, 50, 2)
-    shifts = {"log_z": -8e7, "energy": 8e7, "mean": 50, "specific_heat": 0}
-    answers = {name: near[name] + shift for name, shift in shifts.items()}
-    assert_run_agrees(run, answers | {f"{name}_se": near[f"{name}_se"] for name in shifts}, shifts)
+    # With the same random numbers, the two runs differ only by rounding.
+    near, run = gf.sample(model, 1, 30, 50, 1), gf.sample(far, 1, 30, 50, 1)
+    for name, shift in {"log_z": -8e7, "energy": 8e7, "mean": 50, "specific_heat": 0}.items():
+        assert abs(run[name] - shift - near[name]) < 2 * near[f"{name}_se"]
+    exact = gf.solve(far, 1)
+    assert_run_agrees(run, {"log_z": exact.log_z, "mean": exact.mean().mean()}, ["log_z", "mean"])
     assert run.converged
     assert run.log_z_se < 2 * near.log_z_se
 

@@ -81,15 +81,18 @@ def test_bins_that_cannot_be_reached_are_nan_and_one_well_has_no_barrier():
 
 
 def test_a_profile_that_depends_on_the_direction_is_flagged():
-    """Windows on a flat profile, whose samples lag behind in the direction that they came from."""
-    centres, cells = np.linspace(-1, 1, 11), np.linspace(-2, 2, 401)
+    """Windows on a normal target, whose samples lag behind in the direction that they came from."""
+    centres, cells = np.linspace(-1.5, 1.5, 16), np.linspace(-2, 2, 401)
+    stiffness, precision = 36.0, 36.0 + 12.0  # of a window's bias, and with the target's
+    means = centres * stiffness / precision
     windows = Windows(
-        cells[100:301:20], centres, 36.0, centres, cells, *np.full((3, 2, 10), np.nan)
+        cells[100:301:20], centres, stiffness, means, cells, *np.full((3, 2, 10), np.nan)
     )
     rng = np.random.default_rng(0)
 
     def doubts(lag):
-        draws = centres + rng.normal(size=(16, 2000, 11)) / 6 + lag * np.resize([1, -1], (16, 1, 1))
+        noise = rng.normal(size=(16, 2000, 16)) / np.sqrt(precision)
+        draws = means + noise + lag * np.resize([1, -1], (16, 1, 1))
         repeats = [Repeat(np.histogram(own, cells)[0], None, None) for own in draws]
         return "".join(Profile(windows, repeats).doubts())
 

@@ -57,7 +57,7 @@ def test_the_kinds_are_as_drawn_and_keep_apart():
 
 def test_every_step_is_a_file_of_its_own_that_a_rule_names():
     rules = "".join(path.read_text() for path in (WORKFLOW / "workflow/rules").glob("*.smk"))
-    tasks = {*re.findall(r'\*\*step\("(\w+)"', rules), *SAMPLER_KEYS}
+    tasks = {*re.findall(r'\*\*step\(\s*"(\w+)"', rules), *SAMPLER_KEYS}
     runs = {
         m for m, node in nodes(ast.FunctionDef) if m.startswith("steps.") and node.name == "run"
     }

@@ -35,7 +35,7 @@ def test_gradient_matches_finite_differences(shape):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: gf.GinzburgLandau((2, 2, 2, 2), 1), "shape"),
+        (lambda: gf.GinzburgLandau((2, 2, 2, 2, 2), 1), "shape"),
         (lambda: gf.GinzburgLandau((4,), 0), "lambda_over_h"),
         (lambda: gf.GinzburgLandau((4,), 1, onsite=[0, 0, 1, 0, -1]), "confine"),
         (lambda: gf.GinzburgLandau((10**4, 10**4), 1), "TB of memory"),

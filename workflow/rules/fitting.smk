@@ -1,3 +1,24 @@
+rule solve:
+    """The density of a chain or a plane at its target β, straight from V."""
+    input:
+        data=model_data,
+    output:
+        density=result("{regime}/solved.nc"),
+    log:
+        log_file("{regime}/solve"),
+    benchmark:
+        timings("{regime}/solve")
+    localrule: is_brief(Costs.solve)
+    conda:
+        model_environment
+    resources:
+        **requests(Costs.solve),
+    params:
+        **step("solve", settings_of("model", "beta")),
+    shell:
+        "{params.run} --density {output.density:q} --log {log:q}"
+
+
 rule sketch:
     """The paper's FHT sketch of one sampler's particles."""
     input:

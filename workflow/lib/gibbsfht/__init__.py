@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gibbsfht.densities.generator.train import train
     from gibbsfht.densities.guided import guided_moves, importance_sample
     from gibbsfht.densities.load import load
+    from gibbsfht.densities.solve import solve
     from gibbsfht.errors import DivergenceError, InputError
     from gibbsfht.models.ginzburg_landau import GinzburgLandau
     from gibbsfht.models.lattice import Lattice
@@ -50,6 +51,7 @@ __all__ = [
     "reweight",
     "sample",
     "snakefile",
+    "solve",
     "to_arviz",
     "train",
     "ula",
@@ -77,6 +79,7 @@ _MODULES = {
     "reweight": "sampling.reweighting",
     "sample": "sampling.sample",
     "snakefile": "support.paths",
+    "solve": "densities.solve",
     "to_arviz": "sampling.sample",
     "train": "densities.generator.train",
     "ula": "sampling.paper.langevin",

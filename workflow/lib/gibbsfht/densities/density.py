@@ -1,4 +1,4 @@
-"""The density object that every fit returns."""
+"""The density object that every fit returns, and `solve` too."""
 
 import json
 import math
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gibbsfht.densities.files import read_density, write_density
 from gibbsfht.densities.form import Form
+from gibbsfht.densities.solved.form import Solved, checked, shortfall
 from gibbsfht.errors import InputError
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import finite, flat_index, whole
@@ -25,7 +26,7 @@ Site = int | str | Sequence[int]
 
 
 class Density:
-    """A normalised density with exact marginals and conditionals. Made by `fit` and `load`.
+    """A normalised density with marginals and conditionals. Made by `solve`, `fit` and `load`.
 
     Nothing is renormalised: `pdf` and `marginal` integrate to `mass()`, which is 1 to rounding.
     `info` records how the density was fitted, its `check` of itself, and that check's `warnings`.
@@ -33,8 +34,10 @@ class Density:
 
     def __init__(self, form: Form, variables: Variables, info: dict[str, Any]) -> None:
         self.form, self.variables = form, variables
-        self.can_propose = form.positive and not form.given
+        self.can_propose = form.positive and not form.given and not isinstance(form, Solved)
         self.info: dict[str, Any] = {"warnings": [], **info}
+        if isinstance(form, Solved):
+            self.info["warnings"] = [shortfall(form.log_z, "log Z")] if form.log_z.obstacle else []
 
     @property
     def dim(self) -> int:
@@ -69,6 +72,23 @@ class Density:
         domain has tails, and that angles wrap round.
         """
         return self.form.domain.copy()
+
+    @property
+    def log_z(self) -> float:
+        """Of a solved density: the log of ∫exp(−βV) over the free sites.
+
+        So `condition(given).log_z - log_z` is the log density of the given values.
+        """
+        return self._solved("log_z").log_z.value
+
+    @property
+    def log_z_error(self) -> float:
+        """Of a solved density: how far `log_z` moved over the last two refinements."""
+        return self._solved("log_z_error").log_z.error
+
+    def entropy(self) -> float:
+        """Of a solved density: −E[log p] over the free sites, which is E[βV] + log Z."""
+        return float(checked(self._solved("entropy").mean_energy, "the entropy") + self.log_z)
 
     def mass(self) -> float:
         """The integral of the density."""
@@ -120,6 +140,7 @@ class Density:
         """The density of the other sites given {site: value}, with mass 1.
 
         Sites keep their numbers: `sample` fills the given columns in, and `pdf` ignores them.
+        A fit whose check warned repeats that warning here.
         """
         held = dict(self.form.given)
         for site, value in given.items():
@@ -133,6 +154,9 @@ class Density:
                 raise InputError(
                     f"site {site} is given as {value}: keep within [{low:g}, {high:g}]"
                 )
+        if not isinstance(self.form, Solved):
+            for message in self.info["warnings"]:
+                warnings.warn(f"the fit that is being conditioned warned: {message}", stacklevel=2)
         return Density(self.form.conditioned(held), self.variables, dict(self.info))
 
     @overload
@@ -147,6 +171,9 @@ class Density:
 
     def sample(self, count: int, seed: int | None = None, return_dropped: bool = False) -> Any:
         """Independent samples of shape (count, dim), exact for a positive density.
+
+        A solved plane's samples come from `gibbsfht.sample` instead, and are nearly independent. A
+        warning says if their moments disagree with the tensor's.
 
         A sketch's conditionals have negative parts, which are dropped. The share dropped, as
         1 − Π(1 − share at each site) averaged over the samples, is returned as well with
@@ -180,6 +207,8 @@ class Density:
 
     def __repr__(self) -> str:
         kind = "positive fit" if self.positive else "sketch"
+        if isinstance(self.form, Solved):
+            kind = f"solution with log Z = {self.log_z:.8g} ± {self.log_z_error:.1g},"
         given = f", given {self.form.given}" if self.form.given else ""
         return f"<Density: {kind} of shape {self.shape}, rank {self.rank}{given}>"
 
@@ -188,6 +217,11 @@ class Density:
         if isinstance(site, str):
             return index_of(site, self.names, self.dim, "sites")
         return flat_index(site, self.shape)
+
+    def _solved(self, name: str) -> Solved:
+        if not isinstance(self.form, Solved):
+            raise AttributeError(f"a fit knows no energy, so it has no `{name}`: use `solve`")
+        return self.form
 
     def _signed_log(self, x: Any) -> tuple[np.ndarray, np.ndarray]:
         points = as_points(self._by_name(x), self.dim)

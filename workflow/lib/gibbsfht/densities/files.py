@@ -10,6 +10,8 @@ from gibbsfht.densities.fht.tensor import Tensor
 from gibbsfht.densities.form import Form
 from gibbsfht.densities.mixtures.files import product_record, read_product
 from gibbsfht.densities.mixtures.product import Product
+from gibbsfht.densities.solved.files import read_solved, solved_record
+from gibbsfht.densities.solved.form import Solved
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.variables import Variables
@@ -18,9 +20,11 @@ from gibbsfht.support.variables import Variables
 def write_density(path: PathLike, form: Form, variables: Variables, info: dict[str, Any]) -> None:
     if isinstance(form, Tensor):
         record = network_record(form.network)
-    else:
-        assert isinstance(form, Product)
+    elif isinstance(form, Product):
         record = product_record(form)
+    else:
+        assert isinstance(form, Solved)
+        record = solved_record(form)
     record.add("shape", ("axis",), form.shape)
     record.add("given", ("site",), [form.given.get(v, np.nan) for v in range(len(form.domain))])
     if variables.names:
@@ -33,6 +37,8 @@ def read_density(record: Record) -> tuple[Form, Variables]:
     given = {site: float(v) for site, v in enumerate(record["given"]) if not np.isnan(v)}
     names = record["site"].tolist() if "site" in record else None
     variables = Variables.stored(len(record["given"]), names, record.attrs)
+    if record.attrs["basis"] == "solved":
+        return read_solved(record, given), variables
     if record.attrs["basis"] == "mixtures":
         return read_product(record, variables, given), variables
     return Tensor(read_network(record, given)), variables

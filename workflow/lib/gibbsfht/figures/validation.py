@@ -39,9 +39,9 @@ def draw(samples: xr.Dataset, reference: xr.Dataset, assessed: xr.Dataset) -> Fi
         if density in assessed["density"]:
             one = assessed.sel(density=density)
             marginals[f"{title}, TV {float(one['marginal_tv']):.3f}"] = one["marginal"].values
-    marginals[rf"reference, $\beta = {samples.attrs['target_beta']:g}$"] = assessed[
-        "reference"
-    ].values
+    source = "exact" if method == "exact" else "reference"
+    title = rf"{source}, $\beta = {samples.attrs['target_beta']:g}$"
+    marginals[title] = assessed["reference"].values
     marginal_row(lower, marginals, list(assessed["edges"].values), site_names(assessed))
     return figure
 

@@ -13,3 +13,14 @@ def obstacle_to_a_generator(lattice: LatticeModel) -> str:
     if len(lattice.coefficients) > 1:
         return "onsite differs from site to site, and a generator needs one polynomial"
     return "some sites are pinned, and a generator cannot condition" if lattice.given else ""
+
+
+def obstacle_to_solving(lattice: LatticeModel) -> str:
+    axes = sum(side > 1 for side in lattice.shape)
+    if axes > 2:
+        return f"shape has {axes} axes, and solve takes chains and planes"
+    if axes == 2 and lattice.components > 1:
+        return f"components is {lattice.components}, and on a plane solve takes only 1"
+    if not lattice.bonds.are_nearest:
+        return "stiffness has bonds beyond nearest neighbours, which solve cannot take"
+    return ""

@@ -1,5 +1,6 @@
 """Checks that a lattice's energy holds every site in, so that Z is finite."""
 
+import reprlib
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ def checked_onsite(onsite: Any, shape: tuple[int, ...], components: int) -> np.n
         rows = np.asarray(onsite)
     except ValueError:
         rows = np.array(None)
-    shown = repr(onsite) if rows.ndim < 2 else f"an array of shape {rows.shape}"
+    shown = reprlib.repr(onsite) if rows.ndim < 2 else f"an array of shape {rows.shape}"
     is_numeric = rows.dtype.kind in "fiu" and np.isfinite(rows).all()
     if not (is_numeric and rows.ndim and rows.size and rows.shape[:-1] in ((), shape)):
         raise InputError(

@@ -72,16 +72,6 @@ def long_chain(
     return estimates, np.concatenate(kept)[:keep]
 
 
-def chain_samples(
-    model: LatticeModel, beta: float, sweeps: int, keep: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Only the thinned states, after the bonds are switched on in the same steps."""
-    chain, thinning = _Chain(model, beta, rng), max(1, sweeps // keep)
-    for share in np.linspace(0, 1, _NODES) ** 2:
-        chain.warm_up((float(beta * share), float(beta)), sweeps // 200 + 50)
-    return np.array([chain.run(thinning)[-1] for _ in range(keep)], float)
-
-
 def _integrate_coupling(chain: _Chain, beta: float, sweeps: int) -> tuple[float, float]:
     # Gauss-Legendre in s = √κ, since E[A] falls steeply near κ = 0 when the coupling is strong.
     nodes, shares = np.polynomial.legendre.leggauss(_NODES)

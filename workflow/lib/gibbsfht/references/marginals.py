@@ -3,7 +3,6 @@
 import numpy as np
 
 from gibbsfht.models.protocol import Model
-from gibbsfht.references.transfer import TransferOperator, is_plain_ring
 from gibbsfht.support.storage import Record
 
 _BINS = 49  # odd, so that the wells at ±1 do not fall on edges
@@ -30,12 +29,9 @@ class Bins:
         return float(np.abs(a - b).sum() * self.area / 2)
 
 
-def reference_marginal(model: Model, reference: Record, sites: list[int], bins: Bins) -> np.ndarray:
+def sampled_marginal(model: Model, reference: Record, sites: list[int], bins: Bins) -> np.ndarray:
     if not model.lattice or len(sites) == 1 or not model.lattice.uniform:
         return bins.histogram(reference["x"][:, sites])
-    if reference.attrs["method"] == "exact" and is_plain_ring(model.lattice):
-        ring, _ = TransferOperator.converged(model.lattice, reference.attrs["target_beta"])
-        return bins.average(ring.pair_density(sites[1] - sites[0], *bins.points))
     # Every translate of the pair has the same marginal, so use them all.
     shape, axes = (*model.shape, model.lattice.components), tuple(range(1, 1 + len(model.shape)))
     places = [np.array(np.unravel_index(site, shape)) for site in sites]

@@ -89,14 +89,21 @@ class Costs:
         if self._own:
             seconds = 2 * self.explore().seconds + max(8, own["samples"] / 100) * self._smc(100, 2)
             return Cost(seconds, self._model_mb + fresh_mb)
-        if (
-            len(self._regime["model"]["shape"]) == 1
-            and own["method"] == "auto"
-            and "stiffness" not in self._regime["model"]
-        ):
-            return Cost(5 * betas + 5e-6 * self._sites * own["samples"], 100 + fresh_mb)
-        messages_mb = min(self._sites, 1024) * ("stiffness" in self._regime["model"])
-        return Cost(betas * 4.4 * own["sweeps"] * 20 * self._step, 50 + fresh_mb + messages_mb)
+        chain = Cost(betas * 4.4 * own["sweeps"] * 20 * self._step, 50 + fresh_mb)
+        if not self._regime["solvable"]:
+            return chain
+        # Each β needs up to four networks, and the chain takes over if `solve` falls short.
+        solving = self.solve()
+        seconds = 4 * betas * solving.seconds + 2e-5 * self._sites * own["samples"]
+        return Cost(max(seconds, chain.seconds), solving.megabytes + fresh_mb)
+
+    def solve(self) -> Cost:
+        """A plane may refine up to its default limits of work and memory."""
+        model = self._regime["model"]
+        is_chain = sum(side > 1 for side in model.get("shape", ())) < 2
+        if is_chain and model.get("components", 1) == 1:
+            return Cost(1 + 1e-3 * self._sites, 100 + min(self._sites, 1024))
+        return Cost(min(1 + 0.1 * self._sites, 60), min(50 + 5 * self._sites, 2000))
 
     def barrier_repeat(self) -> Cost:
         """The length for an error is not known in advance; a retry gets twice the time."""

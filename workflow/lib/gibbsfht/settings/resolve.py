@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.abilities import obstacle_to_a_generator
+from gibbsfht.models.abilities import obstacle_to_a_generator, obstacle_to_solving
 from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of, symmetries_of
 from gibbsfht.models.lattice_setting import completed, lattice_from
 from gibbsfht.models.protocol import LatticeModel
@@ -109,6 +109,7 @@ def _regime(name: str, merged: Settings, own: Settings, schema: Schema, top: Set
             f"{key} or lower beta0."
         )
     regime["marginal"] = _marginal(regime["marginal"], shape, f"{where}marginal")
+    regime["solvable"] = False
     if "file" not in regime["model"]:
         lattice = build_model(regime["model"]).lattice
         assert lattice
@@ -122,6 +123,9 @@ def _suit_to_lattice(
     regime: Settings, lattice: LatticeModel, has_marginal: bool, where: str, notes: list[str]
 ) -> None:
     """Switch off the stages that cannot take it, and say why."""
+    regime["solvable"] = regime["reference"]["method"] == "auto" and not obstacle_to_solving(
+        lattice
+    )
     if regime["error"]:
         checked_errors(regime["error"], lattice, lattice.observables, where)
     if (obstacle := obstacle_to_a_generator(lattice)) and regime["generator"]["max_sites"]:

@@ -7,10 +7,10 @@ import numpy as np
 from gibbsfht.densities.density import load_density
 from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
-from gibbsfht.references.marginals import Bins, reference_marginal
-from gibbsfht.references.transfer import is_plain_ring
+from gibbsfht.references.marginals import Bins
 from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.particles import Particles, first_start
+from gibbsfht.steps.reference_marginal import reference_marginal
 from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import Record, read, write
 
@@ -53,8 +53,6 @@ def run(
             "pair_offset": _offset([site // components for site in sites], model.shape),
         }
     )
-    if record.attrs["method"] == "exact" and model.lattice and not is_plain_ring(model.lattice):
-        record.attrs["method"] = "Monte Carlo"  # only its moments are exact
     record.add("site_label", ("shown",), labels)
     if names := model.variables.names:
         record.add("site_name", ("shown",), [names[site] for site in sites])

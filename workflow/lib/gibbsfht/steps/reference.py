@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.densities.solved.estimates import exact_estimates
+from gibbsfht.densities.solved.form import Problem, Solved, shortfall
 from gibbsfht.errors import InputError
+from gibbsfht.models.abilities import obstacle_to_solving
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import LatticeModel, Model
 from gibbsfht.models.wells import may_have_phases
-from gibbsfht.references.any_chain import chain_moments, is_solvable
-from gibbsfht.references.chain import chain_samples, long_chain
-from gibbsfht.references.transfer import TransferOperator, is_plain_ring
+from gibbsfht.references.chain import long_chain
 from gibbsfht.sampling.estimates import ESTIMATES, axes_of, estimates_from
 from gibbsfht.sampling.observables import checked_observables
 from gibbsfht.sampling.records import stacked
@@ -21,6 +22,9 @@ from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
 _PARTICLES = 100
+# The errors of log Z to ask of `solve`. It stays the reference up to the last, which is still a
+# fraction of a sampler's error.
+_CHAIN_ERROR, _PLANE_ERROR, _TOLERATED = 1e-7, 2e-4, 3e-3
 Report = dict[str, Any]  # estimates and their errors, by name
 
 
@@ -28,17 +32,16 @@ def run(settings: Settings, reference: Output) -> None:
     betas = sorted({settings["beta0"], *settings["sweep"]})
     record = Record(attrs={"regime": settings["regime"], "target_beta": settings["beta"]})
     model = build_model(settings["model"])
-    exact = (
-        model.lattice and is_solvable(model.lattice) and settings["reference"]["method"] == "auto"
-    )
+    if model.lattice and (exact := _exact(model.lattice, settings, betas)):
+        record.attrs["method"], (reports, x) = "exact", exact
     # One long chain would stay in whichever phase it began in.
-    if not model.lattice or (may_have_phases(model.lattice) and not exact):
+    elif model.lattice and not may_have_phases(model.lattice):
+        record.attrs["method"] = "Monte Carlo"
+        chains = [_chain(model.lattice, beta, settings) for beta in betas]
+        reports, x = [report for report, _ in chains], chains[betas.index(settings["beta"])][1]
+    else:
         record.attrs["method"] = "independent smc run"
         reports, x = _second_run(model, settings, betas)
-    else:
-        record.attrs["method"] = "exact" if exact else "Monte Carlo"
-        solved = [(_exact if exact else _chain)(model.lattice, beta, settings) for beta in betas]
-        reports, x = [report for report, _ in solved], solved[betas.index(settings["beta"])][1]
     record.add("beta", ("beta",), betas)
     for name, values in stack(reports).items():
         record.add(name, ("beta", *axes_of(name, values.ndim - 1)), values)
@@ -50,18 +53,30 @@ def _stream(settings: Settings, *labels: str | float) -> np.random.Generator:
     return stream(settings["seed"], settings["regime"], "reference", *labels)
 
 
-def _exact(model: LatticeModel, beta: float, settings: Settings) -> tuple[Report, np.ndarray]:
-    count = settings["reference"]["samples"] * (beta == settings["beta"])
-    x, rng, notes = np.empty(0), _stream(settings, beta), {}
-    if is_plain_ring(model):
-        ring, notes["grid_change"] = TransferOperator.converged(model, beta)
-        print(f"beta {beta:g}: {len(ring.grid)} grid points")
-        moments, x = ring.moments(), ring.sample(count, rng) if count else x
-    else:
-        moments = chain_moments(model, beta)
-        x = chain_samples(model, beta, settings["reference"]["sweeps"], count, rng) if count else x
-    errors = {f"{name}_se": np.zeros_like(value) for name, value in moments.items()}
-    return moments | errors | notes, x
+def _exact(
+    lattice: LatticeModel, settings: Settings, betas: list[float]
+) -> tuple[list[Report], np.ndarray] | None:
+    """By `solve`, unless it cannot take the lattice or falls short at some β."""
+    if settings["reference"]["method"] != "auto" or obstacle_to_solving(lattice):
+        return None
+    is_small = sum(side > 1 for side in lattice.shape) < 2 and lattice.components <= 2
+    reports = []
+    for beta in betas:
+        try:
+            solved = Solved(
+                Problem(lattice, beta, _CHAIN_ERROR if is_small else _PLANE_ERROR, None)
+            )
+            if solved.log_z.error > _TOLERATED:
+                raise InputError(shortfall(solved.log_z, "log Z"))
+            reports.append(exact_estimates(solved))
+        except (InputError, FloatingPointError, MemoryError) as reason:
+            print(f"beta {beta:g}: the reference is sampled instead, since {reason}")
+            return None
+        print(f"beta {beta:g}: log Z ± {solved.log_z.error:.1g}, bond dimension {solved.rank}")
+        if beta == settings["beta"]:
+            target = solved
+    count, rng = settings["reference"]["samples"], _stream(settings, settings["beta"])
+    return reports, target.draw(count, rng)[0]
 
 
 def _chain(model: LatticeModel, beta: float, settings: Settings) -> tuple[Report, np.ndarray]:

@@ -15,8 +15,9 @@ from gibbsfht.densities.symmetries import Symmetries
 from gibbsfht.errors import InputError
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import Model
-from gibbsfht.references.marginals import Bins, reference_marginal
+from gibbsfht.references.marginals import Bins
 from gibbsfht.steps import Output, Settings
+from gibbsfht.steps.reference_marginal import reference_marginal
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream
 

@@ -15,8 +15,8 @@ from gibbsfht.sampling.lattice.target import sample_target
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 
 _RESAMPLE_BELOW = 0.5
-# Annealed quickly backwards, a field is too cold for its level. Leapfrog's errors then all have one
-# sign, and on a large lattice they would refuse every trajectory unless the step were this much
+# Annealed quickly, a field is too hot or too cold for its level. Leapfrog's errors then all have
+# one sign, and on a large lattice would refuse most trajectories unless the step were this much
 # finer.
 _FINER = 3
 FEWEST_SWEEPS = 40  # at each β
@@ -113,9 +113,9 @@ def run_chain(
     ((path, legs, _, _),), records = plan.routes, list[LatticeEnsemble]()
     x, changes, start = path.draw(1, rng)[0], np.full((len(legs), 2), np.nan), path.first
     for number, leg in enumerate(legs):
-        before, forward = path.budget.calls, _anneal(path, x, rng, start.couplings, leg, 1)
+        before, forward = path.budget.calls, _anneal(path, x, rng, start.couplings, leg)
         record = sample_target(path, x, rng, leg[-1], observables, sweeps, kept, plan.phases)
-        backward = _anneal(path, x.copy(), rng, leg[-1].couplings, [*leg[-2::-1], start], _FINER)
+        backward = _anneal(path, x.copy(), rng, leg[-1].couplings, [*leg[-2::-1], start])
         changes[number], start = [forward, -backward], leg[-1]
         if number == 0:
             changes[number] += path.sites.log_z
@@ -130,13 +130,12 @@ def _anneal(
     rng: np.random.Generator,
     previous: Couplings,
     levels: list[Level],
-    finer: int,
 ) -> float:
     """Anneal x in place through the levels, and return its log importance weight."""
     log_weight = 0.0
     for couplings, tuning in levels:
         log_weight -= np.subtract(couplings, previous) @ path.dynamics.parts(x)[:, 0]
-        own = tuning._replace(step=tuning.step / finer**2, leaps=tuning.leaps * finer)
+        own = tuning._replace(step=tuning.step / _FINER**2, leaps=tuning.leaps * _FINER)
         path.move(x, rng, Level(couplings, own))
         previous = couplings
     return log_weight

@@ -16,7 +16,7 @@ from gibbsfht.models.wells import phase_wells
 from gibbsfht.sampling.lattice.path import LatticePath, Level
 from gibbsfht.sampling.records import Measurements
 
-_PROBES, _SWEEPS = 4, 48  # from each well
+_PROBES, _SWEEPS = 6, 24  # from each well: sweeps to settle, and as many again to be watched
 # From a flat field every trajectory errs the same way, so the first ones need shorter steps.
 _GENTLE_STEPS, _GENTLE_SWEEPS = (0.01, 0.05, 0.25), 4
 _APART = 4.0  # standard deviations within a probe
@@ -51,16 +51,22 @@ def probe(
     x = dynamics.particles([dynamics.constant(well) for well in starts.repeat(_PROBES)])
     if pilots is not None:
         x = np.vstack([x, pilots[:: len(pilots) // _PROBES][:_PROBES]])
+    # No cluster flips until the probes have settled, or one could leave its phase unseen.
+    local = level.tuning._replace(cluster_rate=0)
     for share in _GENTLE_STEPS:
-        gentle = level.tuning._replace(step=share * level.tuning.step)
+        gentle = local._replace(step=share * local.step)
         path.record(x, rng, Level(level.couplings, gentle), _GENTLE_SWEEPS)
+    path.record(x, rng, Level(level.couplings, local), _SWEEPS)
     history = path.record(x, rng, level, _SWEEPS)[0]
-    late = _coordinates(lattice, history)[_SWEEPS // 2 :].reshape(_SWEEPS // 2, -1, _PROBES, 2)
-    # Medians, since one of a well's probes may have escaped.
+    late = _coordinates(lattice, history).reshape(_SWEEPS, -1, _PROBES, 2)
     places, spreads = late.mean(axis=0), np.linalg.norm(late.std(axis=0), axis=-1)
-    centres, spread = np.median(places, axis=1), np.median(spreads, axis=1)
-    typical = np.linalg.norm(places - centres[:, None], axis=-1).argmin(axis=1)
-    centres, kept = places[np.arange(len(places)), typical], list[int]()
+    # A phase that even one probe stays in is left too seldom for the moves to weigh it. So a well
+    # is judged by its probe that stayed nearest, and the pilots by their most typical.
+    homes = np.median(places, axis=1)
+    homes[: len(starts)] = flat_phases(lattice).centres
+    typical = np.linalg.norm(places - homes[:, None], axis=-1).argmin(axis=1)
+    centres, spread = (own[np.arange(len(places)), typical] for own in (places, spreads))
+    kept = list[int]()
     # A phase is named after the well that it stayed closest to.
     moved = np.linalg.norm(centres[: len(starts)] - flat_phases(lattice).centres, axis=1)
     for well in [*np.argsort(moved), *range(len(starts), len(centres))]:
@@ -71,7 +77,7 @@ def probe(
     chosen = np.array(kept) * _PROBES + typical[kept]
     if lattice.uniform or lattice.even:
         means = np.sqrt(history.mean_power_2) if lattice.even else history.mean
-        fields = np.outer(means[_SWEEPS // 2 :, chosen].mean(axis=0), np.ones(lattice.sites))
+        fields = np.outer(means[:, chosen].mean(axis=0), np.ones(lattice.sites))
     else:
         fields = _profiles(path, x[chosen], level, rng)
     return Phases(centres[kept], np.array(kept), fields)
@@ -82,9 +88,9 @@ def _profiles(
 ) -> np.ndarray:
     """Each chain's mean at every site. There are no cluster flips, which might leave the phase."""
     local, total = Level(level.couplings, level.tuning._replace(cluster_rate=0)), np.zeros(x.shape)
-    for _ in range(_SWEEPS // 2):
+    for _ in range(_SWEEPS):
         path.move(x, rng, local)
-        total += x / (_SWEEPS // 2)
+        total += x / _SWEEPS
     return total[:, :: path.lattice.components]
 
 

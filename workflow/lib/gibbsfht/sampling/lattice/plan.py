@@ -15,7 +15,7 @@ from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.models.wells import has_flat_phases, highest_barrier, may_have_phases
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.lattice.ensemble import run_ensemble
-from gibbsfht.sampling.lattice.path import EVERYWHERE, LatticePath
+from gibbsfht.sampling.lattice.path import EVERYWHERE, LatticePath, Level
 from gibbsfht.sampling.lattice.phases import (
     Phases,
     flat_phases,
@@ -87,7 +87,9 @@ class Planner:
         hot = self._hot_start(beta)
         path = LatticePath(self.lattice, min([*hot, beta]), self.budget)
         surveys = survey_path(path, self._pilots(path, self._is_large), self.rng, [*hot, beta])
-        phases = probe(path, surveys[-1].levels(1)[0], self.rng)
+        # Phases are split here even if a cluster flip joins them now and then.
+        couplings, tuning = surveys[-1].levels(1)[0]
+        phases = probe(path, Level(couplings, tuning._replace(cluster_rate=0)), self.rng)
         each = np.eye(len(phases.wells), dtype=bool)
         free = self._route(path, surveys, np.ones(len(each), bool), len(hot))
         log_zs, routes = self._trial(phases, free), []

@@ -1,28 +1,19 @@
 """The transfer operator of a ring, which gives its Gibbs distribution exactly.
 
+It is the tests' independent answer, and shares no code with `gf.solve`.
+
 On a uniform grid T(x, y) = Δx·exp(−β·[W(x)/2 + J(x − y)²/2 + W(y)/2]) and Z = tr Tᵈ. The
 integrands are entire and vanish at the ends, so the error falls faster than any power of Δx.
 """
 
 import numpy as np
 
-from gibbsfht.errors import InputError
 from gibbsfht.models.onsite import NEGLIGIBLE, support
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.references.any_chain import is_solvable
 from gibbsfht.support.weights import choose
 
 _TOLERANCE = 1e-8
 _MOST_POINTS = 4000
-
-
-def is_plain_ring(model: LatticeModel) -> bool:
-    return (
-        len(model.shape) == model.components == 1
-        and is_solvable(model)
-        and model.uniform
-        and not model.bonds.field.any()
-    )
 
 
 class TransferOperator:
@@ -52,10 +43,7 @@ class TransferOperator:
             if change < _TOLERANCE:
                 return finer, float(change)
             ring = finer
-        raise InputError(
-            f"the transfer operator needs more than {_MOST_POINTS} points for {model} at "
-            f"β = {beta:g}: set `reference: {{method: chain}}` for this regime"
-        )
+        raise ValueError(f"{_MOST_POINTS} points are too few for {model} at β = {beta:g}")
 
     def moments(self) -> dict[str, np.ndarray]:
         single = (self._vectors**2) @ self._values**self.sites / self._trace

@@ -1,0 +1,181 @@
+"""Blocks of a plane, and the algebra that merges them (Xie et al., 2012, "HOTRG").
+
+A block's tensor has the legs (up, down, left, right). When two blocks merge, the two legs that run
+side by side are cut down to one by a projector. With the projectors fixed, a merge is linear in
+each part. So each rule has a `join`, and a `split` that gives the derivative by one part: that
+part's environment.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from gibbsfht.densities.solved.terms import Place
+
+# Beside a pin or an open corner, a pair's Gram matrix has a low rank. A projector of that rank
+# would keep Z exact at every level, and yet lose the marginals. So each side borrows this share of
+# the other's Gram matrix, and all directions get a floor just above rounding.
+_BORROWED, _FLOOR = 1e-4, 1e-14
+_OVERSAMPLING, _POWER_STEPS = 12, 2  # of the randomised SVD
+Tensors = Sequence[np.ndarray]
+
+
+class Rule(Protocol):
+    def join(self, parts: Tensors) -> np.ndarray: ...
+
+    def split(self, environment: np.ndarray, parts: Tensors, which: int) -> np.ndarray: ...
+
+
+@dataclass(eq=False)
+class Block:
+    """Equal blocks are one object, wherever they lie, so that each is computed once."""
+
+    tensor: np.ndarray  # scaled so that its largest entry is 1
+    scale: float  # what it was divided by
+    log_factor: float  # the log of all such scales within the block
+    sides: Place = (1, 1)
+    rule: Rule | None = None
+    parts: tuple["Block", ...] = ()
+    corners: tuple[Place, ...] = ()  # of the parts, within the block
+
+    @classmethod
+    def of(cls, rule: Rule, parts: Sequence["Block"], corners: Sequence[Place]) -> "Block":
+        tensor = rule.join([part.tensor for part in parts])
+        scale = float(np.abs(tensor).max())
+        if not scale > 0:
+            raise FloatingPointError("a block has no weight left")
+        log_factor = np.log(scale) + sum(part.log_factor for part in parts)
+        rows, columns = np.add(corners[-1], parts[-1].sides).tolist()
+        sides = rows, columns
+        return cls(tensor / scale, scale, log_factor, sides, rule, tuple(parts), tuple(corners))
+
+    def find(self, place: Place) -> tuple[int, Place]:
+        """The part that holds this site, and the site's place within that part."""
+        which = max(k for k, (i, j) in enumerate(self.corners) if i <= place[0] and j <= place[1])
+        return which, (place[0] - self.corners[which][0], place[1] - self.corners[which][1])
+
+    def environment_of(self, which: int, environment: np.ndarray) -> np.ndarray:
+        assert self.rule
+        tensors = [part.tensor for part in self.parts]
+        return self.rule.split(environment, tensors, which) / self.scale
+
+    def with_site(self, place: Place, tensor: np.ndarray) -> "Block":
+        """With another tensor at one site, and the same projectors and scales."""
+        if not self.rule:
+            return Block(tensor, self.scale, self.log_factor)
+        which, within = self.find(place)
+        parts = list(self.parts)
+        parts[which] = parts[which].with_site(within, tensor)
+        tensor = self.rule.join([part.tensor for part in parts]) / self.scale
+        return replace(self, tensor=tensor, parts=tuple(parts))
+
+
+def turned(tensor: np.ndarray, axis: int) -> np.ndarray:
+    """Seen so that the given axis of the plane runs downward."""
+    return tensor.transpose(2, 3, 0, 1) if axis else tensor
+
+
+@dataclass
+class Pair:
+    """Merges an upper and a lower block. Each projector has the legs (upper, lower, merged)."""
+
+    axis: int
+    left: np.ndarray
+    right: np.ndarray
+
+    def join(self, parts: Tensors) -> np.ndarray:
+        upper, lower = (turned(part, self.axis) for part in parts)
+        # One value of the shared leg at a time, so that nothing has more than four legs.
+        total = np.zeros((len(upper) * self.left.shape[2], lower.shape[1] * self.right.shape[2]))
+        for shared in range(len(lower)):
+            total += self._above(upper[:, shared]) @ self._below(lower[shared])
+        tensor = total.reshape(len(upper), self.left.shape[2], lower.shape[1], -1)
+        return turned(tensor.transpose(0, 2, 1, 3), self.axis)
+
+    def split(self, environment: np.ndarray, parts: Tensors, which: int) -> np.ndarray:
+        upper, lower = (turned(part, self.axis) for part in parts)
+        outside = turned(environment, self.axis).transpose(0, 2, 1, 3)
+        outside = outside.reshape(len(upper) * self.left.shape[2], -1)
+        result = np.empty((upper, lower)[which].shape)
+        for shared in range(len(lower)):
+            if which == 0:
+                rest = outside @ self._below(lower[shared]).T
+                rest = rest.reshape(len(upper), -1, upper.shape[3])
+                result[:, shared] = self.left.transpose(0, 2, 1).reshape(len(self.left), -1) @ rest
+            else:
+                rest = self._above(upper[:, shared]).T @ outside
+                rest = rest.reshape(lower.shape[2], upper.shape[3], lower.shape[1], -1)
+                result[shared] = np.tensordot(rest, self.right, ((1, 3), (0, 2))).swapaxes(0, 1)
+        return turned(result, self.axis)
+
+    def _above(self, upper: np.ndarray) -> np.ndarray:
+        """As a matrix from (up, merged left) to (the lower's left, the upper's right)."""
+        product = self.left.transpose(2, 1, 0).reshape(-1, len(self.left)) @ upper
+        return product.reshape(len(upper) * self.left.shape[2], -1)
+
+    def _below(self, lower: np.ndarray) -> np.ndarray:
+        """As a matrix from (the lower's left, the upper's right) to (down, merged right)."""
+        product = np.tensordot(lower, self.right, (2, 1)).transpose(1, 2, 0, 3)
+        return product.reshape(lower.shape[1] * len(self.right), -1)
+
+
+class Torus:
+    """Closes the last four blocks, in reading order, with nothing cut."""
+
+    def join(self, parts: Tensors) -> np.ndarray:
+        return np.array(np.vdot(self.split(np.ones(()), parts, 0), parts[0]))
+
+    def split(self, environment: np.ndarray, parts: Tensors, which: int) -> np.ndarray:
+        row, column = divmod(which, 2)
+        beside, below, across = (
+            parts[2 * i + j]
+            for i, j in ((row, 1 - column), (1 - row, column), (1 - row, 1 - column))
+        )
+        other_row = np.tensordot(below, across, ((2, 3), (3, 2)))
+        rest = np.tensordot(other_row, beside, ((2, 3), (1, 0)))
+        return environment * rest.transpose(1, 0, 3, 2)
+
+
+def projectors(left: Tensors, right: Tensors, rank: int) -> tuple[np.ndarray, np.ndarray]:
+    """For the right side of one (upper, lower) pair, and the left side of the next.
+
+    Their product is the oblique projector that changes the product of the two pairs least.
+    """
+    grams = _gram(*left), _gram(*(tensor.swapaxes(2, 3) for tensor in right))
+    floor = _FLOOR * np.eye(len(grams[0]))
+    left_root, right_root = (
+        np.linalg.cholesky(own + _BORROWED * other + floor).T for own, other in (grams, grams[::-1])
+    )
+    u, values, vt = _leading_svd(left_root @ right_root.T, rank)
+    shape = left[0].shape[3], left[1].shape[3], len(values)
+    return (
+        (right_root.T @ vt.T / np.sqrt(values)).reshape(shape),
+        (left_root.T @ u / np.sqrt(values)).reshape(shape),
+    )
+
+
+def _gram(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
+    """The Gram matrix of the pair's two right legs, scaled to a trace of 1."""
+    above = upper.transpose(0, 2, 1, 3).reshape(-1, upper.shape[1] * upper.shape[3])
+    below = lower.transpose(1, 2, 0, 3).reshape(-1, lower.shape[0] * lower.shape[3])
+    gram = np.tensordot(
+        (above.T @ above).reshape(upper.shape[1::2] * 2),
+        (below.T @ below).reshape(lower.shape[::3] * 2),
+        ((0, 2), (0, 2)),
+    )
+    gram = gram.transpose(0, 2, 1, 3).reshape(upper.shape[3] * lower.shape[3], -1)
+    if not gram.trace() > 0:
+        raise FloatingPointError("two blocks have no weight in common")
+    return gram / gram.trace()
+
+
+def _leading_svd(matrix: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By a randomised range finder (Halko, Martinsson and Tropp, 2011), with a fixed seed."""
+    basis = matrix @ np.random.default_rng(0).normal(size=(matrix.shape[1], rank + _OVERSAMPLING))
+    for _ in range(_POWER_STEPS):
+        basis = matrix @ np.linalg.qr(matrix.T @ np.linalg.qr(basis)[0])[0]
+    basis = np.linalg.qr(basis)[0]
+    u, values, vt = np.linalg.svd(basis.T @ matrix, full_matrices=False)
+    return basis @ u[:, :rank], values[:rank], vt[:rank]

@@ -1,0 +1,36 @@
+"""How finely a network is built at each level of refinement."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsfht.densities.solved.quadrature import grid_for
+from gibbsfht.densities.solved.terms import Terms
+
+PLANE_RANKS = (6, 8, 11, 14, 18, 22, 27, 32, 38, 45)  # each costs about four times the last
+RING_RANKS = tuple(16 * 2**level for level in range(len(PLANE_RANKS)))
+_DEPTH_STEP = 2.0  # nats, so that each level's quadrature is seven times as accurate
+_MOST_DEPTH = 36.0  # beyond which double precision gains nothing
+_MOST_NUMBERS = 2**28  # in one network, which is 2 GB
+
+
+class Resolution(NamedTuple):
+    grid: np.ndarray
+    rank: int  # the bond dimension
+    cutoff: float  # the share of a spring's weight that its factors may leave out
+    tolerance: float  # of the means that equal blocks share
+
+    def require_room(self, numbers: float) -> None:
+        if numbers > _MOST_NUMBERS:
+            raise MemoryError
+
+
+def resolution_at(level: int, terms: Terms, error: float, tolerance: float) -> Resolution:
+    """Each level has a finer and wider grid as well as a higher rank, so it tests them all."""
+    depth = min(max(math.log(terms.held.size / error), 10), _MOST_DEPTH) + _DEPTH_STEP * (level + 1)
+    ranks = RING_RANKS if terms.sides[1] == 1 else PLANE_RANKS
+    cutoff = math.exp(-min(depth, _MOST_DEPTH - 3))
+    resolution = Resolution(grid_for(terms, depth), ranks[level], cutoff, tolerance / (level + 1))
+    resolution.require_room(64 * len(resolution.grid) ** 2)
+    return resolution
