@@ -28,6 +28,7 @@ include: "workflow/rules/guided.smk"
 include: "workflow/rules/generator.smk"
 include: "workflow/rules/barriers.smk"
 include: "workflow/rules/scoring.smk"
+include: "workflow/rules/scans.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/convergence.smk"
 
@@ -48,8 +49,16 @@ rule all:
         [figure(f"{regime}_validation") for regime in RUN],
         [figure(f"{regime}_guided") for regime in RUN if STUDY.rounds(regime)],
         [result(f"{regime}/solved.nc") for regime in RUN if REGIMES[regime]["solvable"]],
+        [figure(f"{regime}_scan") for regime in STUDY.scans],
         result("scorecard.csv"),
         result("summary.html"),
+
+
+rule scan:
+    """Every scan's dataset, tables and figure, and only what those need."""
+    input:
+        lambda wildcards: [path for name in STUDY.scanned() for path in figure(f"{name}_scan")],
+        results("{regime}/scan.{kind}", regime=STUDY.scans, kind=("nc", "csv", "tex")),
 
 
 rule convergence:

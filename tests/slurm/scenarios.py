@@ -102,6 +102,21 @@ def run(name, *options, fault=None):
     return found, ended
 
 
+def compare_scans():
+    """Each point's ensembles are one submission."""
+    project.config["regimes"]["ring"]["scan"] = {"model.cubic": [0, 0.25], "particles": [10]}
+    found, earlier = [], states()
+    for name, options in (("local_scan", ()), ("scan", CLUSTER)):
+        project.config["results"] = name
+        project.save()
+        project.run(project.target("ring/scan.nc"), *options)
+        found.append(project.load("ring/scan.nc"))
+    xr.testing.assert_identical(*found)
+    ended = [state for job, state in states().items() if job not in earlier]
+    print(f"SLURM, scan: {ended}", flush=True)
+    assert ended == ["COMPLETED"] * 2
+
+
 project = Project(Path(sys.argv[1]))
 GATE = project.folder / "gate"
 os.environ["GATE"] = str(GATE)
@@ -121,7 +136,10 @@ FAULTS = {
     "preempt": preempt,
     "kill_node": kill_node,
 }
-for name in sys.argv[2:] or FAULTS:
+for name in sys.argv[2:] or [*FAULTS, "scan"]:
+    if name == "scan":
+        compare_scans()
+        continue
     found, ended = run(name, *CLUSTER, fault=(fault := FAULTS[name]))
     for dataset, local in zip(found, expected, strict=False):
         xr.testing.assert_identical(dataset, local)

@@ -59,7 +59,7 @@ import numpy as np
 from gibbsfht.models import callback, files
 compiled, compile = [], callback._compile
 callback._compile = lambda *arguments: compiled.append(1) or compile(*arguments)
-energy, _ = files.load_potential("own.py").landscape().evaluate(np.zeros((1, 1)), False)
+energy, _ = files.load_model("own.py").landscape().evaluate(np.zeros((1, 1)), False)
 print([len(compiled), float(energy[0])])
 """
     environment = os.environ | {"GIBBSFHT_CACHE": str(tmp_path / "cache")}

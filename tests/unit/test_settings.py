@@ -166,11 +166,14 @@ def test_the_text_overlay_reads_the_paper_as_release_0_1_did():
 
 
 def test_fits_and_samplers_do_not_reach_each_other():
-    def folders(module):
-        return {file.relative_to(PACKAGE).parts[0] for file in files_used_by(module)}
+    study = Study(resolve({}))
 
-    assert "sampling" not in folders("gibbsfht.steps.sketch")
-    assert {"densities", "figures"}.isdisjoint(folders("gibbsfht.steps.smc"))
+    def folders(module):
+        files = files_used_by(f"gibbsfht.{module}", without=study.unused_by(module, None))
+        return {file.relative_to(PACKAGE).parts[0] for file in files}
+
+    assert "sampling" not in folders("steps.sketch")
+    assert {"densities", "figures"}.isdisjoint(folders("steps.smc"))
     used = {
         file
         for step in ("ais", "smc", "barrier_repeat")

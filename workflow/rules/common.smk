@@ -16,8 +16,9 @@ from gibbsfht.runner.terminal import Brief
 from gibbsfht.settings.costs import Costs
 from gibbsfht.settings.resolve import resolve
 from gibbsfht.settings.samplers import MOVES
+from gibbsfht.settings.scans import POINTS_FOLDER
 from gibbsfht.settings.snapshots import FOLDER, Snapshot
-from gibbsfht.settings.study import Study
+from gibbsfht.settings.study import SCAN_SOURCES, Study
 from gibbsfht.support.cache_files import warn_if_unwritable
 from gibbsfht.support.digests import text_digest
 from gibbsfht.support.paths import PACKAGE
@@ -40,6 +41,7 @@ except InputError as error:
 before_planning(prepare_run)
 
 STUDY, RUN, REGIMES = Study(SETTINGS), SETTINGS["run"], SETTINGS["regimes"]
+WRITTEN = [name for name in REGIMES if POINTS_FOLDER not in name]  # the others are scans' points
 RESULTS = os.path.normpath(os.path.expanduser(SETTINGS["results"]))
 SAMPLING, ANALYSIS, PLOTTING = (
     str(ROOT / "envs" / f"{name}.yaml") for name in ("sampling", "analysis", "figures")
@@ -54,7 +56,7 @@ COUNTS = "round", "rank", "draws", "factor", "repeat"
 
 wildcard_constraints:
     **dict.fromkeys(COUNTS, r"\d+"),
-    regime="|".join(map(re.escape, REGIMES)),
+    regime=f"(?:{'|'.join(map(re.escape, WRITTEN))})(?:{POINTS_FOLDER}[^/]+)?",
     sampler="|".join(STUDY.samplers),
     ensemble=r"\d+",
     at="beta0|beta",
@@ -74,6 +76,8 @@ def step(name, settings, *modules, batch=False):
 
     def run(wildcards, threads):
         own = f"{name.format(**wildcards)} --code {code(wildcards)} --cores {threads}{stage}"
+        if POINTS_FOLDER in wildcards.get("regime", ""):
+            own += " --may-fail"
         return f"{LAUNCH} {own} --settings {shlex.quote(settings(wildcards))}"
 
     return {"settings": settings, "code": code, "run": run}
@@ -135,8 +139,12 @@ def exploration(wildcards):
 
 def ensembles(wildcards):
     numbers = range(REGIMES[wildcards.regime]["ensembles"])
-    folders = [f"{wildcards.regime}/ensembles/{sampler}" for sampler in STUDY.samplers]
+    folders = [f"{STUDY.owner(wildcards.regime, s)}/ensembles/{s}" for s in STUDY.samplers]
     return [result(f"{folder}/{number}.nc") for folder in folders for number in numbers]
+
+
+def reference(wildcards):
+    return result(f"{STUDY.owner(wildcards.regime, 'reference')}/reference.nc")
 
 
 def particles_after(regime, rounds):

@@ -23,7 +23,7 @@ rule score_generator:
     """Estimates from its weighted draws, and its KL divergence."""
     input:
         generator=result("{regime}/generator/generator.nc"),
-        reference=result("{regime}/reference.nc"),
+        reference=reference,
         data=model_data,
     output:
         scores=result("{regime}/generator/scores.nc"),
@@ -47,7 +47,7 @@ rule streamed_sketch:
     """One rank, from one number of the generator's weighted draws."""
     input:
         generator=result("{regime}/generator/generator.nc"),
-        reference=result("{regime}/reference.nc"),
+        reference=reference,
         data=model_data,
     output:
         errors=result("{regime}/sketch_error/rank{rank}_{draws}.nc"),

@@ -49,7 +49,7 @@ rule guided_moves:
 rule score_rounds:
     """Errors, KL divergence and importance weights after each round."""
     input:
-        reference=result("{regime}/reference.nc"),
+        reference=reference,
         samples=lambda w: [particles_after(w.regime, number) for number in rounds_of(w)],
         densities=lambda w: [result(f"{w.regime}/guided/fht_{n}.nc") for n in rounds_of(w)],
         data=model_data,

@@ -6,7 +6,7 @@ BATCHED = SETTINGS["batch"] > 1
 
 def paper_first(wildcards):
     """The paper's figures come before all else, a regime at a time."""
-    regime = wildcards.get("regime")
+    regime = wildcards.get("regime", "").partition(POINTS_FOLDER)[0]
     return len(RUN) + 1 - (RUN.index(regime) if regime in RUN else 0)
 
 

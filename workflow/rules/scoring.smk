@@ -2,7 +2,7 @@ rule paper_marginals:
     """The marginals that the paper's figure shows."""
     input:
         samples=result("{regime}/samples.nc"),
-        reference=result("{regime}/reference.nc"),
+        reference=reference,
         densities=results("{regime}/fht_{name}.nc", name=STUDY.shown_sampler),
         data=model_data,
     output:
@@ -53,7 +53,7 @@ rule assess:
     """The chosen marginal from every source, and each density's scores."""
     input:
         samples=result("{regime}/samples.nc"),
-        reference=result("{regime}/reference.nc"),
+        reference=reference,
         densities=results("{regime}/fht_{name}.nc", name=STUDY.densities),
         data=model_data,
     output:
@@ -103,12 +103,14 @@ rule scorecard:
 
 
 rule summary:
-    """The paper's figures and verdicts, the tables, settings and versions, on one page."""
+    """Each regime's results and figures, the tables, settings and versions, on one page."""
     input:
         scorecard=result("scorecard.csv"),
         claims=result("claims.csv"),
-        samples=result(f"{RUN[0]}/samples.nc"),
-        figures=results("figures/{name}.png", name=["structure", *RUN]),
+        samples=results("{regime}/samples.nc", regime=RUN),
+        figures=results(
+            "figures/{name}.png", name=["structure", *RUN, *(f"{r}_scan" for r in STUDY.scans)]
+        ),
     output:
         summary=report(
             result("summary.html"), caption="../report/summary.rst", category="Scorecard"

@@ -90,6 +90,15 @@ properties:
       beta: &positive {type: number, exclusiveMinimum: 0, description: a number above 0}
       beta0: *positive
       sweep: {type: array, items: *positive, default: [], description: a list of numbers above 0}
+      scan: # its values are checked at each point, against the keys that they set
+        type: object
+        description: "lists of values by setting, as in {model.cubic: [0, 0.01]}"
+      estimates:
+        type: array
+        uniqueItems: true
+        items: {type: string, description: the name of an estimate}
+        default: []
+        description: a list of estimates, each named once
       ensembles: {type: integer, minimum: 2, default: 60, description: "2 or more, for an error bar"}
       particles: {type: integer, minimum: 2, default: 100, description: "a whole number, 2 or more"}
       starts:

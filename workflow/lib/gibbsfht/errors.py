@@ -23,3 +23,11 @@ class DivergenceError(GibbsError, FloatingPointError):
 
 class Notice(UserWarning):
     """A warning that a job of the workflow shows in the terminal, and not only in its log."""
+
+
+class ModelFileError(InputError):
+    """A user's model file could not make its model."""
+
+
+class FailedResult(GibbsError):
+    """A file holds, in place of a scan's result, the reason why that could not be made."""

@@ -136,7 +136,10 @@ def _init(folder: Path) -> None:
     for path in kept:
         print(f"kept the existing {path}")
     print(f"Wrote {len(written)} files. Next:\n  cd {shlex.quote(str(folder))}")
+    print("To see the paper's figures, from a small sample:")
     print("  snakemake --cores 2 --configfile config/quick.yaml")
+    print("For a study of your own, edit config/study.yaml, and then:")
+    print("  snakemake --cores 2 --configfile config/study.yaml")
 
 
 def _note(message: Any, *_details: Any, **_more: Any) -> None:

@@ -26,6 +26,15 @@ NAMES = {
     "correlation": "pair moment",
     "log_z": r"$\log Z$",
 }
+LABELS = NAMES | {
+    "abs_mean": r"$\langle |m| \rangle$",
+    "mean_square": r"$\langle x^2 \rangle$",
+    "binder": "Binder cumulant",
+    "specific_heat": "specific heat",
+    "correlation_length": "correlation length",
+    "beta": r"$\beta$",
+    "lambda_over_h": r"$\lambda/h$",
+}
 
 
 @contextmanager

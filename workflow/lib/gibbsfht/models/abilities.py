@@ -1,6 +1,29 @@
-"""Why a method cannot take a lattice. Each function returns the reason, or nothing if it can."""
+"""Why a method cannot take a lattice. Each obstacle is a reason, or empty if there is none."""
 
-from gibbsfht.models.protocol import LatticeModel
+from typing import Any
+
+from gibbsfht.models.protocol import LatticeModel, Model
+
+
+def facts_of(model: Model) -> dict[str, Any]:
+    """What decides the workflow's stages, as plain values, so that it can be kept with a file."""
+    if not (lattice := model.lattice):
+        return {"layout": [model.dim]}
+    sides = list(lattice.shape)
+    return {
+        "layout": sides if lattice.components == 1 else [*sides, lattice.components],
+        "shape": sides,
+        "components": lattice.components,
+        "symmetries": symmetries_for_fits(lattice),
+        "pins": [list(pin) for pin in lattice.given.items()],
+        "no_generator": obstacle_to_a_generator(lattice),
+        "not_solvable": obstacle_to_solving(lattice),
+    }
+
+
+def symmetries_for_fits(lattice: LatticeModel) -> list[str]:
+    shifts = lattice.uniform and lattice.components == 1
+    return [name for name, holds in (("translation", shifts), ("flip", lattice.even)) if holds]
 
 
 def obstacle_to_a_generator(lattice: LatticeModel) -> str:

@@ -3,13 +3,14 @@
 from importlib import import_module
 from typing import Any
 
+from gibbsfht.models.abilities import symmetries_for_fits
 from gibbsfht.models.protocol import Model
 
 # Each kind of model, by the key that marks its setting. Its module has `SETTINGS`, the JSON schema
 # of that setting. They are imported on demand, since a user's potential needs the compiler, which
 # the environments of the fits and tables lack.
 KINDS = {
-    "file": "gibbsfht.models.files.load_potential",
+    "file": "gibbsfht.models.files.load_model",
     "lambda_over_h": "gibbsfht.models.ginzburg_landau.GinzburgLandau",
     "mass2": "gibbsfht.models.phi4.Phi4",
     "onsite": "gibbsfht.models.lattice_setting.lattice_from",  # last: the paper's model has one too
@@ -32,8 +33,12 @@ def symmetries_of(setting: dict[str, Any]) -> list[str]:
         return setting.get("symmetries", [])
     lattice = build_model(setting).lattice
     assert lattice
-    shifts = lattice.uniform and lattice.components == 1
-    return [name for name, holds in (("translation", shifts), ("flip", lattice.even)) if holds]
+    return symmetries_for_fits(lattice)
+
+
+def given_of(setting: dict[str, Any]) -> dict[int, float]:
+    """The pinned values, by flat index. No user's file is opened to find out."""
+    return build_model(setting).given if "given" in setting else dict(setting.get("pins", ()))
 
 
 def is_even(setting: dict[str, Any]) -> bool:

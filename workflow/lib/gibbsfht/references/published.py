@@ -49,3 +49,11 @@ def published_iota(job: dict[str, Any], start: float) -> float | None:
         if same_model and same_run:
             return iota.get((job["sampler"], start))  # type: ignore[arg-type]
     return None
+
+
+def is_published(job: dict[str, Any]) -> bool:
+    """Whether a sampling job has the model and the target β of one of the paper's regimes."""
+    return any(
+        job["model"] == dict(zip(_MODEL_KEYS, values, strict=True)) and job["beta"] == own["beta"]
+        for values, own, _ in _RUNS
+    )

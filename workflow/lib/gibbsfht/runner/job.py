@@ -17,6 +17,9 @@ from gibbsfht.steps import Output
 from gibbsfht.support.atomic import remove_drafts
 from gibbsfht.support.memory import peak_megabytes
 from gibbsfht.support.stopwatch import spent
+from gibbsfht.support.storage import write_failure
+
+_OF_THE_MACHINE = OSError, MemoryError, ImportError  # another try may succeed
 
 
 class Job(NamedTuple):
@@ -24,6 +27,7 @@ class Job(NamedTuple):
     code: str
     settings: str
     files: dict[str, list[Path]]
+    may_fail: bool = False  # if so, a failure is stored as its result, and later jobs go on
 
 
 def run_and_exit(job: Job, log: Path) -> NoReturn:
@@ -51,11 +55,13 @@ def _run(job: Job) -> str:
     """Returns what went wrong, if anything."""
     settings = json.loads(job.settings)
     label = ", ".join(f"{key} {settings[key]}" for key in ("regime", "sampler") if key in settings)
+    outputs = list[Path]()
     try:
         run, arguments = import_module(f"gibbsfht.steps.{job.step}").run, dict[str, Any]()
         kinds = get_type_hints(run)
         for name, paths in job.files.items():
             if kinds.get(name) in (Output, list[Output]):
+                outputs += paths
                 for path in paths:
                     remove_drafts(path)
             if name in kinds and get_origin(kinds[name]) is not list:
@@ -68,10 +74,14 @@ def _run(job: Job) -> str:
         return (
             f"{error}. To mend it, run\n    rm -r {shlex.join(error.paths)}\nand snakemake again."
         )
-    except GibbsError as error:
-        return f"{label or job.step}: {error}"
-    except Exception:
-        return f"{label or job.step}: {traceback.format_exc()}"
+    except Exception as error:
+        reason = str(error) if isinstance(error, GibbsError) else traceback.format_exc()
+        if not job.may_fail or isinstance(error, _OF_THE_MACHINE) or not outputs:
+            return f"{label or job.step}: {reason}"
+        print(f"Failed: {reason}")
+        for path in outputs:
+            write_failure(path, reason.strip().splitlines()[-1])
+        return ""
     cost = {
         "cpu_seconds": round(time.process_time(), 3),
         "overhead_seconds": round(started + spent(), 3),

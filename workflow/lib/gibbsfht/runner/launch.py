@@ -1,7 +1,8 @@
 """Run one job: python -P launch.py STEP --settings JSON --NAME FILE... --log FILE
 
 STEP names a file of `steps/`, and each NAME an argument of its `run`. The launcher's own options
-are `--code`, a digest for the receipt, and for a batch `--cores` and `--stage`.
+are `--code`, a digest for the receipt; `--may-fail`, for a scan's point; and for a batch `--cores`
+and `--stage`.
 
 It is started by its path, so that a rule's environment needs only the third-party packages. Putting
 the package's parent on sys.path would, for an installed copy, expose all of its site-packages.
@@ -30,6 +31,7 @@ def main(step: str, *words: str) -> None:
             values.append(word)
     (settings,), (code,) = given.pop("settings"), given.pop("code", [""])
     cores = int(given.pop("cores", ["1"])[0])
+    may_fail = given.pop("may-fail", None) is not None
     files = {name: list(map(Path, values)) for name, values in given.items()}
     logs, stage = files.pop("log"), files.pop("stage", None)
     # Every file has one writer and appears by renaming, and HDF5's locks fail on some NFS mounts.
@@ -42,7 +44,7 @@ def main(step: str, *words: str) -> None:
     from gibbsfht.runner.job import Job, run_and_exit
 
     logs[0].parent.mkdir(parents=True, exist_ok=True)
-    job = Job(step, code, settings, files)
+    job = Job(step, code, settings, files, may_fail)
     if stage:
         sys.exit(run_batch(job, logs, cores, stage[0]))
     run_and_exit(job, logs[0])

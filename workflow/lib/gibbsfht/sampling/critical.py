@@ -31,9 +31,10 @@ def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
     not clearly cross, or the lattice has too few axes to order, `beta` is NaN, with a warning.
 
     Args:
-        runs: from `sample`, on lattices that differ only in size, at β values near the transition.
+        runs: from `sample`, on lattices that differ only in size, at β values near the transition;
+            or the `scan.nc` of a scan over `shape`.
     """
-    runs = [runs] if isinstance(runs, xr.Dataset) else runs
+    runs = _points_of(runs) if isinstance(runs, xr.Dataset) else runs
     curves = sorted(map(Curves, runs.values() if isinstance(runs, Mapping) else runs), key=_size)
     sizes = np.array(list(map(_size, curves)))
     proportions = {tuple(np.round(np.divide(one.shape, _size(one)), 6)) for one in curves}
@@ -78,6 +79,22 @@ def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
         },
         {"size": sizes[1:]},
     )
+
+
+def _points_of(scan: xr.Dataset) -> list[xr.Dataset]:
+    """The runs in a scan's dataset, without any that failed. Any other dataset is one run."""
+    if "lattice" not in scan:
+        return [scan]
+    lattices = scan["lattice"]
+    axes = [axis for axis in lattices.dims if axis != "beta"]
+    places = np.ndindex(*(scan.sizes[axis] for axis in axes))
+    points = [scan.isel(dict(zip(axes, place, strict=True))) for place in places]
+    if sum(scan.sizes[axis] > 1 for axis in axes) > 1:
+        raise InputError(
+            f"the scan varies {' and '.join(map(str, axes))}: choose one value of each but the "
+            "size, with `sel`"
+        )
+    return [point for point in points if np.isfinite(point["energy"]).any()]
 
 
 def _size(curves: Curves) -> int:

@@ -101,7 +101,7 @@ class Curves:
 
 def _recorded_models(run: xr.Dataset) -> list[str]:
     values = run["model"].values.ravel().tolist() if "model" in run else []
-    return [value for value in values if isinstance(value, str)]  # not an observable of that name
+    return [value for value in values if value and isinstance(value, str)]  # not an observable
 
 
 def _sampled(run: xr.Dataset) -> dict[int | None, Sampled]:
@@ -117,8 +117,20 @@ def _sampled(run: xr.Dataset) -> dict[int | None, Sampled]:
     }
 
 
+def _as_a_run(point: xr.Dataset) -> xr.Dataset:
+    """One point of a scan's dataset, without the padding that the other points gave it."""
+    if others := [str(axis) for axis in point["lattice"].dims if axis != "beta"]:
+        raise InputError(f"run is a scan over {', '.join(others)}: choose one point with `sel`")
+    lattice = max(point["lattice"].values.ravel().tolist())  # empty at any β that failed
+    for axis in ("ensemble", "beta"):
+        point = point.dropna(axis, how="all", subset=["energy_histogram"])
+    return point.drop_vars("lattice").assign_attrs(lattice=lattice)
+
+
 def _swept(run: Any) -> xr.Dataset:
     """With a β axis."""
+    if isinstance(run, xr.Dataset) and "lattice" in run and "energy_histogram" in run:
+        run = _as_a_run(run)
     if (
         not isinstance(run, xr.Dataset)
         or "energy_histogram" not in run
@@ -126,6 +138,8 @@ def _swept(run: Any) -> xr.Dataset:
     ):
         raise InputError("run has no energy histograms: give what `sample` returns for a lattice")
     if "sampler" in run.dims:  # the workflow's samples.nc
+        if "smc" not in run["sampler"]:
+            raise InputError("run has no energy histograms: add smc to `samplers`")
         run = run.sel(sampler="smc").isel(start=0)
     if run.sizes["ensemble"] < 3:
         raise InputError("the run has under 3 ensembles, which give no error bar: sample more")

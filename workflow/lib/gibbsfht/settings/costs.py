@@ -92,10 +92,14 @@ class Costs:
         chain = Cost(betas * 4.4 * own["sweeps"] * 20 * self._step, 50 + fresh_mb)
         if not self._regime["solvable"]:
             return chain
-        # Each β needs up to four networks, and the chain takes over if `solve` falls short.
-        solving = self.solve()
-        seconds = 4 * betas * solving.seconds + 2e-5 * self._sites * own["samples"]
-        return Cost(max(seconds, chain.seconds), solving.megabytes + fresh_mb)
+        # The chain takes over if `solve` falls short.
+        exact, drawing = self.exact(), 2e-5 * self._sites * own["samples"]
+        return Cost(max(exact.seconds + drawing, chain.seconds), exact.megabytes + fresh_mb)
+
+    def exact(self) -> Cost:
+        """Each β needs up to four networks."""
+        solving = self.solve() if self._regime["solvable"] else Cost(1, self._model_mb)
+        return Cost(4 * (len(self._regime["sweep"]) + 1) * solving.seconds, solving.megabytes)
 
     def solve(self) -> Cost:
         """A plane may refine up to its default limits of work and memory."""

@@ -17,12 +17,12 @@ from gibbsfht.support.digests import checksum, code_digest, text_digest
 from gibbsfht.support.memory import peak_megabytes
 
 
-def inspect_file(file: str) -> dict[str, Any]:
-    """Its `dim` and `names`, the files that it `uses`, their `digest`, and its costs.
+def inspect_file(file: str, parameters: dict[str, Any]) -> dict[str, Any]:
+    """The model's facts, the files that it `uses`, their `digest`, and its costs.
 
     The answer is cached until one of those files changes, or one that it looked for appears.
     """
-    identity = os.getcwd(), file, code_digest(__name__)
+    identity = os.getcwd(), file, json.dumps(parameters, sort_keys=True), code_digest(__name__)
     found = json.loads(fetch("model", identity) or "null")
     if found and found["states"] == _states(found["states"]):
         return found
@@ -30,7 +30,7 @@ def inspect_file(file: str) -> dict[str, Any]:
     # In a process of its own, since two models may each have a module of one name.
     try:
         with ProcessPoolExecutor(1, get_context("fork")) as pool:
-            found = pool.submit(_inspect, file).result()
+            found = pool.submit(_inspect, file, parameters).result()
     except BrokenProcessPool as error:
         raise InputError(f"{file} crashed Python: try it on its own, and mend it") from error
     store("model", identity, json.dumps(found).encode())
@@ -46,14 +46,15 @@ def _states(paths: Iterable[str]) -> dict[str, str | None]:
     return {path: state(path) for path in paths}
 
 
-def _inspect(file: str) -> dict[str, Any]:
+def _inspect(file: str, parameters: dict[str, Any]) -> dict[str, Any]:
     import numpy as np
 
+    from gibbsfht.models.abilities import facts_of
     from gibbsfht.models.files import digest_of, run_file
     from gibbsfht.models.watching import Watcher
 
     before, watcher = peak_megabytes(), Watcher(file)
-    model, names = run_file(file)
+    model, names = run_file(file, parameters)
     landscape, times = model.landscape(), []
     for _ in range(2):  # the first may compile
         started = time.perf_counter()
@@ -65,9 +66,8 @@ def _inspect(file: str) -> dict[str, Any]:
             observable(model.start[None])
         model.exact(1.0)
     uses = watcher.files(names)
-    return {
-        "dim": model.dim,
-        "names": model.names,
+    return facts_of(model) | {
+        "observables": list(model.observables),
         "uses": list(uses),
         "states": _states([*uses, *map(str, watcher.sought)]),
         "digest": digest_of(uses),

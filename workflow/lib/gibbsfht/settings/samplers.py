@@ -32,6 +32,12 @@ def sampler_settings(regime: dict[str, Any], sampler: str) -> dict[str, Any]:
     return used
 
 
+def keys_that_can_matter(regime: dict[str, Any], sampler: str) -> list[str]:
+    """Also those that `sampler_settings` leaves out while they have their default values."""
+    optional = {"mala": ["mala_starts"], "ais": [], "smc": ["error", "sweeps"]}[sampler]
+    return [*sampler_settings(regime, sampler), *optional, "thin", "environment"]
+
+
 def precision_keys(regime: dict[str, Any]) -> list[str]:
     """An error is shared out among the ensembles, so only then does their number matter."""
     keys = ["error", "ensembles", "particles"] if regime["error"] else []

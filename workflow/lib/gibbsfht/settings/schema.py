@@ -76,6 +76,20 @@ def coerce(value: Any, schema: Schema) -> Any:
     return value
 
 
+def as_written(value: Any) -> Any:
+    """For a value that no schema describes: text that spells a number or a truth becomes one."""
+    if isinstance(value, dict):
+        return {key: as_written(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(as_written, value))
+    if not isinstance(value, str):
+        return value
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(value) if math.isfinite(float(value)) else value
+    return {"true": True, "false": False, "null": None}.get(value.strip().lower(), value)
+
+
 def validate(config: dict[str, Any], schema: Schema, where: str = "") -> None:
     """`where` is the place of `config` among the settings, if it is only a part."""
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)

@@ -12,12 +12,17 @@ from typing import Any
 from gibbsfht.errors import InputError
 from gibbsfht.models.build import symmetries_of
 from gibbsfht.settings.samplers import MOVES, SAMPLER_KEYS, precision_keys, sampler_settings
+from gibbsfht.settings.scan_stages import LATER_STAGES, stages_of
 from gibbsfht.support.digests import code_digest
+
+_FITTING_STEPS = ("steps.sketch", "steps.positive_fit", "steps.guided_fit")
+SCAN_SOURCES = ("samples", "exact", *(stage.name for stage in LATER_STAGES))
 
 
 class Study:
     def __init__(self, settings: dict[str, Any]) -> None:
         self.settings, self.regimes, self.run = settings, settings["regimes"], settings["run"]
+        self.scans = settings.get("scans", {})
         self.samplers = [name for name in SAMPLER_KEYS if name in settings["samplers"]]
         annealed = [name for name in self.samplers if name != "mala"]
         # Guidance sets out to mend the paper's samples, and the positive fit takes the best.
@@ -50,13 +55,66 @@ class Study:
         regimes = {name: dict(self.regimes[name]) for name in self.run}
         for own in regimes.values():
             del own["environment"]  # a path, which would change if the study were moved
+            del own["solvable"], own["observables"]  # found from the model, and not set
+            own["scan"] = {}
+        for name, scan in self.scans.items():
+            regimes[name]["scan"] = {key: values for key, _, values in scan["parameters"]}
         return self.chosen(["seed", "samplers"], regimes=regimes)
 
+    def owner(self, regime: str, stage: str) -> str:
+        """The regime that runs a stage for this one. Only a scan's points share any."""
+        return self.regimes[regime].get("shares", {}).get(stage, regime)
+
+    def scan_files(self, regime: str, source: str) -> list[str | None]:
+        """For each point of a scan, its file of this kind, if the scan needs one and it has one."""
+        scan = self.scans[regime]
+        stages = {stage.name: stage for stage in stages_of(key for key, *_ in scan["parameters"])}
+
+        def file_of(point: str) -> str | None:
+            if point in scan["failed"]:
+                return None
+            if source == "samples":
+                return f"{point}/samples.nc"
+            if source == "exact":
+                has_one = (
+                    self.regimes[point]["solvable"] or "shape" not in self.regimes[point]["model"]
+                )
+                return f"{self.owner(point, 'exact')}/exact.nc" if has_one else None
+            can_run = {
+                "generators": self.has_generator(point),
+                "rounds": self.guided_sampler,
+                "fits": self.guided_sampler,
+            }
+            return (
+                f"{point}/{stages[source].file}"
+                if source in stages and can_run.get(source, True)
+                else None
+            )
+
+        return list(map(file_of, scan["points"]))
+
+    def of_scan(self, regime: str) -> str:
+        """`sources` gives each point's place among the rule's inputs of each kind."""
+        scan, sources = self.scans[regime], {}
+        for source in SCAN_SOURCES:
+            files = self.scan_files(regime, source)
+            places = {file: k for k, file in enumerate(dict.fromkeys(filter(None, files)))}
+            sources[source] = [places.get(file or "") for file in files]
+        reasons = [scan["failed"].get(point, "") for point in scan["points"]]
+        found = {"parameters": scan["parameters"], "sources": sources, "failed": reasons}
+        return self.chosen(["estimates"], regime=regime, **found)
+
     def code_of(self, module: str, regime: str | None = None) -> str:
-        """A digest of all the code that it can reach, except the `smc` of other kinds of model."""
-        is_lattice = regime and "file" not in self.regimes[regime]["model"]
-        unused = "sampling/general" if is_lattice else "sampling/lattice"
-        return code_digest(f"gibbsfht.{module}", without=unused if regime else None)
+        """A digest of all the code that a module can reach and may run."""
+        return code_digest(f"gibbsfht.{module}", without=self.unused_by(module, regime))
+
+    def unused_by(self, module: str, regime: str | None) -> tuple[str, ...]:
+        """The `smc` of other kinds of model; and for a fit, `solve` and the sampler behind it."""
+        unused = ["densities/solved"] if module in _FITTING_STEPS else []
+        if regime:
+            is_lattice = "shape" in self.regimes[regime]["model"]
+            unused.append("sampling/general" if is_lattice else "sampling/lattice")
+        return tuple(unused)
 
     def data_files(self, regime: str) -> list[str]:
         """What a model loads besides code."""
@@ -64,7 +122,7 @@ class Study:
         return [path for path in used if not path.endswith(".py")]
 
     def is_explored(self, regime: str) -> bool:
-        return "file" in self.regimes[regime]["model"] or bool(self.regimes[regime]["error"])
+        return "shape" not in self.regimes[regime]["model"] or bool(self.regimes[regime]["error"])
 
     def rounds(self, regime: str) -> int:
         return self.regimes[regime]["guided"]["rounds"] if self.guided_sampler else 0
@@ -74,6 +132,11 @@ class Study:
         if not (names := [name for name in self.run if "shape" in self.regimes[name]["model"]]):
             raise InputError("this figure needs a lattice: add such a regime to `run`")
         return names
+
+    def scanned(self) -> list[str]:
+        if not self.scans:
+            raise InputError("no regime in `run` has a `scan`: add one, as in config/study.yaml")
+        return list(self.scans)
 
     def has_generator(self, regime: str) -> bool:
         own = self.regimes[regime]

@@ -39,8 +39,9 @@ def run(
 ) -> None:
     rows = []
     for regime, *paths in zip(settings["run"], samples, references, marginals, strict=True):
-        records = map(read, paths, ("samples", "reference", "assessment"))
-        rows += [{"regime": regime, **row} for row in claims(*records)]
+        records = list(map(read, paths, ("samples", "reference", "assessment")))
+        common = {"regime": regime, "settings": records[0].attrs["settings"]}
+        rows += [common | row for row in claims(*records)]
     write_csv(table, COLUMNS, rows)
 
 

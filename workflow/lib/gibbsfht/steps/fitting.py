@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.densities.fit import fit
-from gibbsfht.models.build import build_model, symmetries_of
+from gibbsfht.models.build import given_of, symmetries_of
 from gibbsfht.readers.table import Table
 from gibbsfht.steps import Settings
 from gibbsfht.steps.particles import first_start
@@ -28,7 +28,7 @@ def fit_particles(
         options["shape"] = [*sides[:-1], sides[-1] * model.get("components", 1)]
         options["symmetries"] = symmetries_of(model) if symmetries else ()
     # A fit needs every column to vary. So pinned ones get independent noise, and are then given.
-    x, given = particles.flat(), build_model(model).given if "given" in model else {}
+    x, given = particles.flat(), given_of(model)
     noise = np.random.default_rng(0).uniform(-1, 1, (len(x), len(given)))
     x[:, list(given)] += x.std() * noise
     table = Table(x, particles.weights(), groups, True, variables)

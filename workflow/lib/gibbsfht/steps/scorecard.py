@@ -37,7 +37,7 @@ def run(
         found = [*_sampler_rows(sampled, reference, offset), *_density_rows(sampled, assessed)]
         for own in (own for own in scores if own.attrs["regime"] == regime):
             found += _generator_rows(own, reference, offset)
-        rows += [{"regime": regime, **row} for row in found]
+        rows += [{"regime": regime, **row, "settings": sampled.attrs["settings"]} for row in found]
     write_csv(table, COLUMNS, rows)
 
 
@@ -70,7 +70,7 @@ def _sampler_rows(samples: Record, reference: Record, offset: int) -> Iterator[R
                     "beta": beta,
                     "quantity": prefix + name,
                     "reference_method": reference.attrs["method"] if truth[1] else "exact",
-                    **_compare(estimate, truth, diagnosis),
+                    **compared(estimate, truth, diagnosis),
                 }
 
 
@@ -80,15 +80,15 @@ def _generator_rows(scores: Record, reference: Record, offset: int) -> Iterator[
     for name in _QUANTITIES:
         truth = _lookup(reference, name, (reference["beta"].tolist().index(beta),), offset)
         if not np.isnan(truth[0]):
-            compared = _compare(_lookup(scores, name, (), offset), truth, scores.attrs["diagnosis"])
-            yield {**common, "quantity": name, **compared}
+            found = compared(_lookup(scores, name, (), offset), truth, scores.attrs["diagnosis"])
+            yield {**common, "quantity": name, **found}
     for name, ideal in (("kl", 0.0), ("effective_share", 1.0)):
         value, error = _lookup(scores, name, (), offset)
         found = {"estimate": value, "standard_error": error, "reference": ideal}
         yield {**common, "quantity": f"generator_{name}", **found, "verdict": "measured"}
 
 
-def _compare(estimate: tuple[float, float], truth: tuple[float, float], diagnosis: str) -> Row:
+def compared(estimate: tuple[float, float], truth: tuple[float, float], diagnosis: str) -> Row:
     error = math.hypot(estimate[1], truth[1], _ROUNDING * truth[0])
     z = (estimate[0] - truth[0]) / max(error, 1e-300)
     verdict = "agrees" if abs(z) <= _AGREEMENT else "disagrees"

@@ -1,5 +1,6 @@
 """Sketch a stream of a generator's weighted draws, and score every pair of neighbouring sites."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -93,6 +94,6 @@ def run(settings: Settings, generator: Path, reference: Path, errors: Output) ->
         "count": settings["draws"],
         "degree": settings["sketch_error.degree"],
     }
-    record = Record(attrs=known.attrs | sizes)
+    record = Record(attrs=known.attrs | sizes | {"settings": json.dumps(settings)})
     record.add("total_variation", ("pair",), distances)
     write(errors, "sketch_error", record)

@@ -1,16 +1,27 @@
-"""CSV output."""
+"""Tables: CSV files, and estimates written with their errors."""
 
 import csv
 import math
 from pathlib import Path
 from typing import Any
 
+from gibbsfht.steps import provenance
 from gibbsfht.support.atomic import atomic_path
 
 Row = dict[str, Any]
+_SMALLEST_PLAIN = -4  # below this power of ten, leading zeros are hard to count
 
 
 def write_csv(path: Path, columns: tuple[str, ...], rows: list[Row]) -> None:
+    """Three more columns say what made the table. Comment lines would trip most readers.
+
+    A row may have `settings`, which are long, and so are written only where they change.
+    """
+    columns, made, last = (*columns, *provenance.COLUMNS), provenance.made_by(), None
+    rows = [row | made for row in rows]
+    for row in rows:
+        if (settings := row.pop("settings", None)) != last:
+            row["settings"] = last = settings
     with atomic_path(path) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, columns, lineterminator="\n")
         writer.writeheader()
@@ -21,3 +32,14 @@ def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.9g}"
     return value
+
+
+def bracketed(value: float, error: float) -> tuple[str, int]:
+    """As 1.234(56), with two digits of the error. Also the power of ten that it is to be given."""
+    if not math.isfinite(value) or not 0 < error < math.inf:
+        digits, _, exponent = f"{value:.6g}".partition("e")
+        return digits, int(exponent or 0)
+    place = math.floor(math.log10(float(f"{error:.1e}"))) - 1  # of the error's second digit
+    size = math.floor(math.log10(max(abs(value), error)))
+    power = size if size < _SMALLEST_PLAIN or place > 0 else 0
+    return f"{value / 10.0**power:.{power - place}f}({round(error / 10.0**place)})", power

@@ -14,6 +14,7 @@ from gibbsfht.support.paths import PACKAGE
 # Modules name one another in full, in imports and in the strings that name kernels.
 _MENTION = re.compile(rb"\bgibbsfht((?:\.\w+)+)")
 Reader = Callable[[Path], bytes]
+Folders = tuple[str, ...]  # within the package
 
 
 def meaning(path: Path) -> bytes:
@@ -63,21 +64,21 @@ def _read(path: Path, reader: Reader) -> tuple[bytes, frozenset[Path]]:
     return text, frozenset(file for file in files - {PACKAGE / "version.py"} if file.is_file())
 
 
-def files_used_by(module: str, reader: Reader = meaning, without: str | None = None) -> list[Path]:
-    """The file of a module and those of all that it can reach, except in the folder `without`."""
+def files_used_by(module: str, reader: Reader = meaning, without: Folders = ()) -> list[Path]:
+    """The file of a module and those of all that it can reach, except in the folders `without`."""
+    skipped = {PACKAGE / folder for folder in without}
     pending = [PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")]
     found = set(pending)
     while pending:
-        fresh = _read(pending.pop(), reader)[1] - found
-        if without:
-            fresh = frozenset(file for file in fresh if file.parent != PACKAGE / without)
+        mentioned = _read(pending.pop(), reader)[1]
+        fresh = {file for file in mentioned - found if file.parent not in skipped}
         found |= fresh
         pending += fresh
     return sorted(found)
 
 
 @cache
-def code_digest(module: str, reader: Reader = meaning, without: str | None = None) -> str:
+def code_digest(module: str, reader: Reader = meaning, without: Folders = ()) -> str:
     """`Path.read_bytes` is a much quicker `reader`, where a needless change costs little."""
     files = files_used_by(module, reader, without)
     return text_digest(b"".join(_read(file, reader)[0] for file in files))

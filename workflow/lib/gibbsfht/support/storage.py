@@ -12,7 +12,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from gibbsfht.errors import UnreadableFile
+from gibbsfht.errors import FailedResult, UnreadableFile
 from gibbsfht.support.atomic import PathLike, atomic_path
 from gibbsfht.support.stopwatch import overhead
 from gibbsfht.version import __version__
@@ -88,6 +88,11 @@ def read(path: PathLike, *kinds: str) -> Record:
     return record
 
 
+def write_failure(path: PathLike, reason: str) -> None:
+    """In place of a result that could not be made. Reading it raises `FailedResult`."""
+    write(path, "failure", Record(attrs={"reason": reason}))
+
+
 @contextmanager
 def interpreting(path: PathLike) -> Iterator[None]:
     """Name the file whose record turns out to lack something."""
@@ -105,5 +110,7 @@ def _check_stamp(path: PathLike, kinds: tuple[str, ...], attrs: dict[str, Any]) 
         raise UnreadableFile(
             path, f"has format_version {version}, newer than {FORMAT_VERSION}: upgrade gibbsfht"
         )
+    if attrs.get("kind") == "failure":
+        raise FailedResult(attrs["reason"])
     if kinds and attrs.get("kind") not in kinds:
         raise UnreadableFile(path, f"is not a {kind} file: its kind is {attrs.get('kind')!r}")

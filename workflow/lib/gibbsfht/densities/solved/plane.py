@@ -15,6 +15,10 @@ _EXTRA_SPRING_RANK = 4  # a spring's own error is repeated at every bond, so it 
 _REMEMBERED = 8  # environments of one block, that a later one is compared with
 _ALIKE = 0.1  # of the tolerance: environments this close share their means
 _RESOLVED = 1e-13  # eigenvalues of a Gram matrix below this share of the largest are noise
+# Where walls or pins force an interface, neighbouring blocks prefer opposite phases, and their
+# product is far below their own scales. Below this share, the projectors have dropped some of the
+# interface's positions at every level alike, so the levels agree on a wrong answer.
+_FORCED_INTERFACE = 1e-6
 Seen = dict[Block, list[tuple[np.ndarray, np.ndarray]]]
 
 
@@ -26,7 +30,7 @@ class Plane:
         )
         blocks = [Block(site.integrated, 1.0, site.log_factor) for site in self._sites]
         self.size = sum(block.tensor.size for block in blocks)
-        self.work, labels = 0.0, self._labels
+        self.work, self._least_scale, labels = 0.0, 1.0, self._labels
         while max(labels.shape) > 2:
             blocks, labels = self._merged(blocks, labels, int(np.argmax(labels.shape)))
         parts = [blocks[label] for label in labels.ravel()]
@@ -35,6 +39,9 @@ class Plane:
         if self._root.tensor < 0:
             raise FloatingPointError("Z came out negative")
         self.log_z = float(self._root.log_factor - terms.constant)
+        is_forced = min(self._least_scale, self._root.scale) < _FORCED_INTERFACE
+        # At worst it has kept one of the positions, and there are as many as rows or columns.
+        self.unseen_error = float(np.log(max(terms.sides))) if is_forced else 0.0
 
     def moments(self, times: int | None = None) -> np.ndarray:
         """By variable, the means of x, x² and the energy's share; each times x[times], if given."""
@@ -93,6 +100,7 @@ class Plane:
             rule = Pair(axis, cut[cuts[i, j - 1]][1], cut[cuts[i, j]][0])
             corner = (0, parts[0].sides[1]) if axis else (parts[0].sides[0], 0)
             merged.append(Block.of(rule, parts, [(0, 0), corner]))
+            self._least_scale = min(self._least_scale, merged[-1].scale)
             self._count(merged[-1].tensor, tensors(i, j)[1])
         waiting, waiting_labels = np.unique(labels[paired:], return_inverse=True)
         labels = np.vstack([new_labels, len(merged) + waiting_labels])

@@ -13,7 +13,7 @@ from gibbsfht.models.protocol import LatticeModel
 
 _ENSEMBLES = 60
 _LEAST_PARTICLES = 32
-_SPARE = 1.5  # particles for each draw, so that the heavier ensembles seldom repeat any
+_SPARE = 1.2  # particles for each draw, so that the heavier ensembles seldom repeat any
 _SIGMAS = 6  # Student's t with 59 degrees of freedom passes this once in 10⁷
 
 

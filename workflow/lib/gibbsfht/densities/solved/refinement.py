@@ -19,6 +19,7 @@ MARGINAL_TOLERANCE = 10  # means and marginals are refined to this many times th
 # minute's work. Counting them in place of seconds makes the answer the same on any machine.
 _MOST_WORK = 8e11
 _LEAST_GROWTH = 2.0  # the next level is taken to cost at least this many times the last
+_LEVELS_FOR_AN_INTERFACE = 4  # the lowest ranks can lose an interface that higher ones keep
 _ROUNDING = 1e-14  # of a value's size, for each site
 
 
@@ -81,7 +82,11 @@ class Refinement:
             changes = [size(values[-1] - earlier) for earlier in values[-3:-1]]
             rounding = _ROUNDING * (self.terms.held.size + size(values[-1]))
             error = float(np.max([*changes, rounding])) if len(changes) == 2 else math.inf
-            answer = Answer(values[-1], error, level, network.rank, "")
+            unseen = network.unseen_error if isinstance(network, Plane) else 0.0
+            answer = Answer(values[-1], error := error + unseen, level, network.rank, "")
+            if unseen and level >= _LEVELS_FOR_AN_INTERFACE:
+                obstacle = "at a stiff interface, whose positions it cannot all count"
+                break
             if error <= tolerance:
                 return answer
         if not values:

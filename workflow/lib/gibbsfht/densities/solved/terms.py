@@ -49,7 +49,7 @@ class Terms(NamedTuple):
 
     def rolled(self, shift: Place | np.ndarray) -> "Terms":
         arrays = (np.roll(values, shift, axis=(0, 1)) for values in self[:-1])
-        return Terms._make([*arrays, self.constant])
+        return self._replace(**dict(zip(self._fields, arrays, strict=False)))
 
     def tilted(self, strength: float, centre: float) -> "Terms":
         """With strength·|x − centre|² added at every site, and the centre along the first axis."""

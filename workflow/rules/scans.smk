@@ -1,0 +1,82 @@
+# A scan's points are regimes of their own, so the other files' rules run them.
+
+
+def scan_inputs(wildcards):
+    listed = {source: STUDY.scan_files(wildcards.regime, source) for source in SCAN_SOURCES}
+    return {
+        source: [result(file) for file in dict.fromkeys(files) if file]
+        for source, files in listed.items()
+    }
+
+
+rule scan_tables:
+    """All of a scan's points in one dataset, and as tables."""
+    input:
+        unpack(scan_inputs),
+    output:
+        dataset=result("{regime}/scan.nc"),
+        csv=report(result("{regime}/scan.csv"), caption="../report/scan.rst", category="Scans"),
+        tex=result("{regime}/scan.tex"),
+    log:
+        log_file("{regime}/scan"),
+    benchmark:
+        timings("{regime}/scan")
+    wildcard_constraints:
+        regime="|".join(map(re.escape, STUDY.scans)) or "(?!)",
+    localrule: is_brief(Costs.reading)
+    conda:
+        ANALYSIS
+    resources:
+        **requests(Costs.reading),
+    params:
+        **step("scan_tables", lambda wildcards: STUDY.of_scan(wildcards.regime)),
+        sources=as_arguments,
+    shell:
+        "{params.run} {params.sources:q} --dataset {output.dataset:q} --csv {output.csv:q}"
+        " --tex {output.tex:q} --log {log:q}"
+
+
+rule exact:
+    """A point's exact answers: by `solve`, or from a model file's own `exact`."""
+    input:
+        data=model_data,
+    output:
+        answers=result("{regime}/exact.nc"),
+    log:
+        log_file("{regime}/exact"),
+    benchmark:
+        timings("{regime}/exact")
+    localrule: is_brief(Costs.exact)
+    conda:
+        model_environment
+    resources:
+        **requests(Costs.exact),
+    params:
+        **step("exact", settings_of("model", "sweep")),
+    shell:
+        "{params.run} --answers {output.answers:q} --log {log:q}"
+
+
+rule assess_sketches:
+    """The scores of each sampler's sketch, for a scan that needs no positive fit."""
+    input:
+        samples=result("{regime}/samples.nc"),
+        reference=reference,
+        densities=results("{regime}/fht_{name}.nc", name=STUDY.samplers),
+        data=model_data,
+    output:
+        assessment=result("{regime}/sketches.nc"),
+    log:
+        log_file("{regime}/assess_sketches"),
+    benchmark:
+        timings("{regime}/assess_sketches")
+    localrule: is_brief(Costs.assess)
+    conda:
+        model_environment
+    resources:
+        **requests(Costs.assess),
+    params:
+        **step("assess", settings_of("model", "beta", "marginal")),
+    shell:
+        "{params.run} --samples {input.samples:q} --reference {input.reference:q}"
+        " --densities {input.densities:q} --assessment {output.assessment:q} --log {log:q}"
