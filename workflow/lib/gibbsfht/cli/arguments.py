@@ -84,6 +84,11 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     option("--drop", nargs="+", default=(), metavar="COLUMN", help="columns to leave out")
     option("--skip", type=float, default=0, help="burn-in of each chain: rows, or a share below 1")
     option("--weights", help="a column, array or file (default: any named like weight or logwt)")
+    option(
+        "--log-weights",
+        action=argparse.BooleanOptionalAction,
+        help="whether the weights are logarithms (default: by their name, or the file's format)",
+    )
     option("--variable", help="the array that holds the samples (default: x, or the only one)")
     option("--shape", type=int, nargs="+", metavar="SIDE", help="the columns' periodic lattice")
     option(

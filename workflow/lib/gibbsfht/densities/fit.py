@@ -60,6 +60,7 @@ def fit(
     drop: Sequence[str | int] = (),
     skip: float = 0,
     axes: Sequence[str] | None = None,
+    log_weights: bool | None = None,
 ) -> Density:
     """Fit a density to samples: the paper's sketch, or one that is never negative.
 
@@ -84,9 +85,13 @@ def fit(
         columns: the variables to fit, by name or by index; or `drop` those to leave out.
         skip: the burn-in of each chain, as a number of rows or as a share below 1.
         axes: the first two of an array's three: ("chain", "step"), or emcee's ("step", "walker").
+            For a dict of arrays, the first two of each.
+        log_weights: whether the weights are logarithms. By default their name or the format says.
     """
     lattice = None if shape is None else lattice_shape(shape)
-    choices = Choices(columns, drop, skip, weights, groups, shape=lattice, axes=axes)
+    choices = Choices(
+        columns, drop, skip, weights, groups, shape=lattice, axes=axes, log_weights=log_weights
+    )
     table = as_table(samples, choices)
     variables, dim = table.described(), table.x.shape[1]
     sides = lattice or (dim,)

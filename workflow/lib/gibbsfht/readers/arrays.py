@@ -25,7 +25,9 @@ def from_array(samples: Any, choices: Choices) -> Columns:
             "(ensemble, particle, d), or name a lattice's sides with --shape"
         )
     if choices.axes:
-        x = x.swapaxes(0, 1) if _steps_come_first(choices.axes, x) else x
+        if x.ndim != 3:
+            raise InputError(f"axes names the first two of three axes, but the shape is {x.shape}")
+        x = x.swapaxes(0, 1) if steps_come_first(choices.axes) else x
     elif x.ndim == 3 and len(x) > 1:
         _warn_of_doubt(x, choices)
     chains = np.arange(len(x)).repeat(x.shape[1]) if x.ndim == 3 else None
@@ -47,13 +49,10 @@ def _as_array(samples: Any) -> np.ndarray:
         ) from error
 
 
-def _steps_come_first(axes: Any, x: np.ndarray) -> bool:
+def steps_come_first(axes: Any) -> bool:
     kinds = [(axis in ROW_AXES) - (axis in CHAIN_AXES) for axis in axes]
-    if sorted(kinds) != [-1, 1] or x.ndim != 3:
-        raise InputError(
-            f"axes is {axes!r}, for an array of shape {x.shape}: it names the first two of three "
-            "axes, as `step walker` or `walker step`"
-        )
+    if sorted(kinds) != [-1, 1]:
+        raise InputError(f"axes is {axes!r}: give `step walker` or `walker step`")
     return kinds[0] > 0
 
 

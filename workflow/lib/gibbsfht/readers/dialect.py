@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
@@ -26,6 +26,9 @@ _GROUPED = {
     mark: re.compile(rf"[-+\u2212]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?")
     for mark, other in (".,", ",.")
 }
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*[\d.](?:[,;]?\s|[,;][^()\[\]]*[.,;])[^()\[\]]*)[)\]],?")
+# A decimal number in any wrapping, or a whole number before its unit; but no date or time of day.
+_WRAPPED_NUMBER = re.compile(r"(?!.*\d[-/:.]\d+[-/:.]\d)(.*\d[.,]\d.*|\W*\d+\D*)")
 _SPELLINGS = str.maketrans({"\u2212": "-", "d": "e", "D": "e", "_": "?"})
 
 
@@ -49,7 +52,9 @@ def opened(path: Path) -> TextIO:
 
 
 def cleaned(text: str) -> str:
-    return text.replace("\xa0", " ").strip("\n\ufeff\x1a ")
+    """Also without the brackets around a row that Python or NumPy has printed."""
+    text = text.replace("\xa0", " ").strip("\n\ufeff\x1a ")
+    return row[1].strip() if text[:1] in "([" and (row := _BRACKETED.fullmatch(text)) else text
 
 
 def lines_of(path: Path) -> Iterator[Line]:
@@ -74,6 +79,12 @@ def cells_of(text: str, delimiter: str) -> list[str]:
 
 def looks_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell))
+
+
+def are_labels(cells: Sequence[str]) -> bool:
+    """Whether a column is text. Numbers such as 1.5kg or x=0.3 are faults to report instead."""
+    wrapped = {cell for cell in cells if _WRAPPED_NUMBER.fullmatch(cell)}
+    return any(cells) and not any(map(looks_numeric, cells)) and 2 * len(wrapped) <= len(cells)
 
 
 def find_delimiter(body: list[str]) -> str:

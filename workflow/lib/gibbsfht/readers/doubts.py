@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gibbsfht.errors import InputError
+from gibbsfht.readers.structure import likely_bookkeeping
 from gibbsfht.readers.table import Columns
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 50, 2000, 200
@@ -14,21 +15,41 @@ _FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 50, 2000, 200
 _PLAIN, _LIKELY = 0.9, 0.5
 _NO_BIRTH = -1e29  # nested samplers write log L = −1e30 for points drawn from the prior
 _DEAD_SPREAD = 3.0  # times that of log L in a posterior
+_FEWEST_WEIGHTY = 1.5  # the sum of all weights, in units of the largest
 _ALL = "To fit every column, give --columns '*'"
 
 
+@np.errstate(invalid="ignore")
 def ask_if_in_doubt(
-    source: Columns, roles: dict[int, str], labels: list[str], weighted: bool
+    source: Columns, roles: dict[int, str], free: list[int], labels: list[str], weighted: bool
 ) -> None:
     """An array in memory has had its columns chosen, so there doubt gives only a warning."""
-    free = [c for c in roles if roles[c] == "variable" and c not in source.roles]
     if len(source.values) < 10:
         return
     doubts = [] if weighted else [*_weights(source, free), *_dead_points(source, roles, labels)]
+    must_ask = bool(doubts) or not any(source.names)  # a header suggests that its columns are meant
     for doubt, mend in doubts or _log_densities(source, free, labels):
-        if not source.bare:
+        if must_ask and not source.bare:
             raise InputError(f"{doubt}. {mend}. {_ALL}")
-        warnings.warn(f"{doubt}; it is fitted as a variable", stacklevel=5)
+        advice = "" if source.bare else f". {mend}"
+        warnings.warn(f"{doubt}; it is fitted as a variable{advice}", stacklevel=5)
+
+
+def warn_of_likely_bookkeeping(source: Columns, free: list[int], labels: list[str]) -> None:
+    for columns, reason in likely_bookkeeping(source, free):
+        if names := [labels[column] for column in columns]:
+            subject = f"each of {', '.join(names)}" if names[1:] else f"column {names[0]}"
+            advice = f"If it is no variable, give --drop {shlex.join(names)}"
+            warnings.warn(f"{subject} {reason}, but is kept. {advice}", stacklevel=5)
+
+
+def reading_of_weights(name: str, values: np.ndarray) -> bool:
+    """Whether a column of PLUMED's holds logarithms. Taken wrongly so, few rows keep any weight."""
+    are_logs = values.min() < 0 or np.exp(values - values.max()).sum() > _FEWEST_WEIGHTY
+    taken, other = ("logarithms", "--no-log-weights") if are_logs else ("weights", "--log-weights")
+    message = f"PLUMED prints weights or their logarithms, and {name} was read as {taken}"
+    warnings.warn(f"{message}. For the other reading give {other}", stacklevel=6)
+    return bool(are_logs)
 
 
 def _named(source: Columns, column: int, labels: list[str]) -> str:

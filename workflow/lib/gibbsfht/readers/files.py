@@ -17,6 +17,7 @@ from gibbsfht.readers.programs import interpret
 from gibbsfht.readers.table import Choices, Columns
 from gibbsfht.readers.text import read_text
 from gibbsfht.support.limits import require_memory
+from gibbsfht.support.variables import listing
 
 _SPLIT = "Fit a part of it."
 _DAMAGED = (zipfile.BadZipFile, lzma.LZMAError, zlib.error)
@@ -79,6 +80,11 @@ def _from_netcdf(path: Path, choices: Choices) -> Columns:
             ):
                 raise InputError(f"say with --variable which of the emcee runs {runs} to read")
             return _from_emcee(file.groups[name])
+        if groups and not file.variables and "posterior" not in groups:
+            raise InputError(
+                f"it is no table, but has the groups {listing(groups)}, as a sampler's checkpoint "
+                "does: have the sampler save its posterior samples and weights as CSV or .npz"
+            )
 
     def opened(group: str | None) -> xr.Dataset:
         return xr.open_dataset(path, engine="netcdf4", group=group, decode_times=False)

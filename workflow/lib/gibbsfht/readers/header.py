@@ -10,6 +10,7 @@ from typing import NamedTuple
 from gibbsfht.errors import InputError
 from gibbsfht.readers.dialect import (
     Line,
+    are_labels,
     cells_of,
     find_decimal,
     find_delimiter,
@@ -20,6 +21,8 @@ from gibbsfht.readers.labelled import name_of
 from gibbsfht.readers.names import is_bookkeeping, is_weight
 
 _SNIFFED_LINES = 200
+_ENOUGH_TO_JUDGE, _TABULAR = 20, 0.7  # rows; the share of the lines that must be alike
+_WANTED = "give a table with a row for each sample, and a column for each variable"
 # Words of a title, which no one gives to a column.
 _PROSE = re.compile(
     r"the|of|for|from|with|and|by|on|in|to|is|are|this|my|our|using|after|samples|draws|chains|"
@@ -50,16 +53,15 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
         )
     body = [line.text for line in head[len(head) // 2 :] if any(map(str.isdigit, line.text))]
     if not body:
-        raise InputError("it holds no rows of numbers: samples are rows, and variables columns")
+        raise InputError(f"it holds no rows of numbers: {_WANTED}")
     delimiter = delimiter or find_delimiter(body)
     rows = [cells_of(text, delimiter) for text in body]
     width = Counter(map(len, rows)).most_common(1)[0][0]
-    cells = zip(*(row for row in rows if len(row) == width), strict=True)
-    labels = [
-        c
-        for c, column in enumerate(cells)
-        if width > 1 and any(column) and not any(map(looks_numeric, column))
-    ]
+    fitting = [row for row in rows if len(row) == width]
+    if len(rows) >= _ENOUGH_TO_JUDGE and len(fitting) < _TABULAR * len(head) / 2:
+        raise InputError(f"it is no table, but reads like a program's log: {_WANTED}")
+    columns = enumerate(zip(*fitting, strict=True))
+    labels = [column for column, cells in columns if width > 1 and are_labels(cells)]
     header, above = list[str](), list[str]()
     for line in head:
         row = cells_of(line.text, delimiter)
@@ -72,6 +74,7 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
                     f"the header names {len(above)} columns but the rows fill {width}: remove the "
                     f"empty column {above[-1]}"
                 )
+            above = above or [word for text in remarks[-1:] for word in _words_of_names(text)]
             if not header and len(above) > width:
                 warnings.warn(
                     f"the line above the rows of {path} has {len(above)} words for {width} "
@@ -86,9 +89,11 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
                 else [""] * width
             )
             indexed = bool(header) and not name_of(padded[0])
-            found = header, names, labels, indexed, bool(commented)
-            return Header(delimiter, decimal, line.number, *found)
-        if len(row) == 1 < width:  # names split otherwise than the rows, or else a title
+            return Header(
+                delimiter, decimal, line.number, header, names, labels, indexed, bool(commented)
+            )
+        if len(row) == 1 < width or (delimiter == " " and len(row) > width):
+            # Names that are split otherwise than the rows, or else a title.
             row = _as_names(line.text, delimiter, width) or row
         if delimiter != " " and len(row) == width - 1 == line.text.count(delimiter):
             row.append("")  # the last column has no name
@@ -111,8 +116,11 @@ def _commented_header(comments: list[str], delimiter: str, width: int) -> list[s
 
 def _as_names(text: str, delimiter: str, width: int) -> list[str]:
     """One for each column, if the text has that many and is no sentence or setting."""
-    for mark in (delimiter, "\t", ",", " "):
-        cells = [cell.rstrip(",") for cell in cells_of(text, mark)]
+    # Names that hold spaces stand apart by wider gaps, or have only their units after a space.
+    by_gaps, with_units = re.sub(r"\s{2,}", "\t", text), re.sub(r"\s+(?![(\[\s])", "\t", text)
+    splits = [(text, mark) for mark in (delimiter, "\t", ",", " ")] + [(by_gaps, "\t")]
+    for line, mark in splits + ([(with_units, "\t")] if re.search(r" [(\[]", text) else []):
+        cells = [cell.rstrip(",") for cell in cells_of(line, mark)]
         if len(cells) != width or any(looks_numeric(cell) or "=" in cell for cell in cells):
             continue
         if mark != " " and width > 1:
@@ -121,6 +129,13 @@ def _as_names(text: str, delimiter: str, width: int) -> list[str]:
         if sum(bool(_PROSE.fullmatch(cell)) for cell in cells) <= any(map(is_weight, cells)):
             return cells
     return []
+
+
+def _words_of_names(comment: str) -> list[str]:
+    """Its words, unless it is a sentence, a setting or a program's own directive."""
+    words = comment.lstrip("#%/ \t").split()
+    is_other = any(_PROSE.fullmatch(word) or looks_numeric(word) or "=" in word for word in words)
+    return [] if is_other or comment.startswith(("@", "#!")) else words
 
 
 def _name(cell: str) -> str:

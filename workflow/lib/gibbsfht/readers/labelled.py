@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.arrays import from_array
+from gibbsfht.readers.arrays import from_array, steps_come_first
+from gibbsfht.readers.dialect import are_labels
 from gibbsfht.readers.names import is_weight
 from gibbsfht.readers.table import CHAIN_AXES, ROW_AXES, Choices, Columns
 from gibbsfht.support.limits import require_memory
 from gibbsfht.support.variables import Variables, listing
+
+_CELLS = 100  # of a column of objects, that decide whether it is text
 
 
 def from_frame(frame: Any) -> Columns:
@@ -21,12 +24,17 @@ def from_frame(frame: Any) -> Columns:
     parts = [*frame.items(), *parts]
     source = Columns(np.empty((len(frame), len(parts))), [name_of(name) for name, _ in parts])
     for column, (_, series) in enumerate(parts):
-        numeric = series.dtype.kind in "fiu"
-        if not numeric and series.dtype.kind == "O" and np.isreal(series.to_numpy()[0:1]).all():
-            numeric = all(isinstance(value, int | float | np.number) for value in series)
-        source.values[:, column] = (
-            series.to_numpy(float, na_value=np.nan) if numeric else series.factorize()[0]
+        numeric = series.dtype.kind in "fiu" or (
+            series.dtype.kind == "O"
+            and series.dtype != "category"
+            and not are_labels([str(cell) for cell in series.dropna()[:_CELLS].tolist()] or ["-"])
         )
+        try:
+            values = series.to_numpy(float, na_value=np.nan) if numeric else series.factorize()[0]
+        except (ValueError, TypeError) as error:
+            values = np.nan
+            source.faults[column] = f"column {source.names[column]} is not all numbers ({error})"
+        source.values[:, column] = values
         if not numeric or column >= frame.shape[1]:
             source.roles[column] = "chain" if source.names[column] in CHAIN_AXES else "labels"
     groups = {c: name[0] for c, (name, _) in enumerate(parts) if isinstance(name, tuple)}
@@ -45,7 +53,7 @@ def name_of(label: Any) -> str:
 
 
 def from_mapping(arrays: Any, choices: Choices) -> Columns:
-    """Named arrays, each with a first axis of samples."""
+    """Named arrays, each with a first axis of samples, or with the two that `axes` names."""
     import xarray as xr
 
     given = {str(name): np.asarray(values) for name, values in arrays.items()}
@@ -59,17 +67,21 @@ def from_mapping(arrays: Any, choices: Choices) -> Columns:
         return from_mapping(
             {n: given[tables[0]][n] for n in fields}, choices._replace(variable=None)
         )
-    if len(tables) == 1 and given[tables[0]].ndim > 1:
+    outer: tuple[str, ...] = ("sample",)  # the axes that all the arrays share
+    if choices.axes:
+        outer = ("draw", "chain") if steps_come_first(choices.axes) else ("chain", "draw")
+    if len(tables) == 1 and given[tables[0]].ndim > len(outer):
         source = from_array(given[tables[0]], choices)
-        turned = bool(choices.axes) and (choices.axes or ())[0] in ROW_AXES
-        source.weights = _only_weights(
-            weights, choices, lambda n: given[n].T if turned else given[n]
-        )
+        turned = {name: given[name].T if outer[0] == "draw" else given[name] for name in weights}
+        source.weights = _only_weights(weights, choices, turned.get)
         return source
-    lengths = {given[name].shape[:1] for name in tables}
-    if len(lengths) != 1 or () in lengths or any(name.startswith("arr_") for name in tables[1:]):
-        raise InputError(f"say with --variable which of {others} holds the samples")
-    axes = {n: ("sample", *(f"{n} {k}" for k in range(1, given[n].ndim))) for n in tables + weights}
+    lengths = {given[name].shape[: len(outer)] for name in tables}
+    are_alike = len(lengths) == 1 and all(len(own) == len(outer) for own in lengths)
+    if not are_alike or any(name.startswith("arr_") for name in tables[1:]):
+        hint = ", since `axes` fits only arrays that share their first two" if choices.axes else ""
+        raise InputError(f"say with --variable which of {others} holds the samples{hint}")
+    inner = {n: [f"{n} {k}" for k in range(len(outer), given[n].ndim)] for n in tables + weights}
+    axes = {name: (*outer, *own) for name, own in inner.items()}
     return from_dataset(xr.Dataset({name: (axes[name], given[name]) for name in axes}), choices)
 
 
@@ -134,7 +146,7 @@ def from_dataset(dataset: Any, choices: Choices, weighted: bool = True) -> Colum
         if unchosen := [
             axis for axis in ("sampler", "start", "beta") if axis in inner and "draw" not in axes
         ]:
-            flag = f" or --{unchosen[0]} on the command line" * (unchosen[0] != "beta")
+            flag = "" if unchosen[0] == "beta" else f" or --{unchosen[0]} on the command line"
             raise InputError(
                 f"the samples hold {array.sizes[unchosen[0]]} values of {unchosen[0]}: select one, "
                 f"with .sel({unchosen[0]}=…) in Python{flag}"

@@ -9,10 +9,13 @@ COUNTER = re.compile(
     r"state|gen|ncall|nlive|level_\d)( ?[(\[].*[)\]])?",
     re.I,
 )
+LOG_DENSITY = re.compile(
+    r"lp|(minus|neg|-)?[_ ]?(log|ln)[_ .-]?(l|p|like|likelihood|lkl|post|posterior|prior|prob|"
+    r"probability|density)(__.*)?|chi2(_.*)?|post|posterior|prior|like|joint|deviance|.*likelihood",
+    re.I,
+)
 SAMPLERS_OWN = re.compile(
-    r".*__|lp|(minus|neg|-)?[_ ]?(log|ln)[_ .-]?(l|p|like|likelihood|lkl|post|posterior|prior|prob|"
-    r"probability|density|vol|z|zerr|l_birth)(__.*)?|log_lik([.\[].*)?|chi2(_.*)?|diverging|"
-    r"post|posterior|prior|like|joint|deviance|.*likelihood",
+    rf".*__|{LOG_DENSITY.pattern}|(log|ln)[_ .-]?(vol|z|zerr|l_birth)|log_lik([.\[].*)?|diverging",
     re.I,
 )
 BIAS = re.compile(r".*\.(r?bias|rct|work|acc|force2|neff|zed|nker|\w+_(cntr|kappa|work))")

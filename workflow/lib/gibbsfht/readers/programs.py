@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.sidecars import add_walls, coda, getdist
+from gibbsfht.readers.names import is_weight
+from gibbsfht.readers.sidecars import add_walls, cobaya_temperature, coda, getdist
 from gibbsfht.readers.table import Columns, Remarks
 from gibbsfht.readers.warm_up import declared_by_stan, leave_out_warm_up
 
@@ -15,10 +16,10 @@ def interpret(path: Path, source: Columns, remarks: Remarks) -> Columns:
     text = "\n".join(comment for _, comment in remarks.comments)
     notes = (
         program(path, source, text)
-        for program in (_cmdstan, _plumed, _gromacs, getdist, _cobaya, coda)
+        for program in (_cmdstan, _plumed, _gromacs, _cp2k, getdist, _cobaya, coda)
     )
     if note := next(filter(None, notes), None):
-        source.notes.insert(0, note)
+        source.notes[:] = [note]  # the format has said what the comments are
     leave_out_warm_up(source, remarks, declared_by_stan(text) if note == "CmdStan" else 0)
     add_walls(path, source)
     return source
@@ -30,14 +31,22 @@ def _cobaya(path: Path, source: Columns, text: str) -> str | None:
     for column, name in enumerate(source.names[2:], 2):
         if not re.fullmatch(r"(chi2|minuslogprior)(__.*)?", name):
             source.roles.setdefault(column, "variable")
-    return "Cobaya"
+    if (temperature := cobaya_temperature(path)) == 1:
+        return "Cobaya"
+    # The chain samples posterior^(1/T), and minuslogpost is that of the tempered posterior.
+    weights, minus_log = source.values[:, :2].T
+    with np.errstate(divide="ignore"):
+        source.values[:, 0] = np.log(weights) - (temperature - 1) * minus_log
+    source.names[0] = "log_weight"
+    return f"Cobaya, reweighted to the posterior from its temperature of {temperature:g}"
 
 
-def _no_weights(source: Columns) -> None:
-    """In these formats a column called weight is a quantity like any other."""
-    source.roles |= {
-        c: "variable" for c, name in enumerate(source.names) if "weight" in name.lower()
-    }
+def _cp2k(path: Path, source: Columns, text: str) -> str | None:
+    """Its .ener file ends with the wall-clock time of each step."""
+    if source.names[:2] != ["Step Nr.", "Time[fs]"] or source.names[-1] != "UsedTime[s]":
+        return None
+    source.roles[len(source.names) - 1] = "wall clock"
+    return "CP2K"
 
 
 def _cmdstan(path: Path, source: Columns, text: str) -> str | None:
@@ -60,6 +69,11 @@ def _plumed(path: Path, source: Columns, text: str) -> str | None:
     for column, name in enumerate(names):
         if f"min_{name}" in ends and f"max_{name}" in ends:
             source.bounds[column] = _angle(ends[f"min_{name}"]), _angle(ends[f"max_{name}"]), True
+    source.writes_logarithms = True
+    if "height" in names and (widths := [name for name in names if name.startswith("sigma_")]):
+        # A HILLS file: each hill's centre comes before its widths, height and bias factor.
+        after = range(names.index(widths[0]), len(names))
+        source.roles |= {column: "bias" for column in after if not is_weight(names[column])}
     return "PLUMED"
 
 
@@ -88,5 +102,6 @@ def _gromacs(path: Path, source: Columns, text: str) -> str | None:
             and np.pi < np.abs(source.values[:, column]).max() <= 180
         ):
             source.bounds[column] = -180, 180, True  # dihedrals, in degrees
-    _no_weights(source)
+    # A column called weight is a quantity like any other here.
+    source.roles |= {c: "variable" for c, name in enumerate(source.names) if is_weight(name)}
     return "GROMACS"

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.doubts import ask_if_in_doubt
+from gibbsfht.readers.doubts import ask_if_in_doubt, reading_of_weights, warn_of_likely_bookkeeping
 from gibbsfht.readers.names import BIAS, CHAIN, COUNTER, LOGARITHM, SAMPLERS_OWN, is_weight
+from gibbsfht.readers.structure import certain_bookkeeping
 from gibbsfht.readers.table import Choices, Columns, Table
 from gibbsfht.support.checks import finite
 from gibbsfht.support.variables import Variables, listing
@@ -24,8 +25,11 @@ def decide(source: Columns, choices: Choices) -> Table:
         _matching(labels, choices[k], flag) for k, flag in enumerate(("columns", "drop"))
     )
     roles = {c: source.roles.get(c) or _by_name(source, c) for c in range(len(labels))}
+    # In PLUMED, every component of an action that has a bias is that action's bookkeeping.
+    actions = tuple(labels[c].rpartition(".")[0] + "." for c in roles if roles[c] == "bias")
+    roles |= {c: "bias" for c in _undeclared(source, roles) if labels[c].startswith(actions)}
     if not source.bare:
-        roles |= _counters(source, roles)
+        roles |= certain_bookkeeping(source, _undeclared(source, roles))
     chains = [column for column, role in roles.items() if role == "chain"]
     if wanted:
         roles = {c: "not chosen" if role == "variable" else role for c, role in roles.items()}
@@ -39,14 +43,16 @@ def decide(source: Columns, choices: Choices) -> Table:
     kept = [c for c in wanted or roles if roles[c] == "variable"]
     weighted = choices.weights is not None or weight is not None or bool(source.weights)
     if not (wanted or dropped or choices.shape):
-        ask_if_in_doubt(source, roles, labels, weighted)
+        ask_if_in_doubt(source, roles, _undeclared(source, roles), labels, weighted)
     constant = [] if source.bare else _constant(source, kept, rows)
     roles |= dict.fromkeys(constant, "constant")
     if not (kept := [column for column in kept if column not in constant]):
+        why = ", since all are constant" if constant else ""
         raise InputError(
-            f"no column is a variable{', since all are constant' * bool(constant)}: choose among "
-            f"{listing(labels, 20)} with --columns"
+            f"no column is a variable{why}: choose among {listing(labels, 20)} with --columns"
         )
+    if not (wanted or source.bare or choices.shape):
+        warn_of_likely_bookkeeping(source, _undeclared(source, roles), labels)
     if constant:
         named = listing([labels[column] for column in constant])
         warnings.warn(f"column {named} is constant, and was left out", stacklevel=4)
@@ -57,8 +63,8 @@ def decide(source: Columns, choices: Choices) -> Table:
             stacklevel=4,
         )
     x = source.values[rows] if kept == list(roles) else source.values[:, kept][rows]
-    _refuse_faults(source, x, kept, labels)
-    name, weights = _weights(source, labels, weight, choices.weights, rows)
+    _refuse_faults(source, x, kept, labels, roles)
+    name, weights = _weights(source, labels, weight, choices, rows)
     if choices.groups is not None:
         groups = _one_each(np.ravel(choices.groups), len(source.values), "groups")
     decisions = [*source.notes, f"{len(kept)} variables: {listing([labels[c] for c in kept], 30)}"]
@@ -114,25 +120,9 @@ def _by_name(source: Columns, column: int) -> str:
     return "variable"
 
 
-def _counters(source: Columns, roles: dict[int, str]) -> dict[int, str]:
-    """First or unnamed columns that rise by whole or equal steps, starting over now and then."""
-    found, leading = {}, True
-    for column in (c for c in roles if roles[c] == "variable" and len(roles) > 1):
-        values = source.values[: 2**16, column]
-        steps = np.diff(values)
-        rises = column not in source.roles and len(steps) >= 10 and np.mean(steps > 0) > 0.9
-        if (
-            rises
-            and (leading or not source.names[column])
-            and (
-                np.all(values % 1 == 0)
-                or np.mean(np.abs(steps / np.median(steps) - 1) < 0.02) > 0.9
-            )
-        ):
-            found[column] = "counter"
-        else:
-            leading = False
-    return found
+def _undeclared(source: Columns, roles: dict[int, str]) -> list[int]:
+    """The columns that count as variables only because nothing has said otherwise."""
+    return [c for c, role in roles.items() if role == "variable" and c not in source.roles]
 
 
 def _weight_column(
@@ -167,12 +157,15 @@ def _after_burn_in(groups: np.ndarray | None, count: int, skip: float) -> Any:
     return kept
 
 
-def _refuse_faults(source: Columns, x: np.ndarray, kept: list[int], labels: list[str]) -> None:
-    for place, column in enumerate(kept):
-        if column in source.faults and not np.isfinite(x[:, place]).all():
-            raise InputError(
-                f"{source.faults[column]}: mend that row, or give --drop {labels[column]}"
-            )
+def _refuse_faults(
+    source: Columns, x: np.ndarray, kept: list[int], labels: list[str], roles: dict[int, str]
+) -> None:
+    """A row with text in place of its number, such as a row of totals, is no sample either."""
+    for column, fault in source.faults.items():
+        if roles[column] == "counter":
+            raise InputError(f"{fault}: mend or remove that row")
+        if column in kept and not np.isfinite(x[:, kept.index(column)]).all():
+            raise InputError(f"{fault}: mend or remove that row, or give --drop {labels[column]}")
 
 
 def _constant(source: Columns, kept: list[int], rows: Any) -> list[int]:
@@ -188,19 +181,26 @@ def _constant(source: Columns, kept: list[int], rows: Any) -> list[int]:
 
 
 def _weights(
-    source: Columns, labels: list[str], column: int | None, given: Any, rows: Any
+    source: Columns, labels: list[str], column: int | None, choices: Choices, rows: Any
 ) -> tuple[str, np.ndarray | None]:
-    if given is not None and not isinstance(given, str):
-        return "as given", _one_each(np.ravel(given), len(source.values), "weights")[rows]
-    if column is None and not source.weights:
+    if choices.weights is not None and not isinstance(choices.weights, str):
+        name, values = "as given", choices.weights
+    elif column is None and not source.weights:
         return "none", None
-    name, values = source.weights or (labels[column or 0], source.values[:, column])
+    else:
+        name, values = source.weights or (labels[column or 0], source.values[:, column])
     values = _one_each(np.ravel(values), len(source.values), "weights")[rows].astype(float)
     if column in source.faults and np.isnan(values).any():
         raise InputError(f"{source.faults[column or 0]}: mend or remove that row")
-    if LOGARITHM.search(name):
-        return f"{name}, as logarithms", np.exp(values - np.nanmax(values))
-    return name, values
+    are_logs = bool(LOGARITHM.search(name)) if choices.log_weights is None else choices.log_weights
+    if source.writes_logarithms and column is not None and not are_logs:
+        are_logs = choices.log_weights is None and reading_of_weights(name, values)
+    if not are_logs and np.any(values < 0):
+        raise InputError("some weights are negative: if they are logarithms, give --log-weights")
+    if are_logs:
+        values = np.exp(values - np.nanmax(values))
+        return f"{name}, as logarithms (or give --no-log-weights)", values
+    return f"{name}, as plain weights (or give --log-weights)", values
 
 
 def _one_each(values: np.ndarray, count: int, what: str) -> np.ndarray:

@@ -11,6 +11,7 @@ import yaml
 from gibbsfht.errors import InputError
 from gibbsfht.readers.dialect import lines_of
 from gibbsfht.readers.table import Columns
+from gibbsfht.support.checks import positive
 
 _Walls = dict[str, tuple[float, float, bool]]  # and whether periodic
 _ROUNDING = 1e-4  # of a variable's size: saved digits can put a row this far beyond a wall
@@ -19,10 +20,10 @@ _ROUNDING = 1e-4  # of a variable's size: saved digits can put a row this far be
 def _beside(path: Path, ending: str) -> Path | None:
     """The file with this ending whose stem is the chain's root."""
     roots = {file: file.name.removesuffix(ending) for file in path.parent.glob(f"*{ending}")}
-    chain = r"[._]*\d*(_equal_weights)?\.(txt|TXT)"
-    fitting = [
-        f for f, r in roots.items() if re.fullmatch(re.escape(r.rstrip("_")) + chain, path.name)
-    ]
+    # Cobaya writes root.1.txt, GetDist also root_1.txt, and PolyChord root_equal_weights.txt.
+    number = r"\.\d+" if ending.endswith(".yaml") else r"[._]\d+|(?<=_)\d+|_equal_weights"
+    chain = rf"({number})?\.(txt|TXT)"
+    fitting = [f for f, root in roots.items() if re.fullmatch(re.escape(root) + chain, path.name)]
     return max(fitting, key=lambda file: len(file.name), default=None)
 
 
@@ -71,7 +72,8 @@ def coda(path: Path, source: Columns, _text: str) -> str | None:
         return None
     for file in sorted([*path.parent.glob("*[iI]ndex*.txt"), *path.parent.glob("*.ind")]):
         root = re.split(r"[iI]ndex|\.ind", file.name)[0]
-        rows = _rows(file) if path.name.startswith(root) and file != path else []
+        is_its_chain = re.fullmatch(re.escape(root) + r"_?([cC]hain)?_?\d*\.(txt|out)", path.name)
+        rows = _rows(file) if is_its_chain else []
         if not rows or not all(len(row) == 3 and (row[1] + row[2]).isdecimal() for row in rows):
             continue
         parts = [source.values[int(first) - 1 : int(last), 1] for _, first, last in rows]
@@ -127,11 +129,24 @@ def _ranges(file: Path) -> _Walls:
     }
 
 
-def _cobaya_priors(file: Path) -> _Walls:
+def cobaya_temperature(path: Path) -> float:
+    if not (file := _beside(path, ".updated.yaml") or _beside(path, ".input.yaml")):
+        return 1.0
+    try:
+        samplers = [own for own in (_settings(file).get("sampler") or {}).values() if own]
+        return positive("it", float(next((own.get("temperature", 1) for own in samplers), 1)))
+    except (ValueError, TypeError, AttributeError, yaml.YAMLError) as error:
+        raise InputError(f"the temperature in {file} cannot be read ({error}): mend it") from error
+
+
+def _settings(file: Path) -> Any:
     # This loader makes only text, lists and dicts, whatever tags the file has.
-    settings: Any = yaml.load(file.read_text("utf-8-sig", "replace"), yaml.BaseLoader) or {}
+    return yaml.load(file.read_text("utf-8-sig", "replace"), yaml.BaseLoader) or {}
+
+
+def _cobaya_priors(file: Path) -> _Walls:
     walls = {}
-    for name, own in settings.get("params", {}).items():
+    for name, own in _settings(file).get("params", {}).items():
         if not isinstance(own, dict):
             continue
         prior = own.get("prior") or own  # a derived parameter has its limits beside its label

@@ -29,6 +29,7 @@ class Columns:
     notes: list[str] = field(default_factory=list)
     bare: bool = False  # an array in memory, whose owner has chosen its columns already
     commented: bool = False  # whether the names come from a comment
+    writes_logarithms: bool = False  # whether its program may print log weights under any name
 
 
 class Choices(NamedTuple):
@@ -45,6 +46,7 @@ class Choices(NamedTuple):
     decimal: str | None = None
     shape: Sequence[int] | None = None
     axes: Sequence[str] | None = None
+    log_weights: bool | None = None
 
 
 class Remarks(NamedTuple):

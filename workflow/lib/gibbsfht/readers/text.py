@@ -35,6 +35,8 @@ def read_text(
     header = parser.header
     source = Columns(np.concatenate(blocks), list(header.names), faults=parser.faults)
     source.commented = header.commented
+    if above := [text for row, text in parser.remarks.comments if not (row or header.cells)]:
+        source.notes.append(f"no comment was read as a header; the last is {above[-1][:60]!r}")
     for column in header.labels:
         source.roles[column] = "chain" if header.names[column].lower() == "chain" else "labels"
     if header.indexed and np.all(source.values[:, 0] % 1 == 0):

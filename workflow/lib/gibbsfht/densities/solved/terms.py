@@ -9,7 +9,7 @@ every lattice is periodic here, and may be rolled to put any site at the origin.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
@@ -48,8 +48,8 @@ class Terms(NamedTuple):
         return (row, column), component
 
     def rolled(self, shift: Place | np.ndarray) -> "Terms":
-        arrays = (np.roll(values, shift, axis=(0, 1)) for values in self[:-1])
-        return self._replace(**dict(zip(self._fields, arrays, strict=False)))
+        arrays: Any = [np.roll(values, shift, axis=(0, 1)) for values in self[:-1]]
+        return Terms(*arrays, constant=self.constant)  # type: ignore[misc]
 
     def tilted(self, strength: float, centre: float) -> "Terms":
         """With strength·|x − centre|² added at every site, and the centre along the first axis."""
