@@ -3,7 +3,7 @@
     critical.py [against_wolff] [point] [growth]
 
 A method's cost is its CPU time times the square of its error on the Binder cumulant. Ours counts
-tuning, scouts, annealing and warm-up; neither counts compiling.
+tuning, pilot ensembles, annealing and warm-up; neither counts compiling.
 """
 
 import multiprocessing

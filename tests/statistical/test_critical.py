@@ -1,4 +1,4 @@
-"""Lone chains, first-order transitions, reweighting and the critical point."""
+"""Single chains, first-order transitions, reweighting and the critical point."""
 
 import numpy as np
 import pytest

@@ -135,7 +135,9 @@ def _read(paths: list[Path], args: Namespace) -> Table:
 
 
 def _read_only(paths: list[Path], args: Namespace, density: Density, sites: list[int]) -> Table:
-    """Just the columns to be drawn, if the files have their names, whatever the others hold."""
+    """Read just the columns to be drawn, if the files name them, so that faults in the others do
+    not matter.
+    """
     if density.names and not args.columns:
         with suppress(InputError):  # the plain reading below then says what is wrong
             columns = [density.names[site] for site in sites]
@@ -177,7 +179,10 @@ def _require_density(density: Any, path: Path) -> Density:
 
 
 def _header(names: list[str], delimiter: str) -> str:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    """Return the header's line.
+
+    An apostrophe keeps a spreadsheet from running a name as a formula.
+    """
     line = io.StringIO()
     cells = ["'" * name.startswith(tuple("=+-@")) + name for name in names]
     csv.writer(line, delimiter=delimiter).writerow(cells)

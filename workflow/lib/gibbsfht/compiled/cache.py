@@ -67,7 +67,7 @@ def run(kernel: str, *arguments: Any) -> int:
 
 
 def assembly(kernel: str, *arguments: Any, triple: str = "") -> str:
-    """The code that `run` would execute, here or on the platform of `triple`, to inspect."""
+    """Return the assembly code that `run` would execute, here or on the platform `triple`."""
     module, machine = _compile(kernel, arguments)[1], _machine()
     if triple:
         llvm.initialize_all_targets()
@@ -78,7 +78,7 @@ def assembly(kernel: str, *arguments: Any, triple: str = "") -> str:
 
 
 def toolchain() -> tuple[Any, ...]:
-    """All that decides the machine code besides its source."""
+    """Return the versions and the CPU, which decide the machine code besides its source."""
     settings = sorted(
         item
         for item in os.environ.items()

@@ -46,7 +46,7 @@ def minus_two_log(u: Any) -> Any:
 
 @inlined
 def two_to_the(x: Any) -> Any:
-    """Zero below x = −60, so that the product of two results is never a slow subnormal number."""
+    """Return 2ˣ, or zero below x = −60, so that no product is a slow subnormal number."""
     rounded = x + _ROUNDER
     f = x - (rounded - _ROUNDER)
     series = polyval(_POWER_LOW, f) + f * f * f * polyval(_POWER_HIGH, f)

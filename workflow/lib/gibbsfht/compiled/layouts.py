@@ -25,46 +25,56 @@ Measures = tuple[float, float, float, float, float]
 
 
 class LatticeLayout(NamedTuple):
-    """The length of a tuple is known when compiling, so a kernel pays only for what it needs.
+    """A lattice as the kernels read it.
+
+    The length of a tuple is known when compiling, so lengths select the code, and a kernel pays
+    only for what it needs.
 
     models/split.py defines the energies A and B. Tables hold, for each vector of sites in turn, a
     vector from each of their rows.
     """
 
-    kind: tuple[int, ...]  # its length is PLAIN, GENERAL or VARIED
+    kind: tuple[int, ...]  # only its length counts, which is PLAIN, GENERAL or VARIED
     sites: int
     strides: tuple[int, ...]
     blocks: tuple[int, ...]  # where each component starts, in a field
-    stiffness: float  # of a plain lattice
-    drift_shares: tuple[float, ...]  # of the bonds: what the drift feels, then any that it omits
+    stiffness: float  # the one stiffness of all bonds, on a plain lattice
+    # The share of the bonds' force that the drift includes, followed by any share that it omits.
+    drift_shares: tuple[float, ...]
     shift: float  # kernels work in x − shift, so that float32 keeps the digits that matter
-    constants: tuple[float, float]  # likewise, these are left out of A and B until the end
+    # Constant terms, which are left out of A and B until the end, to save float32's digits.
+    constants: tuple[float, float]
     onsite: tuple[float, ...]  # coefficients of the on-site energy W: in x, or for vectors in |x|²
-    slope: tuple[float, ...]  # of W′
-    defect: tuple[tuple[float, ...], ...]  # of the trapezoid rule's error
+    slope: tuple[float, ...]  # coefficients of W′
+    defect: tuple[tuple[float, ...], ...]  # coefficients of the trapezoid rule's error
     odd: tuple[float, ...]  # the odd part of W(centre + u), over u, in powers of u²
-    onsite_by_site: np.ndarray  # on a varied lattice, tables that take the place of those four
+    # On a varied lattice, these tables by site replace the four tuples above.
+    onsite_by_site: np.ndarray
     slope_by_site: np.ndarray
     defect_by_site: np.ndarray
     odd_by_site: np.ndarray
-    free: np.ndarray  # and a table of 1 or 0: whether each component is free, then whether all are
+    free: np.ndarray  # a table of 1 or 0: whether each component is free, then whether all are
     centre: float  # cluster flips reflect about this value
-    reach: float  # of single-site jumps; 0 where cluster flips make them needless
+    reach: float  # the length of single-site jumps; 0 where cluster flips make them needless
     reflects: bool  # whether single sites are reflected too, as frustration calls for
     grid: np.ndarray  # for redrawing a whole chain, and otherwise empty; see kernels/chains.py
     grid_start: float
     grid_spacing: float
-    masks: np.ndarray  # per vector: real sites; then per inner axis, wraps ahead and behind
-    edges: np.ndarray  # those wraps again, as the sign bits of whole vectors
-    row_lanes: tuple[int, ...]  # two items if a row is one vector, which then wraps by rotating
+    # For each vector of sites: the lanes that are real sites, and then for each inner axis the
+    # lanes that wrap forward and backward.
+    masks: np.ndarray
+    edges: np.ndarray  # the same wrapping lanes, as the sign bits of whole vectors
+    # Its length is 2 if a row of the lattice is exactly one vector, which then wraps by a rotation.
+    row_lanes: tuple[int, ...]
     behind: np.ndarray  # on a plain lattice, the previous site by (axis, site), flattened
     terms: np.ndarray  # a table with a row for each of the TERMS
-    distances: np.ndarray  # in flat site numbers, at which any two sites are linked
+    # The differences in flat site number at which any two sites are linked.
+    distances: np.ndarray
     links: np.ndarray  # a table with two rows for each distance: the links ahead, and behind
     halo: int  # sites that are copied beyond each end of a field
     work: np.ndarray
-    origin: int  # of the first field in `work`
-    pitch: int  # from one field or drift to the next
+    origin: int  # the offset of the first field in `work`
+    pitch: int  # the distance in `work` from one field or drift to the next
     parent: np.ndarray  # scratch for clusters
     bonds: np.ndarray
     runs: np.ndarray
@@ -83,28 +93,30 @@ class Region(NamedTuple):
 
     centres: np.ndarray
     allowed: np.ndarray
-    is_even: bool  # then the mean does not count, since its sign tells no phase from another
+    # If V is even, the mean is ignored, since its sign tells no phase from another.
+    is_even: bool
 
 
 class WindowLayout(NamedTuple):
     """βV of a lattice, site by site, for kernels whose lanes are separate fields."""
 
     sites: int
-    components: tuple[int, ...]  # only the lengths of these two count
+    # Only the lengths of this and of `powers` count, since lengths are known when compiling.
+    components: tuple[int, ...]
     powers: tuple[int, ...]
     along: int  # the index of one of the QUANTITIES
     centre: float  # reflections are about this value
     onsite: np.ndarray  # (site, power), flattened: in x, or for vectors in |x|²
     diagonal: np.ndarray
     linear: np.ndarray
-    starts: np.ndarray  # of each site's part of the next two
+    starts: np.ndarray  # where each site's entries begin in the next two arrays
     partners: np.ndarray
     links: np.ndarray
     free: np.ndarray  # for each number, 0 if it is pinned
 
 
 class CallbackLayout(NamedTuple):
-    address: int  # of the function that models/callback.py describes
+    address: int  # the address of the C function that models/callback.py describes
     has_gradient: bool
     low: np.ndarray
     high: np.ndarray
@@ -114,11 +126,14 @@ class CallbackLayout(NamedTuple):
 
 
 class GeneratorLayout(NamedTuple):
-    """generator/network.py explains these. Samples lie side by side in the last three."""
+    """A generator as the kernels read it; densities/generator/network.py explains the parts.
+
+    In the last three arrays, samples lie side by side.
+    """
 
     order: np.ndarray  # the site drawn at each step
     members: np.ndarray  # by place in the layer: the frontier's rows, pool after pool
-    ends: np.ndarray  # of each pool in a row of `members`
+    ends: np.ndarray  # where each pool ends in a row of `members`
     inner: np.ndarray  # (step, hidden unit, pools and a constant)
     outer: np.ndarray  # (step, output, those and the hidden units)
     shapes: np.ndarray  # (component, output)
@@ -126,8 +141,8 @@ class GeneratorLayout(NamedTuple):
     centre: float
     scale: float
     reach: float  # the components' means run from −reach to reach
-    width: float  # of a component
-    window: int  # of components that count at one point
+    width: float  # the standard deviation of each component
+    window: int  # the number of components that contribute at one point
     mixture: np.ndarray  # for one vector: the weights, their running sums, and the window
     field: np.ndarray  # (site, then one row for the terms of log q; sample)
     frontier: np.ndarray  # (the latest value at each place, then the first; sample)

@@ -53,7 +53,7 @@ def next_words(state: Any) -> Any:
 
 @inlined
 def unit_interval(bits: Any) -> Any:
-    """Uniform on (0, 1], from the upper 31 bits."""
+    """Return uniform numbers on (0, 1], made from the upper 31 bits."""
     return signed_value(bits >> 1) * 2.0**-31 + 2.0**-32
 
 
@@ -84,7 +84,7 @@ def next_normals(state: Any) -> Any:
 
 @inlined
 def prepare_normals(seed: np.ndarray, out: np.ndarray, start: int, count: int) -> None:
-    """Most of the work of `next_normals` for a stretch of `out`, which `normals_at` finishes.
+    """Do most of the work of `next_normals` for a stretch of `out`. `normals_at` finishes it.
 
     In one loop the generator's state spills out of AVX2's registers, and the chain of dependent
     operations is too long for a CPU to overlap with the next.
@@ -107,7 +107,7 @@ def normals_at(prepared: np.ndarray, i: int, scale: float) -> Any:
 
 @kernel
 def fill_normals(seed: np.ndarray, out: np.ndarray) -> int:
-    """The length of `out` is a multiple of 2·LANES."""
+    """Fill `out` with standard normals. Its length must be a multiple of 2·LANES."""
     prepare_normals(seed, out, 0, out.size)
     for i in range(0, out.size, 2 * LANES):
         first, second = normals_at(out, i, 1.0)

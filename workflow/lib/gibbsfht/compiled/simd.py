@@ -150,7 +150,7 @@ def signed_value(_typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def whole_part(_typing: Any, vector: Any) -> Any:
-    """Of numbers from 0 to 2³¹."""
+    """Truncate numbers between 0 and 2³¹ to whole ones."""
     return words(floats), lambda _c, builder, _s, args: builder.fptosi(args[0], words.llvm)
 
 
@@ -193,7 +193,10 @@ def greater(_typing: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def sign_bits(_typing: Any, vector: Any) -> Any:
-    """As a mask. AVX2 selects by these directly, but must first expand a mask kept as bits."""
+    """Return the sign bits as a mask.
+
+    AVX2 selects by these directly, whereas it must first expand a mask that is kept as bits.
+    """
 
     def lower(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.bitcast(

@@ -16,8 +16,10 @@ from gibbsfht.readers.table import Table
 from gibbsfht.support.variables import listing
 from gibbsfht.support.weights import weighted_quantiles, weighted_ranks
 
-_FALSE_ALARMS = 3e-4  # for each of the three parts
-_OWN_NOISE = 0.04**2  # so that a gap of about 0.2 in a correlation counts
+# The chance that each of the check's three parts warns of a correct fit.
+_FALSE_ALARMS = 3e-4
+# The variance that is allowed a correlation, so that a gap of about 0.2 counts.
+_OWN_NOISE = 0.04**2
 _EDGES = np.array([0, 0.005, 0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.94, 0.98, 0.995, 1])
 _MOST_ROWS, _MOST_VALUES, _MOST_SITES = 6000, 2**16, 512
 
@@ -32,7 +34,7 @@ def check(
     given_up: float,
     rng: np.random.Generator,
 ) -> tuple[dict[str, Any], list[str]]:
-    """The figures, and the warnings.
+    """Compare a fit with its samples, and return the figures and any warnings.
 
     `judged` never saw the held-out rows, and so shows overfitting. `form` is what the user gets,
     and must at least agree with all the rows that made it. A sketch holds no rows out.
@@ -128,7 +130,9 @@ def _compare_correlations(
 def _marginal_gaps(
     form: Form, site: int, values: np.ndarray, weights: np.ndarray, noise: float
 ) -> tuple[float, float]:
-    """The largest gap in any bin's mass, in standard errors; and of the bins where it matters."""
+    """Return the largest gap in a bin's mass in standard errors: of all bins, and of those where
+    the gap matters.
+    """
     edges = np.unique(weighted_quantiles(values, weights, _EDGES))
     # Between samples, so that repeated values fall on one side.
     edges += 1e-9 * np.ptp(edges) * np.where(edges == edges[0], -1, 1)
@@ -148,7 +152,7 @@ def _correlations(
     by_draws: bool,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The fit's, the samples', and the standard error of their difference.
+    """Return the fit's correlations, the samples', and the standard error of their difference.
 
     `by_draws` compares rank correlations with those of draws, which heavy tails cannot upset.
     """
@@ -177,7 +181,9 @@ def _correlations(
 
 
 def _gain_over_gaussian(form: Form, data: Data, split: HeldOutSplit) -> tuple[float, float, float]:
-    """In nats, with its error, where the fit is positive; and the share where it is not."""
+    """Return the gain over one Gaussian in nats, its error, and the share of rows where the fit is
+    not positive.
+    """
     x, weights = data.thinned(split.training, max(_MOST_ROWS, 20 * data.dim))
     u = (x - data.mean) / data.spread
     mean = weights @ u

@@ -22,13 +22,16 @@ class Source(Protocol):
     effective_count: float
 
     def blocks(self, most_rows: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The same rows and weights on every call."""
+        """Yield the rows and their weights in blocks, the same on every call."""
 
     def subsample(self, most: int) -> np.ndarray: ...
 
 
 class Data:
-    """`rows` are the usable rows of `x`, and `weights`, which sum to 1, go with them."""
+    """Weighted samples.
+
+    `rows` indexes the usable rows of `x`, and `weights`, which sum to 1, go with them.
+    """
 
     def __init__(self, table: Table, domain: np.ndarray | None) -> None:
         x, weights, stuck = table.x, table.weights, table.stuck
@@ -75,7 +78,9 @@ class Data:
         return self.take(chosen), weights
 
     def _drop_negligible(self) -> int:
-        """Rows that together weigh a hundredth of one sample would only stretch the domain."""
+        """Leave out rows that together weigh a hundredth of one sample, which would only stretch
+        the domain.
+        """
         order = np.argsort(self.weights, kind="stable")
         count = int(np.searchsorted(np.cumsum(self.weights[order]), 0.01 / self.effective_count))
         if count := min(count, len(order) - FEWEST_SAMPLES):

@@ -9,11 +9,16 @@ from gibbsfht.readers.table import Table
 from gibbsfht.support.variables import listing
 
 _MOST_COLUMNS = 1000
-_SHARED = 0.03  # of the distinct rows, and many times what rounding gives the values beside it
+# A value is an atom if this share of the distinct rows have it, and far more than have the values
+# beside it.
+_SHARED = 0.03
 
 
 def derived_columns(data: Data, table: Table) -> Iterator[str]:
-    """Linear combinations, to the digits that were saved, and monotone functions of one column."""
+    """Yield a warning for each column that is discrete, or determined by others.
+
+    Linear combinations and monotone functions are found.
+    """
     x = data.thinned(np.arange(len(data.rows)), 2000 + 2 * data.dim)[0]
     rows = np.unique(x, axis=0) if data.dim > 1 else x
     if data.dim > _MOST_COLUMNS or (distinct := len(rows)) < data.dim + 20:

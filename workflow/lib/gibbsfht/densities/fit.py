@@ -31,7 +31,8 @@ from gibbsfht.support.parallel import one_thread
 from gibbsfht.support.variables import Variables, index_of
 
 _SKETCH_RANK = 6
-_NOTABLE_COST = 0.25  # nats
+# A fit warns if holding its marginals costs more than this many nats.
+_NOTABLE_COST = 0.25
 # Room beyond the data, as a share of its range. It costs a Fourier series resolution, and a spline
 # nothing. Mixtures have tails, so theirs only frames a plot.
 _MARGINS = {"sketch": 0.1, "lattice": 0.6, "mixtures": 0.25}
@@ -187,7 +188,10 @@ def _walled(variables: Variables, table: Table, walls: Mapping[Any, Any]) -> Var
 
 
 def _within(variables: Variables, box: np.ndarray) -> Variables:
-    """A given domain replaces the bounds, so an angle wraps only if it spans the whole period."""
+    """Return the variables with a given domain as their bounds.
+
+    An angle then wraps only if the domain spans its whole period.
+    """
     whole_turn = np.isclose(box[:, 1] - box[:, 0], variables.high - variables.low, 1e-3, 0)
     return replace(
         variables, low=box[:, 0], high=box[:, 1], periodic=variables.periodic & whole_turn

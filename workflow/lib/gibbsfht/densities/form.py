@@ -28,10 +28,10 @@ class Form(Protocol):
 
     @property
     def support(self) -> np.ndarray:
-        """Likewise, but perhaps infinite: the density is zero outside it."""
+        """A range for each site, perhaps infinite, outside which the density is zero."""
 
     def batches(self, count: int) -> list[slice]:
-        """Rows to handle at once, so that memory stays small."""
+        """Split this many rows into slices, so that memory stays small."""
 
     def mass(self) -> float: ...
 
@@ -50,10 +50,10 @@ class Form(Protocol):
     def covariance(self) -> np.ndarray: ...
 
     def conditioned(self, given: dict[int, float]) -> "Form":
-        """`given` includes the sites that are held already."""
+        """Return the conditional density. `given` includes the sites that are held already."""
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Rows, and for each the share of its conditionals that was not negative."""
+        """Return draws, and for each the share of its conditionals that was not negative."""
 
     def redraw(
         self, x: np.ndarray, size: int, metropolis: Metropolis, rng: np.random.Generator

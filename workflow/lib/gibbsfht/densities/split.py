@@ -10,12 +10,15 @@ from gibbsfht.densities.data import Data
 from gibbsfht.support.weights import weighted_ranks
 
 _STRETCHES = 50
-_MOST_COLUMNS = 16  # that are looked at for correlation
-_CORRELATED = 1.6  # a redundancy that independent rows rarely show
+# Only this many columns are searched for correlation between rows.
+_MOST_COLUMNS = 16
+# Rows count as correlated if more than this many are worth one sample, which independent rows
+# rarely show.
+_CORRELATED = 1.6
 
 
 class HeldOutSplit:
-    """`training` and `held` index the data's usable rows.
+    """Rows to train on and rows to hold out. `training` and `held` index the data's usable rows.
 
     `redundancy` is the number of rows that are worth one independent sample.
     """
@@ -58,7 +61,7 @@ class HeldOutSplit:
 
 
 def _walkers(ranks: np.ndarray) -> int:
-    """The lag at which rows are most alike, if that is not 1."""
+    """Return the number of walkers whose rows take turns, as the lag at which rows are most alike."""
     count = len(ranks)
     power = np.abs(np.fft.rfft(ranks - ranks.mean(axis=0), 2 * count, axis=0)) ** 2
     alike = np.fft.irfft(power.sum(axis=1))[: max(3, count // 4)]
@@ -67,7 +70,7 @@ def _walkers(ranks: np.ndarray) -> int:
 
 
 def _redundancy(ranks: np.ndarray) -> float:
-    """From the jumps between the means of consecutive stretches.
+    """Estimate how many rows are worth one sample, from the means of consecutive stretches.
 
     Rows that are merely sorted show a slow trend or a few large jumps, and neither counts for much.
     """

@@ -1,4 +1,4 @@
-"""Rows that no density should follow: those of a stuck walker, and lone outliers far away."""
+"""Rows that no density should follow: those of a stuck walker, and single outliers far away."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,10 @@ import numpy as np
 from gibbsfht.readers.table import Table
 from gibbsfht.support.variables import listing
 
-_STUCK_ROWS = 20  # alike, and over half of their walker's
-_FEW = 8  # outliers; more of them can be fitted as a mode
+# A walker is stuck if this many of its rows, and over half of them, are the same.
+_STUCK_ROWS = 20
+# Up to this many far rows are outliers. More of them can be fitted as a mode.
+_FEW = 8
 _TAIL_ROWS = 30
 # An outlier is this many times further out than the next row, and the tail's own steps, in the
 # logarithm, make that this many times too large. So a power law has none.
@@ -17,7 +19,7 @@ _MOST_VALUES = 2**25
 
 
 def strays(table: Table) -> Iterator[tuple[np.ndarray, str]]:
-    """Their rows, and what is wrong with them."""
+    """Find stuck walkers and far outliers: their rows, and what is wrong with them."""
     x = table.x
     if table.stuck or len(x) < 5 * _TAIL_ROWS or x.size > _MOST_VALUES or not np.isfinite(x).all():
         return

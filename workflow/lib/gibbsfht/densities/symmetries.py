@@ -32,7 +32,7 @@ class Symmetries:
         return (math.prod(self.shape) if self.translation else 1) * (1 + self.flip)
 
     def scatter(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """A random image of each row."""
+        """Return each row after a random one of the symmetries."""
         if self.translation:
             source = np.zeros((len(x), 1), int)
             for side in self.shape:

@@ -64,7 +64,7 @@ def draw(samples: list[xr.Dataset], references: list[xr.Dataset]) -> Figure:
 
 
 def _curves(run: xr.Dataset) -> xr.Dataset:
-    """Reweighted between the sampled β values; only `smc` keeps what that needs."""
+    """Reweight a run between its sampled β values. Only `smc` keeps what that needs."""
     try:
         return reweight(
             run, np.linspace(float(run["beta"].min()), float(run["beta"].max()), _POINTS)

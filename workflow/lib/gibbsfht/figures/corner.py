@@ -23,7 +23,10 @@ def corner_figure(
     labels: list[str],
     samples: tuple[np.ndarray, np.ndarray] | None,
 ) -> Figure:
-    """`samples` has a column for each of the sites, and weights."""
+    """Draw the marginals of these sites.
+
+    `samples` has a column for each of the sites, and weights.
+    """
     count = len(sites)
     side = max(3.6, 0.8 + 1.45 * count)
     figure = new_figure(side, side)
@@ -68,7 +71,7 @@ def corner_figure(
 
 
 def _grid(density: Density, site: int) -> tuple[tuple[float, float], np.ndarray]:
-    """A range that holds nearly all the mass, and cell edges that crowd where the mass does."""
+    """A range that holds nearly all the mass, and cell edges that are dense where the mass is."""
     low, high = density.domain[site]
     edges = np.linspace(low, high, 400)
     for _ in range(4):  # each pass closes in on a narrow bulk

@@ -15,7 +15,7 @@ def first_plane(values: np.ndarray, shape: Sequence[int]) -> np.ndarray:
 
 
 def show_field(axes: Any, field: np.ndarray, low: float, high: float) -> Any:
-    """Returns the image, if there is one."""
+    """Draw a chain as a curve, or a plane as an image. Returns the image, if there is one."""
     axes.set(xticks=[], box_aspect=1)
     if field.ndim == 1:
         axes.plot(field, color="0.2", linewidth=0.6)

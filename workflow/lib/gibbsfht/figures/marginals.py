@@ -10,11 +10,12 @@ from matplotlib.colors import PowerNorm
 from gibbsfht.figures.style import plain
 
 _NEGATIVE = "#e69f00"
-_VISIBLY_NEGATIVE = 0.01  # of the scale's top
+# A value is marked as negative below this share of the colour scale's top.
+_VISIBLY_NEGATIVE = 0.01
 
 
 def site_symbol(label: str) -> str:
-    """From a site's number, or its coordinates."""
+    """Return a site's symbol for an axis, from its number or its coordinates."""
     return f"$x_{{({label})}}$" if "," in label else f"$x_{{{label}}}$"
 
 
@@ -32,7 +33,10 @@ def marginal_row(
     names: Sequence[str],
     unscaled: Sequence[str] = (),
 ) -> None:
-    """`unscaled` panels, such as a stuck sampler's spike, may exceed the scale, and say so."""
+    """Draw marginals side by side.
+
+    `unscaled` panels, such as a stuck sampler's spike, may exceed the scale, and say so.
+    """
     if len(names) == 1:
         axes = canvas.subplots()
         for title, values in panels.items():

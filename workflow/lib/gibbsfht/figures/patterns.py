@@ -36,7 +36,7 @@ def draw(samples: list[xr.Dataset]) -> Figure:
 
 
 def _structure_factor(row: Any, axes: Any, run: xr.Dataset, shape: list[int]) -> None:
-    """On the plane of the first two axes that holds its peak."""
+    """Draw the structure factor, on the plane of the first two axes that holds its peak."""
     values, errors = (
         np.atleast_1d(np.fft.fftshift(run[name].values.reshape(shape).squeeze()))
         for name in ("structure_factor", "structure_factor_se")

@@ -14,7 +14,7 @@ _SAMPLES = 3
 
 
 def draw(samples: list[xr.Dataset], references: list[xr.Dataset]) -> Figure:
-    """Free energies are relative to the first regime's."""
+    """Draw each regime's mean profile, and its free energy above the first regime's."""
     figure = new_figure(3.2)
     left, right = figure.subplots(1, 2)
     runs = [one.isel(sampler=-1, start=0) for one in samples]

@@ -40,7 +40,7 @@ class Jax(_Differentiated):
         self.refresh(np.empty(0))
 
     def refresh(self, probes: np.ndarray) -> None:
-        """Tracing freezes values just as numba does."""
+        """Trace the function again if its values have changed, since tracing freezes them."""
         if (now := self.fingerprint().digest) != self._frozen:
             jax, self._frozen = self._jax, now
 

@@ -31,7 +31,7 @@ class QuadraticForm(NamedTuple):
     link: np.ndarray
 
     def row_sums(self) -> np.ndarray:
-        """Of its matrix: the slope at each site of a field that is 1 everywhere."""
+        """Return the row sums of the matrix, which are the gradient at a field of ones."""
         ends = (
             np.bincount(end, self.link, len(self.diagonal)) for end in (self.first, self.second)
         )
@@ -71,11 +71,11 @@ class Bonds:
         return np.array([self.springs.get(offset, np.zeros(self.shape)) for offset in self.axes])
 
     def links_along_axes(self) -> np.ndarray:
-        """Those springs, each times its sign."""
+        """Return the springs along each axis, negated where they cross an antiperiodic end."""
         return self.along_axes() * [self._signs(offset) for offset in self.axes]
 
     def energy(self, x: np.ndarray) -> np.ndarray:
-        """Of fields (point, *shape, component)."""
+        """Return the energy of fields with the axes (point, *shape, component)."""
         terms = (self.pinning[..., None] / 2 * x**2).sum(-1) - self.linear * x[..., 0]
         for offset, sign in self.signs.items():
             gaps = x - sign[..., None] * _ahead(x, offset)
@@ -107,7 +107,9 @@ class Bonds:
         return QuadraticForm(diagonal, first[kept], second[kept], (spring * sign)[kept])
 
     def _signs(self, offset: Offset) -> np.ndarray:
-        """By site: the product of the closures of all the ends that its spring crosses."""
+        """Return a factor for each site's spring: the product of the closures of the ends that it
+        crosses.
+        """
         signs = np.ones(self.shape)
         places = np.indices(self.shape, sparse=True)
         for place, step, side, closure in zip(
@@ -125,7 +127,7 @@ def _ahead(x: np.ndarray, offset: Offset) -> np.ndarray:
 def _by_offset(
     given: Mapping[Any, Any], shape: tuple[int, ...], boundary: list[Any]
 ) -> dict[Offset, np.ndarray]:
-    """With every offset turned so that its first step is forward."""
+    """Return the springs by offset, with each offset turned so that its first step is forward."""
     if not all(isinstance(end, str) for end in boundary):
         raise InputError(
             "boundary has fixed ends, which need one stiffness for each axis. With a dict of "

@@ -28,7 +28,7 @@ def build_model(setting: dict[str, Any]) -> Model:
 
 
 def symmetries_of(setting: dict[str, Any]) -> list[str]:
-    """Those that `fit` may use. No user's file is opened to find out."""
+    """Return the symmetries that `fit` may use. No user's file is opened to find out."""
     if "file" in setting or "symmetries" in setting:
         return setting.get("symmetries", [])
     lattice = build_model(setting).lattice
@@ -47,5 +47,5 @@ def is_even(setting: dict[str, Any]) -> bool:
 
 
 def is_the_papers(setting: dict[str, Any]) -> bool:
-    """Whether it has the paper's wells at ±1, which its claims and its domain assume."""
+    """Whether the model has the paper's wells at ±1, as the paper's claims and domain assume."""
     return "lambda_over_h" in setting and "onsite" not in setting

@@ -27,7 +27,10 @@ class Callback:
     def __init__(
         self, energy: Callable, gradient: Callable | None, dim: int, key: str = ""
     ) -> None:
-        """With a `key`, the machine code goes through the cache. Raises whatever numba does."""
+        """Compile a user's functions, raising any error of numba's.
+
+        With a `key`, the machine code is cached.
+        """
         import numba
 
         if numba.config.DISABLE_JIT:

@@ -9,8 +9,10 @@ from gibbsfht.errors import InputError
 from gibbsfht.models.bonds import Bonds
 from gibbsfht.models.onsite import degrees_of
 
-_MOST_DENSE = 1500  # sites; for more, the lowest eigenvalue is found by iteration
-_ROUNDING = 1e-12  # of the largest stiffness: a mode this soft is not held at all
+# Beyond this many sites, the lowest eigenvalue is found by iteration.
+_MOST_DENSE = 1500
+# A mode softer than this share of the largest stiffness counts as not confined.
+_ROUNDING = 1e-12
 
 
 def checked_onsite(onsite: Any, shape: tuple[int, ...], components: int) -> np.ndarray:
@@ -45,7 +47,10 @@ def checked_onsite(onsite: Any, shape: tuple[int, ...], components: int) -> np.n
 
 
 def require_finite_z(bonds: Bonds, coefficients: np.ndarray) -> None:
-    """Negative springs can overcome a quadratic on-site energy, though never a quartic one."""
+    """Refuse a lattice whose Z is infinite.
+
+    Negative springs can overcome a quadratic on-site energy, though never a quartic one.
+    """
     sites = bonds.field.size
     soft = np.flatnonzero(np.broadcast_to(degrees_of(coefficients) == 2, sites))
     if bonds.are_attractive or not len(soft):

@@ -24,7 +24,10 @@ def description_of(identity: dict[str, str]) -> str:
 
 
 def differences(descriptions: Iterable[str], across_sizes: bool = False) -> list[str]:
-    """The parts in which any two differ. Arrays of different sizes cannot be compared."""
+    """Name the parts in which any two models differ.
+
+    Arrays of different sizes cannot be compared.
+    """
 
     def parsed(text: str) -> dict[str, Any]:
         text = re.sub(rf"{_ARRAY}\w+", _ARRAY, text) if across_sizes else text

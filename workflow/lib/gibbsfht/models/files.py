@@ -34,7 +34,10 @@ def load_model(
     uses: tuple[str, ...] = (),
     **facts: Any,
 ) -> Model:
-    """`digest`, if given, is that of the files in `uses` when the job was planned."""
+    """Run a user's file for its model.
+
+    `digest`, if given, is that of the files in `uses` when the job was planned.
+    """
     if uses and digest != digest_of(uses):
         raise InputError(f"{' or '.join(uses)} changed after this job was planned: run again")
     if uses:
@@ -78,7 +81,10 @@ def run_file(path: str, parameters: dict[str, Any]) -> tuple[Model, dict[str, An
 
 
 def _defined_model(names: dict[str, Any], parameters: dict[str, Any]) -> Model:
-    """Without parameters, `model` comes last: a file may have a helper of that name."""
+    """Find the model among a file's names.
+
+    Without parameters, a function `model` is tried last, since it may be only a helper.
+    """
     models = list({id(v): v for v in names.values() if _is_model(v)}.values())
     potentials = [model for model in models if isinstance(model, Potential)]
     if not parameters:

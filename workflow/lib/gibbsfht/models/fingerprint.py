@@ -22,12 +22,16 @@ INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "pl
 _PLAIN = bool | int | float | complex | str | bytes | np.generic | slice | range | pathlib.PurePath
 # These differ from one process to the next, and say nothing of a function's values.
 _IRRELEVANT = logging.Logger | np.random.RandomState | np.random.Generator
-_DEEPEST = 60  # steps from the function, well within Python's limit on recursion
+# The most references to follow from a function, which keeps well within Python's recursion limit.
+_DEEPEST = 60
 _Names = tuple[str, ...]
 
 
 class Fingerprint:
-    """`parts` has a digest for each value, by the path of names that leads to it."""
+    """Digests of all the values that a function can reach.
+
+    `parts` has one for each value, keyed by the path of names that leads to it.
+    """
 
     def __init__(self, functions: Mapping[str, Any]) -> None:
         self.jitted: list[Any] = []  # the numba functions met, callees first
@@ -38,7 +42,10 @@ class Fingerprint:
         self.digest = hashlib.sha256(repr(self.parts).encode()).hexdigest()
 
     def _visit(self, path: str, value: Any, names: _Names, depth: int) -> None:
-        """`names` are those that the code holding `value` might look up on it."""
+        """Add a value and all that it holds.
+
+        `names` are the attributes that the code holding it might look up.
+        """
         if path not in self._hashes:
             self._hashes[path] = hashlib.sha256()
         if value is None or isinstance(value, _PLAIN):
@@ -97,7 +104,9 @@ def _of_function(function: types.FunctionType) -> tuple[list[Any], dict[str, Any
 
 
 def _of_object(value: Any, names: _Names) -> tuple[list[Any], dict[str, Any], _Names]:
-    """Of a user's class, what its methods can reach. Of a library's, all of its state."""
+    """Return an object's parts: what its methods can reach if its class is the user's, and
+    otherwise all of its state.
+    """
     kind = value if isinstance(value, type) else type(value)
     if _is_users(kind):
         wanted, named = [*names, "__call__", "__getitem__"], dict[str, Any]()

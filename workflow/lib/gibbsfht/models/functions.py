@@ -37,7 +37,10 @@ class Functions:
         return Fingerprint({"energy": self.energy, "gradient": self.gradient})
 
     def plain(self, x: np.ndarray, with_gradient: bool) -> Values:
-        """In Python, with the user's own exceptions. No gradient is asked for behind a wall."""
+        """Evaluate in Python, raising the user's own exceptions.
+
+        No gradient is asked for behind a wall.
+        """
         energy, slope = np.empty(len(x)), np.zeros(x.shape)
         for n, point in enumerate(x):
             energy[n] = _checked("energy", self.energy(point.copy()), ())
@@ -46,7 +49,10 @@ class Functions:
         return energy, slope
 
     def quick(self, x: np.ndarray, with_gradient: bool) -> Values:
-        """As `plain`, but a failure gives NaN: samplers try points far from any mass."""
+        """Evaluate as fast as possible.
+
+        A failure gives NaN, since samplers try points far from any mass.
+        """
         if len(x) > 1 and not (self.callback or self.takes_batches):
             parts = [self.quick(point[None], with_gradient) for point in x]
         else:
@@ -94,7 +100,10 @@ class Functions:
         )
 
     def pointer(self, raised: list[BaseException]) -> Any:
-        """The C function of callback.py. ctypes swallows exceptions, so they go to `raised`."""
+        """Return the C function of callback.py.
+
+        ctypes swallows exceptions, so they are appended to `raised`.
+        """
         if self.callback:
             return self.callback.function
 

@@ -8,7 +8,10 @@ from gibbsfht.models.fingerprint import INSTALLED, codes_in
 
 
 def with_helpers(function: Any, jit: Callable, done: dict[Any, Any]) -> Any:
-    """A compiled copy that sees compiled copies of the user's other functions. None is changed."""
+    """Compile a copy of a function that calls compiled copies of the user's helpers.
+
+    The originals are not changed.
+    """
     if not isinstance(function, types.FunctionType):
         return function if hasattr(function, "recompile") else jit(function)
     if function in done:

@@ -21,12 +21,17 @@ from gibbsfht.models.protocol import Kernel, LatticeModel
 from gibbsfht.models.split import Split
 from gibbsfht.models.wells import may_have_phases, typical_site
 
-_FAR = 4  # half-widths of a site's range, between its middle and the origin
-_MARGIN = 0.15  # of a chain's grid beyond the outermost wells, as a share of their distance
+# A field is shifted if the middle of its range is more than this many half-widths from the origin.
+_FAR = 4
+# A chain's grid reaches beyond the outermost wells by this share of the distance between them.
+_MARGIN = 0.15
 
 
 def lattice_kernel(lattice: LatticeModel, split: Split) -> Kernel:
-    """A field far from the origin is kept in float64, and rounded only after it is shifted."""
+    """Lay a lattice out for the kernels.
+
+    A field far from the origin is kept in float64, and rounded only after it is shifted.
+    """
     layout = _layout(lattice, split)
     return Kernel(layout, np.float64 if layout.shift else np.float32, (1, 1))
 
@@ -137,7 +142,7 @@ def _layout(lattice: LatticeModel, split: Split) -> LatticeLayout:
 
 
 def _diagonals(quadratic: QuadraticForm, sites: int) -> tuple[np.ndarray, np.ndarray]:
-    """The matrix of the links by its diagonals, which wrap round.
+    """Return the matrix of the links by its diagonals, which wrap round.
 
     Returns their distances from the main one, the first being 1. For each there are two rows: every
     site's link to the site that far ahead, and to the site that far behind.
@@ -153,7 +158,7 @@ def _diagonals(quadratic: QuadraticForm, sites: int) -> tuple[np.ndarray, np.nda
 
 
 def _interleaved(rows: np.ndarray, padded: int) -> np.ndarray:
-    """For each vector of sites in turn, a vector from each row."""
+    """Interleave the rows, so that all the values for one vector of sites lie together."""
     table = np.pad(rows, ((0, 0), (0, padded - rows.shape[1])))
     interleaved = work_space(table.size)
     interleaved[:] = table.reshape(len(rows), -1, LANES).swapaxes(0, 1).ravel()

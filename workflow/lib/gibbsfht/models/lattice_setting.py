@@ -49,7 +49,9 @@ def lattice_from(**setting: Any) -> Lattice:
 
 
 def completed(setting: dict[str, Any], model: Lattice) -> dict[str, Any]:
-    """With all that jobs must know of its files, so that the numbers in them decide what reruns."""
+    """Add a digest of the arrays that were read from files, so that their numbers decide what
+    reruns.
+    """
     setting = _spelt_alike(setting)
     springs = setting["stiffness"].values() if isinstance(setting["stiffness"], dict) else ()
     arrays = [setting["onsite"], setting["field"], setting.get("given"), *springs]
@@ -63,7 +65,7 @@ def _spelt_alike(setting: dict[str, Any]) -> dict[str, Any]:
 
 
 def _whole_numbers(name: str, key: str) -> tuple[int, ...]:
-    """YAML has no tuples for keys, so they are text."""
+    """Parse a key such as "1,0", which is text because YAML has no tuples for keys."""
     try:
         return tuple(map(int, key.split(",")))
     except ValueError:
@@ -75,7 +77,10 @@ def _by_site(name: str, value: Any, shape: tuple[int, ...]) -> Any:
 
 
 def _numbers(value: Any) -> Any:
-    """YAML leaves 1e-3 as text, and --config every number in a list."""
+    """Turn text into numbers.
+
+    YAML leaves 1e-3 as text, and --config does so with every number in a list.
+    """
     if isinstance(value, list):
         return list(map(_numbers, value))
     if isinstance(value, dict):
@@ -91,7 +96,10 @@ def _numbers(value: Any) -> Any:
 
 
 def _read(name: str, path: str, shape: tuple[int, ...]) -> np.ndarray:
-    """A last side of −1 stands for as many numbers as each site has."""
+    """Read an array of this shape from a file.
+
+    A last side of −1 stands for as many numbers as each site has.
+    """
     try:
         saved = Path(path).read_bytes()
         values = (

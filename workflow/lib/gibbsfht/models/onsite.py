@@ -4,7 +4,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.polynomial.polynomial import polyder, polyval
 
-NEGLIGIBLE = 45.0  # in units of log density
+# A value is negligible where the log density has fallen by this much.
+NEGLIGIBLE = 45.0
 
 
 def _real_roots(polynomial: Polynomial) -> np.ndarray:
@@ -27,7 +28,7 @@ def support(energy: Polynomial, beta: float) -> tuple[float, float]:
 
 
 def supports(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Likewise at β = 1, for many rows of coefficients at once."""
+    """Return the `support` of many polynomials at β = 1, one for each row of coefficients."""
     least = np.nanmin(polyval(_roots(polyder(rows.T).T).real.T, rows.T, tensor=False), axis=0)
     roots = _roots(rows - np.outer(least + NEGLIGIBLE, np.eye(1, rows.shape[1])))
     real = np.where(np.abs(roots.imag) <= 1e-7 * (1 + np.abs(roots)), roots.real, np.nan)

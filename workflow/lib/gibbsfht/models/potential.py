@@ -126,7 +126,9 @@ class Potential:
         )
 
     def kernel(self) -> Kernel:
-        """A is zero, and B is V. To the kernels all bounds are walls, periodic or not."""
+        """Lay the potential out for the kernels, with A = 0 and B = V. To them all bounds are
+        walls, periodic or not.
+        """
         raised: list[BaseException] = []
         pointer, fault = self._refreshed().pointer(raised), np.zeros(self.dim + 1)
 

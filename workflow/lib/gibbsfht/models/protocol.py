@@ -19,7 +19,7 @@ class Kernel(NamedTuple):
     dtype: type[np.floating]
     energy_couplings: tuple[float, float]  # V = energy_couplings · (A, B)
     call: Callable[[Callable[[], int]], int] = lambda run: run()  # kernels themselves cannot raise
-    owners: Any = None  # of the code and memory that the layout points to
+    owners: Any = None  # keeps alive the code and the memory that the layout points to
 
 
 class Overdue(BaseException):
@@ -64,7 +64,7 @@ class Model(Protocol):
         """∇V at points of shape (..., dim)."""
 
     def kernel(self) -> Kernel:
-        """With work space of its own, so that each sampler may hold one."""
+        """Return the model as the kernels see it, with work space that no other sampler shares."""
 
     def landscape(self) -> Landscape: ...
 
@@ -82,7 +82,7 @@ class LatticeModel(Model, Protocol):
     components: int
     bonds: Bonds
     coefficients: np.ndarray  # one row that all sites share, or a row for each
-    site_energy: Polynomial  # their mean
+    site_energy: Polynomial  # the mean of the sites' polynomials
     uniform: bool  # whether every site is like every other
 
     def condition(self, given: Mapping[Any, float]) -> "LatticeModel": ...

@@ -27,7 +27,7 @@ class Split(NamedTuple):
 
 
 def split_of(lattice: LatticeModel, mean_field: np.ndarray | None = None) -> Split:
-    """`mean_field` has a value of the first component for each site."""
+    """Split V into A and B. `mean_field` has a value of the first component for each site."""
     quadratic, field = lattice.bonds.quadratic, lattice.bonds.field.ravel()
     linear, onsite = lattice.bonds.linear.ravel() - field, lattice.coefficients.copy()
     if mean_field is not None:

@@ -49,7 +49,10 @@ class Watcher:
             self.sought.add(path)
 
     def files(self, names: dict[str, Any]) -> tuple[str, ...]:
-        """Those of the user's that were read, or that the code names. `names` are the model's."""
+        """Return the user's files that were read, or that the code names.
+
+        `names` are those that the model file defines.
+        """
         read = {path for path in list(self._read) if _is_users(path)}
         modules = [names, *(vars(module) for module in list(sys.modules.values()) if module)]
         # Libraries such as HDF5 open files in C, unseen. So any text that names a file counts too.
@@ -109,7 +112,7 @@ def _named_in_code(source: Path) -> set[Path]:
 
 
 def _named_by(values: Iterable[Any], source: Path) -> set[Path]:
-    """Each text as a path, from the working folder and from beside the source."""
+    """Yield each string as a path, both from the working folder and from the source's folder."""
     texts = list(values)
     texts += [x for v in texts if isinstance(v, list | tuple) and len(v) < _MOST_NAMES for x in v]
     names = [str(text) for text in texts if isinstance(text, str | Path)]
@@ -122,7 +125,7 @@ def _absolute(path: Any) -> Path:
 
 
 def _opened(name: Any) -> Path | None:
-    """A module's bytecode stands for its source."""
+    """Return the path of a file that was opened. A module's bytecode stands for its source."""
     if not isinstance(name, str | bytes | os.PathLike):
         return None
     path = _absolute(name)

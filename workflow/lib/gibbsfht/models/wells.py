@@ -13,7 +13,7 @@ def typical_site(lattice: LatticeModel) -> Polynomial:
 
 
 def phase_wells(lattice: LatticeModel) -> np.ndarray:
-    """The wells of the typical site, in order, of which any may be a phase.
+    """Return the wells of a typical site in rising order. Each may be a phase.
 
     If V is even, a well and its mirror image are one phase.
     """
@@ -24,7 +24,7 @@ def phase_wells(lattice: LatticeModel) -> np.ndarray:
 
 
 def may_have_phases(lattice: LatticeModel) -> bool:
-    """Whether any could fail to mix.
+    """Whether the lattice could have phases between which the moves fail to pass.
 
     A quartic is an even one in a field. If nothing but that field tilts it, one cluster flip passes
     between its two phases, and there is no transition to cross (Lee and Yang, 1952).
@@ -44,7 +44,9 @@ def has_flat_phases(lattice: LatticeModel) -> bool:
 
 
 def highest_barrier(lattice: LatticeModel) -> float:
-    """Of a typical site's energy between its outermost wells, above the deepest."""
+    """Return the highest energy of a typical site between its outermost wells, above the deepest
+    well.
+    """
     energy = typical_site(lattice)
     minima = wells(energy)
     return float(np.ptp(energy(np.linspace(minima.min(), minima.max(), 201))))

@@ -14,7 +14,7 @@ _RELATED = 0.1  # a correlation between neighbours
 
 
 def from_array(samples: Any, choices: Choices) -> Columns:
-    """Of shape (n, d), (n,) or (ensemble, particle, d); a lattice's `shape` may stand for d."""
+    """Read shape (n, d), (n,) or (ensemble, particle, d). A lattice's `shape` may stand for d."""
     x = _as_array(samples)
     sides = tuple(np.ravel(choices.shape or ()).tolist())
     if len(sides) > 1 and x.ndim > len(sides) and x.shape[-len(sides) :] == sides:

@@ -45,7 +45,9 @@ _TEXT = {
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[tuple[Path, Path]]:
-    """Where the plain contents are, and the name by which to look for files beside them."""
+    """Yield the path of the uncompressed contents, and the name by which to look for files beside
+    them.
+    """
     with open(path, "rb") as file:
         head = file.read(6)
     opener = next((one for magic, one in _OPENERS.items() if head.startswith(magic)), None)

@@ -52,7 +52,7 @@ def opened(path: Path) -> TextIO:
 
 
 def cleaned(text: str) -> str:
-    """Also without the brackets around a row that Python or NumPy has printed."""
+    """Strip a line of blanks, and of the brackets around a row that Python has printed."""
     text = text.replace("\xa0", " ").strip("\n\ufeff\x1a ")
     return row[1].strip() if text[:1] in "([" and (row := _BRACKETED.fullmatch(text)) else text
 
@@ -66,7 +66,7 @@ def lines_of(path: Path) -> Iterator[Line]:
 
 
 def cells_of(text: str, delimiter: str) -> list[str]:
-    """Without the empty cells that spreadsheets leave at the end of a row."""
+    """Split a row, without the empty cells that spreadsheets leave at its end."""
     text = " ".join(text.split()) if delimiter == " " else text
     cells = [
         cell.strip()
@@ -88,7 +88,7 @@ def are_labels(cells: Sequence[str]) -> bool:
 
 
 def find_delimiter(body: list[str]) -> str:
-    """`body` is a few lines from well inside the table."""
+    """Find what separates the cells, from a few lines well inside the table."""
     unquoted = [re.sub(r'"[^"]*"', "0", text).strip() for text in body]
 
     def usual(pattern: str) -> bool:

@@ -14,7 +14,7 @@ _FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 50, 2000, 200
 # Correlations with the distance from the middle: of any column, and of an unnamed one at an end.
 _PLAIN, _LIKELY = 0.9, 0.5
 _NO_BIRTH = -1e29  # nested samplers write log L = −1e30 for points drawn from the prior
-_DEAD_SPREAD = 3.0  # times that of log L in a posterior
+_DEAD_SPREAD = 3.0  # dead points span this many times a posterior's spread in log L
 _FEWEST_WEIGHTY = 1.5  # the sum of all weights, in units of the largest
 _ALL = "To fit every column, give --columns '*'"
 
@@ -74,7 +74,7 @@ def _weights(source: Columns, free: list[int]) -> Iterator[tuple[str, str]]:
 def _dead_points(
     source: Columns, roles: dict[int, str], labels: list[str]
 ) -> Iterator[tuple[str, str]]:
-    """Their log likelihood only rises, quickly at first, over a range that no posterior has."""
+    """Find a nested sampler's dead points: a log likelihood that only rises, over a wide range."""
     if len(roles) > _MOST_COLUMNS:
         return
     births = np.any(source.values[0].astype(float) < _NO_BIRTH)
@@ -97,7 +97,7 @@ def _dead_points(
 def _log_densities(
     source: Columns, free: list[int], labels: list[str]
 ) -> Iterator[tuple[str, str]]:
-    """One falls by about half the square of the other columns' distance from their middle."""
+    """Find a log density: it falls by half the squared distance of the others from their mean."""
     if not 1 < len(free) <= _MOST_COLUMNS:
         return
     x = source.values[:: 1 + len(source.values) // _MOST_ROWS][:, free].astype(float)

@@ -105,7 +105,7 @@ def _from_netcdf(path: Path, choices: Choices) -> Columns:
 
 
 def _from_emcee(group: netCDF4.Group) -> Columns:
-    """`chain` is (step, walker, variable), and is made at its full length before it is filled."""
+    """Read the filled steps of `chain`, which emcee makes at its full length beforehand."""
     chain, filled = group["chain"], int(group.getncattr("iteration"))
     require_memory("the chain", 16 * filled * int(np.prod(chain.shape[1:])), _SPLIT)
     if not filled:

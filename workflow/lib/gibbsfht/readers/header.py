@@ -115,7 +115,7 @@ def _commented_header(comments: list[str], delimiter: str, width: int) -> list[s
 
 
 def _as_names(text: str, delimiter: str, width: int) -> list[str]:
-    """One for each column, if the text has that many and is no sentence or setting."""
+    """Return a name for each column, if the text has that many and is no sentence or setting."""
     # Names that hold spaces stand apart by wider gaps, or have only their units after a space.
     by_gaps, with_units = re.sub(r"\s{2,}", "\t", text), re.sub(r"\s+(?![(\[\s])", "\t", text)
     splits = [(text, mark) for mark in (delimiter, "\t", ",", " ")] + [(by_gaps, "\t")]
@@ -132,14 +132,14 @@ def _as_names(text: str, delimiter: str, width: int) -> list[str]:
 
 
 def _words_of_names(comment: str) -> list[str]:
-    """Its words, unless it is a sentence, a setting or a program's own directive."""
+    """Return a comment's words, unless it is a sentence, a setting or a program's directive."""
     words = comment.lstrip("#%/ \t").split()
     is_other = any(_PROSE.fullmatch(word) or looks_numeric(word) or "=" in word for word in words)
     return [] if is_other or comment.startswith(("@", "#!")) else words
 
 
 def _name(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    """Return a cell as a name, without the apostrophe that spreadsheets put before a formula."""
     printable = "".join(c if c.isprintable() else " " for c in cell)
     return name_of(re.sub(r"^'(?=[=+@-])", "", printable))
 

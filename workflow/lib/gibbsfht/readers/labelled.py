@@ -14,7 +14,7 @@ from gibbsfht.readers.table import CHAIN_AXES, ROW_AXES, Choices, Columns
 from gibbsfht.support.limits import require_memory
 from gibbsfht.support.variables import Variables, listing
 
-_CELLS = 100  # of a column of objects, that decide whether it is text
+_CELLS = 100  # this many cells decide whether a column of objects is text
 
 
 def from_frame(frame: Any) -> Columns:

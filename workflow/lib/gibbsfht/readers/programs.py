@@ -42,7 +42,7 @@ def _cobaya(path: Path, source: Columns, text: str) -> str | None:
 
 
 def _cp2k(path: Path, source: Columns, text: str) -> str | None:
-    """Its .ener file ends with the wall-clock time of each step."""
+    """CP2K's .ener file ends with the wall-clock time of each step."""
     if source.names[:2] != ["Step Nr.", "Time[fs]"] or source.names[-1] != "UsedTime[s]":
         return None
     source.roles[len(source.names) - 1] = "wall clock"

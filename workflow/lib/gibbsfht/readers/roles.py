@@ -82,7 +82,7 @@ def decide(source: Columns, choices: Choices) -> Table:
 
 
 def _matching(labels: list[str], asked: Any, flag: str) -> list[int]:
-    """By name; by the name of an array, as `theta` for `theta[0]`; by a pattern; or by number."""
+    """Find columns by name, by their array's name (`theta` for `theta[0]`), pattern or number."""
     found: list[int] = []
     for one in [asked] if np.isscalar(asked) else asked:
         if isinstance(one, str):
@@ -128,7 +128,7 @@ def _undeclared(source: Columns, roles: dict[int, str]) -> list[int]:
 def _weight_column(
     source: Columns, labels: list[str], roles: dict[int, str], choices: Choices
 ) -> int | None:
-    """Also updates `roles`, so that only the column returned is the weight."""
+    """Find the column of weights, and update `roles` so that no other has that role."""
     found = [column for column, role in roles.items() if role == "weight"]
     if choices.weights is not None:
         roles |= dict.fromkeys(found, "other weights")

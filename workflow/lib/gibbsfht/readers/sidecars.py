@@ -14,7 +14,7 @@ from gibbsfht.readers.table import Columns
 from gibbsfht.support.checks import positive
 
 _Walls = dict[str, tuple[float, float, bool]]  # and whether periodic
-_ROUNDING = 1e-4  # of a variable's size: saved digits can put a row this far beyond a wall
+_ROUNDING = 1e-4  # saved digits can put a row beyond a wall by this share of its size
 
 
 def _beside(path: Path, ending: str) -> Path | None:
@@ -34,7 +34,7 @@ def _rows(file: Path) -> list[list[str]]:
 
 
 def getdist(path: Path, source: Columns, _text: str) -> str | None:
-    """Also CosmoMC, MontePython and PolyChord: a weight, a log likelihood, then the parameters."""
+    """Read the layout of GetDist, CosmoMC, MontePython and PolyChord: weight, log L, parameters."""
     if any(source.names) and not source.commented:
         return None
     if file := _beside(path, ".paramnames"):
@@ -91,7 +91,7 @@ def coda(path: Path, source: Columns, _text: str) -> str | None:
 
 
 def add_walls(path: Path, source: Columns) -> None:
-    """From GetDist's .ranges, or Cobaya's YAML. A wall that the rows pass is not believed."""
+    """Take bounds from GetDist's .ranges or Cobaya's YAML, except those that the rows pass."""
     files = (_beside(path, ending) for ending in (".ranges", ".updated.yaml", ".input.yaml"))
     if not (file := next(filter(None, files), None)):
         return

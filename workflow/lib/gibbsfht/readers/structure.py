@@ -13,10 +13,10 @@ from gibbsfht.readers.table import Columns
 
 _FIRST_ROWS, _MOST_COLUMNS = 2**12, 200  # that are looked at, so that large files stay quick
 _FEWEST_STEPS = 10  # with fewer, a pattern could be chance
-_FEWEST_ROWS = 100  # likewise, for the signs that are only likely
-_NEARLY_ALL = 0.9  # of the steps, which leaves room for restarts
+_FEWEST_ROWS = 100  # with fewer, neither a running average nor a likely sign is believed
+_NEARLY_ALL = 0.9  # a clock's steps are equal this often, which leaves room for restarts
 _SAME_STEP = 0.02  # relative, which allows for a clock that is saved with few digits
-_SAME_AVERAGE = 1e-3  # in standard deviations of what is averaged
+_SAME_AVERAGE = 1e-3  # a running average is exact to this many standard deviations
 _SETTLING = 4.0  # a running average's steps shrink as 1/n: sevenfold between the two stretches
 
 

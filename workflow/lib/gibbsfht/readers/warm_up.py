@@ -17,7 +17,7 @@ _MARK = re.compile(
 
 
 def leave_out_warm_up(source: Columns, remarks: Remarks, declared: int) -> None:
-    """`declared` rows open a run that has no mark. Each run becomes a chain."""
+    """Drop the rows above each run's mark, or else its first `declared`. Each run is a chain."""
     count = len(source.values)
     starts = sorted({0, *remarks.restarts} - {count})
     marks = [row for row, text in remarks.comments if _MARK.search(text)]
@@ -37,7 +37,7 @@ def leave_out_warm_up(source: Columns, remarks: Remarks, declared: int) -> None:
 
 
 def declared_by_stan(text: str) -> int:
-    """From the settings in its comments."""
+    """Return the number of rows before the draws, from the settings in CmdStan's comments."""
     settings = dict(re.findall(r"^#\s*(\w+)\s*=\s*(\w+)", text, re.M)[::-1])
     method = settings.get("method", "sample")
     if method == "optimize":

@@ -17,7 +17,8 @@ from gibbsfht.support.statistics import mean_of
 
 _BATCHES = 50
 _NODES = 32
-_BLOCK = 2**19  # numbers held at once
+# The most numbers of the chain's history that are held at once.
+_BLOCK = 2**19
 
 
 class _Chain:

@@ -25,7 +25,7 @@ class Bins:
         return np.histogramdd(x, self.edges, weights=weights)[0] / (total * self.area)
 
     def distance(self, a: np.ndarray, b: np.ndarray) -> float:
-        """Total variation."""
+        """Return the total variation distance between two densities on these bins."""
         return float(np.abs(a - b).sum() * self.area / 2)
 
 

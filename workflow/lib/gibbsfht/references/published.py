@@ -42,7 +42,7 @@ _RUNS: list[tuple[tuple[Any, ...], dict[str, Any], dict[tuple[str, int], float]]
 
 
 def published_iota(job: dict[str, Any], start: float) -> float | None:
-    """For a sampling job that repeats one of the paper's, in all but its number of samples."""
+    """Return the paper's ι, if the job repeats one of its runs in all but the number of samples."""
     for values, settings, iota in _RUNS:
         same_model = job["model"] == dict(zip(_MODEL_KEYS, values, strict=True))
         same_run = all(job.get(k, v) == v for k, v in (_COMMON | settings).items())

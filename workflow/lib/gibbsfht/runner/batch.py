@@ -87,7 +87,10 @@ def _start(job: Job, own: _Files) -> int:
 
 
 def _granted(cores: int) -> int:
-    """On a node Snakemake counts all of its cores, not those that the job reserved."""
+    """Return the cores that the job may use.
+
+    On a node Snakemake counts all of its cores, not those that were reserved.
+    """
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
     reserved = os.environ.get("SLURM_CPUS_PER_TASK", "")
     return min(cores, usable, int(reserved) if reserved.isdigit() else cores)

@@ -52,7 +52,7 @@ def run_and_exit(job: Job, log: Path) -> NoReturn:
 
 
 def _run(job: Job) -> str:
-    """Returns what went wrong, if anything."""
+    """Run the job's step, and return what went wrong, if anything."""
     settings = json.loads(job.settings)
     label = ", ".join(f"{key} {settings[key]}" for key in ("regime", "sampler") if key in settings)
     outputs = list[Path]()

@@ -6,12 +6,13 @@ from datetime import timedelta
 from pathlib import PurePath
 from typing import Any
 
-_PERCENT, _SECONDS = 5, 60  # a line of progress after either, whichever comes first
+# A line of progress is printed after this many per cent or seconds, whichever comes first.
+_PERCENT, _SECONDS = 5, 60
 _CHATTER = ("Select jobs to execute", "Provided cores", "Rules claiming more threads")
 
 
 class Brief(logging.Filter):
-    """For the handler that writes to the terminal. Snakemake's log file still gets everything."""
+    """Shortens what Snakemake writes to the terminal. Its log file still gets everything."""
 
     def __init__(self, handler: logging.Handler) -> None:
         super().__init__()

@@ -9,7 +9,8 @@ from gibbsfht.support.stopwatch import spent
 
 # Before the first word and between later ones: in a terminal, and in a log file.
 _TERMINAL_SECONDS, _LOG_SECONDS = (1.0, 0.2), (5.0, 15.0)
-_FOR_EXPLORING = 0.6  # of the budget, so that some is left for an answer
+# Exploration ends after this share of the budget, so that the rest is left for an answer.
+_FOR_EXPLORING = 0.6
 
 
 class OutOfBudget(Exception):
@@ -17,7 +18,10 @@ class OutOfBudget(Exception):
 
 
 class Budget:
-    """The clock stands still while code is compiled, which a later call will not do again."""
+    """Limits on calls and seconds.
+
+    The clock stands still while code is compiled, since a later call will not compile again.
+    """
 
     def __init__(self, calls: float | None = None, seconds: float | None = None) -> None:
         self.calls, self.most_calls, self._seconds = 0, calls or math.inf, seconds or math.inf
@@ -33,7 +37,7 @@ class Budget:
         return self._begun + self._seconds + compiling - time.monotonic()
 
     def exhausted(self) -> bool:
-        """Whether exploration must end."""
+        """Whether exploration has used up its share of the budget."""
         late = self.seconds_left() < (1 - _FOR_EXPLORING) * self._seconds
         return late or self.calls > _FOR_EXPLORING * self.most_calls
 
@@ -42,7 +46,7 @@ class Budget:
         self._report()
 
     def spend(self, calls: int) -> None:
-        """Ask before making these calls. Raises OutOfBudget if they do not fit."""
+        """Count calls that are about to be made. Raises OutOfBudget if they do not fit."""
         if self.calls + calls > self.most_calls:
             raise OutOfBudget("`calls`")
         if self.seconds_left() < 0:

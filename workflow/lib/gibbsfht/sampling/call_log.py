@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-_MOST_RECORDED = 2**22  # numbers; a potential that answers more than these is cheap to ask again
+# The most numbers to record. A potential that has returned more is cheap enough to call again.
+_MOST_RECORDED = 2**22
 
 
 class CallLog:
@@ -23,7 +24,7 @@ class CallLog:
     def replay(
         self, key: int, shape: tuple[int, ...], with_gradient: bool
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        """The next energies and gradients on record, if they are of these very points."""
+        """Return the next recorded energies and gradients, if they belong to these very points."""
         if self._place >= len(self.keys) or self.keys[self._place] != key:
             return None
         answer, self._place = self.answers[self._place], self._place + 1

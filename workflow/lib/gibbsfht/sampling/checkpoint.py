@@ -22,12 +22,16 @@ from gibbsfht.sampling.smc import Size
 from gibbsfht.support.atomic import PathLike, WriteError
 from gibbsfht.support.storage import Record, interpreting, read, write
 
-_LEAST_SECONDS, _TIMES_SAVING = 1.0, 20  # between saves, which so take a twentieth of the time
+# Saves are at least a second apart, and far enough apart to take at most a twentieth of the time.
+_LEAST_SECONDS, _TIMES_SAVING = 1.0, 20
 _PLAN = "plan_"  # marks the arrays of a finished exploration
 
 
 class Checkpoint:
-    """Without a path it keeps nothing. `settings` are those that change what an ensemble gives."""
+    """A run's finished work, kept in a file if there is a path.
+
+    `settings` are those that change what an ensemble gives.
+    """
 
     def __init__(
         self,
@@ -65,7 +69,7 @@ class Checkpoint:
             self._save_if_due()
 
     def save(self) -> None:
-        """A full disk must not cost the run itself, which goes on and tries again."""
+        """Write the file. If the disk is full, the run goes on, and tries again later."""
         begun = time.monotonic()
         try:
             if self.path:
@@ -138,7 +142,7 @@ _Tables = dict[str, list[dict[str, Any]]]
 
 
 def _pack(record: Record, tables: _Tables) -> None:
-    """All the numbers go in one variable, since netCDF is slow to write thousands of them."""
+    """Store all the numbers in one variable, since netCDF is slow to write thousands of them."""
     contents = {
         name: [{k: [np.shape(v), np.asarray(v).dtype.str] for k, v in t.items()} for t in own]
         for name, own in tables.items()

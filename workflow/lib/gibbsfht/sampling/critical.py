@@ -18,8 +18,10 @@ from gibbsfht.sampling.reweighting import Curves
 from gibbsfht.support.statistics import jackknife
 
 _EXPONENTS = np.array([1.5, 3.0])
-_CLEAR = 3.0  # standard errors by which the curves must part, on each side
-_CORRECTION = 0.03  # to the Binder cumulant of a small lattice, at most
+# On each side of a crossing, the curves must part by this many standard errors.
+_CLEAR = 3.0
+# The largest finite-size correction to the Binder cumulant that a small lattice is taken to have.
+_CORRECTION = 0.03
 _POINTS = 401
 
 
@@ -102,12 +104,15 @@ def _size(curves: Curves) -> int:
 
 
 def _error(*shifts: np.ndarray) -> float:
-    """From each independent run's jackknife."""
+    """Combine the jackknife errors of independent runs in quadrature."""
     return float(np.linalg.norm([jackknife(own)[1] for own in shifts]))
 
 
 class _Crossing:
-    """`shifts` has, for each of the two runs, the change in `beta` from each of its replicates."""
+    """Where the Binder cumulants of two sizes cross.
+
+    For each of the two runs, `shifts` has the change in `beta` from each jackknife replicate.
+    """
 
     def __init__(self, small: Curves, large: Curves) -> None:
         grid = np.linspace(

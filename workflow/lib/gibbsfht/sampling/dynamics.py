@@ -15,7 +15,7 @@ Couplings = tuple[float, float]
 
 
 def burst_of(x: np.ndarray) -> int:
-    """Moves in one kernel call: few enough for Ctrl-C and progress bars to respond."""
+    """Return how many moves one kernel call may make, so that Ctrl-C and progress bars respond."""
     return max(1, 2 * 10**8 // max(1, x.size))
 
 
@@ -32,7 +32,10 @@ def with_given(model: Model, x: np.ndarray) -> np.ndarray:
 
 
 class Dynamics:
-    """Moves act in place on arrays made by `particles`; `Kernel` says what they sample."""
+    """A model's compiled moves.
+
+    They act in place on arrays made by `particles`, and `Kernel` says what they sample.
+    """
 
     def __init__(
         self, model: Model, drift_share: float = 1.0, kernel: Kernel | None = None
@@ -47,7 +50,7 @@ class Dynamics:
         self._packed = Packed(self.layout)
 
     def at(self, beta: float) -> Couplings:
-        """The couplings of exp(−βV)."""
+        """Return the couplings (w₀, w₁) under which the kernels sample exp(−βV)."""
         return float(beta * self.energy_couplings[0]), float(beta)
 
     def particles(self, x0: ArrayLike, name: str = "x0") -> np.ndarray:
@@ -65,7 +68,9 @@ class Dynamics:
         return x
 
     def points(self, x: np.ndarray) -> np.ndarray:
-        """The reverse: in float64, with any given values as they were before rounding."""
+        """Turn particles back into points in float64, with any pinned values as they were before
+        rounding.
+        """
         return with_given(self.model, x)
 
     def constant(self, value: float) -> np.ndarray:
@@ -101,7 +106,10 @@ class Dynamics:
         leaps: int = 1,
         adjust: bool = True,
     ) -> float:
-        """MALA; HMC with more `leaps`; ULA without `adjust`. Returns the share accepted."""
+        """Take MALA steps; HMC steps with more `leaps`; or ULA steps without `adjust`.
+
+        Returns the share that was accepted.
+        """
         burst, accepted = burst_of(x), 0
         for done in range(0, max(1, moves), burst):
             count = int(min(burst, moves - done))

@@ -15,8 +15,10 @@ _SHARE, _SAMPLES = 0.02, 100
 # is about that of the outermost few samples, so these must hold little of the variance. They count
 # at the weight of the innermost of them, or else runs that happened to miss the tail would pass.
 _OUTERMOST, _THEIR_SHARE = 20, 0.3
-_NEGLIGIBLE = 1e-6  # the share of a phase that may be out of reach
-_OVERLAP = 0.002  # of the samples; with less, the histograms say nothing of the change in log Z
+# A phase with less than this share of the mass may be out of reach without harm.
+_NEGLIGIBLE = 1e-6
+# Histograms that share less than this of their samples say nothing of the change in log Z.
+_OVERLAP = 0.002
 
 
 class Sampled(NamedTuple):
@@ -35,7 +37,7 @@ class Sampled(NamedTuple):
         return np.sqrt(np.average(gaps**2, weights=self.table[..., 0]))
 
     def points(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rows like the table's, and the ensemble of each.
+        """Return the table's rows as one list, and the ensemble that each came from.
 
         A weight changes across a bin, which would bias its mean. So each bin becomes two points
         that keep its variance, and the other columns follow their regression on the energy.
@@ -100,7 +102,10 @@ class Group:
         return found | {"samples": np.broadcast_to(samples, found["log_z"].shape)}
 
     def _effective_samples(self, weights: np.ndarray, betas: np.ndarray) -> np.ndarray:
-        """Or 0 at a β that is out of reach. `weights` is that of one sample, by β and cell."""
+        """Return the effective sample size at each β, or 0 where β is out of reach.
+
+        `weights` has one sample's weight, by β and cell.
+        """
         counts, least = self._sums[0][:, 0], self._sizes[0].min()
         samples = 1 / (weights**2 @ counts)
         reached = samples >= max(_SHARE * least, min(_SAMPLES, least / 2))
@@ -141,14 +146,17 @@ def _overlapping_groups(sampled: list[Sampled], blocks: int) -> list[Group]:
 
 
 def best_of(found: list[Moments]) -> Moments:
-    """At each β, from the one that has most samples for it."""
+    """Take the estimates at each β from whichever group has the most samples for it."""
     best = np.argmax([own["samples"][0] for own in found], axis=0)
     columns = np.arange(len(best))
     return {n: np.array([own[n] for own in found])[best, :, columns].T for n in found[0]}
 
 
 class SampledPhases:
-    """Successive β values with the same phases. Each is reweighted alone, and then by its Z."""
+    """Successive β values that have the same phases.
+
+    Each phase is reweighted alone, and the phases are then weighted by their Z.
+    """
 
     def __init__(self, sampled: list[dict[int | None, Sampled]], blocks: int) -> None:
         self._phases = [_overlapping_groups([at[k] for at in sampled], blocks) for k in sampled[0]]

@@ -102,7 +102,7 @@ ESTIMATES = {
 
 @np.errstate(invalid="ignore", divide="ignore")  # a field that is still all zero
 def estimates_from(groups: Averages) -> dict[str, Values]:
-    """Each by its name, with its standard error as `<name>_se`."""
+    """Return every estimate by its name, with its standard error as `<name>_se`."""
     pairs = {name: quantity.estimator(groups) for name, quantity in ESTIMATES.items()}
     pairs |= {name: mean_of(values, groups.log_z) for name, values in groups.observed.items()}
     values = {name: pair[0] for name, pair in pairs.items() if pair}
@@ -121,7 +121,7 @@ def axes_of(name: str, count: int, observables: Collection[str] = ()) -> tuple[s
 def checked_errors(
     error: Any, model: Model, observables: Collection[str], where: str = ""
 ) -> dict[str, float]:
-    """The standard errors that a user asks for."""
+    """Check the standard errors that a user asks for, and return them by name."""
     if not isinstance(error, Mapping) or not error:
         raise InputError(
             f'{where}error is {error!r}: give standard errors by name, as in {{"log_z": 0.01}}'

@@ -31,7 +31,10 @@ class Identity:
         self._points, self._values = np.empty((0, model.dim)), np.empty(0)
 
     def write(self, record: Record, points: Sequence[np.ndarray]) -> None:
-        """`points` are some that the run has visited."""
+        """Record what the model is.
+
+        `points` are some that the run has visited, at which its values are kept.
+        """
         x = np.array([self._model.start, *points[:: 1 + len(points) // _POINTS]], float)
         if len(x) > 1.5 * len(self._points):  # each costs a call, so only when there are many more
             self._points, self._values = x, self._values_at(x)
@@ -42,7 +45,10 @@ class Identity:
         record.add("testimony", ("point", "function"), self._values)
 
     def changes_since(self, record: Record) -> list[str]:
-        """In words. If there are none, this takes over what the record knows."""
+        """Describe how the model differs from the recorded one.
+
+        If it does not, this takes over what the record knows.
+        """
         stored = json.loads(record.attrs["settings"])
         if changes := [
             k for k in self._settings | stored if stored.get(k) != self._settings.get(k)

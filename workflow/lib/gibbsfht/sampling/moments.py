@@ -20,7 +20,9 @@ COLUMNS = (
     "mean_power_4",
     "wave_power",
 )
-_BINS = 64  # each about an eighth of the energy's spread, across which a weight hardly changes
+# Each bin is about an eighth of the energy's spread wide, so that a reweighting factor hardly
+# changes across it.
+_BINS = 64
 
 
 def lattice_attribute(shape: Sequence[int], components: int, even: bool) -> str:
@@ -29,13 +31,16 @@ def lattice_attribute(shape: Sequence[int], components: int, even: bool) -> str:
 
 
 def magnetic(moments: Moments, sites: Any) -> Moments:
-    """From the moments of the mean field m, a vector if the field is one."""
+    """Return the susceptibility and the Binder cumulant, from the moments of the mean field m."""
     one, two, four = (moments[name] for name in ("abs_mean", "mean_power_2", "mean_power_4"))
     return {"susceptibility": sites * (two - one**2), "binder": 1 - four / (3 * two**2)}
 
 
 def thermal(moments: Moments, sites: Any, beta: Any, side: Any, even: Any) -> Moments:
-    """`energy_square` is the mean of (V − origin)², and `energy` that of V − origin."""
+    """Return the specific heat and the squared correlation length.
+
+    `energy_square` is the mean of (V − origin)², and `energy` that of V − origin.
+    """
     at_rest = sites * (moments["mean_power_2"] - (1 - even) * moments["mean"] ** 2)
     wavenumber = np.where(side > 1, 2 * np.sin(np.pi / side), np.nan)
     return {
@@ -45,7 +50,10 @@ def thermal(moments: Moments, sites: Any, beta: Any, side: Any, even: Any) -> Mo
 
 
 def correlation_length(square: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From its square. Noise can make that negative: the length is then 0, with a wide error."""
+    """Return the length and its error, from its square.
+
+    Noise can make the square negative: the length is then 0, with a wide error.
+    """
     length = np.sqrt(np.maximum(square, 0))
     return length, np.sqrt(length**2 + error) - length
 

@@ -23,7 +23,10 @@ _TAKEN = re.findall(
 
 
 def averages(model: Model, measured: Measurements, power: Values = None) -> Averages:
-    """`power` is the mean of `wave_powers`, if the two-point functions are wanted."""
+    """Average the measurements of a group.
+
+    `power` is the mean of `wave_powers`, if two-point functions are wanted.
+    """
     energy, mean, square, order, _ = measured
     found = Averages(energy=energy.mean(), mean=mean.mean(), mean_square=square.mean())
     if power is not None:

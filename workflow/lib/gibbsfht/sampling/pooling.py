@@ -17,10 +17,13 @@ from gibbsfht.support.weights import effective_share, normalised
 HEALTHY = "no sign of trouble"
 # With fewer, the error bar is itself so noisy that twice it holds the truth in under 93% of runs.
 FEWEST_ENSEMBLES = 12
-_NEVER_MOVED = 0.001  # an acceptance
+# Below this acceptance rate, the particles count as never having moved.
+_NEVER_MOVED = 0.001
 _RHAT = 1.1
-_HOPELESS = 1e15  # a shortfall is cut off here, so that it cannot overflow
-_EVEN_WEIGHTS = 0.5  # the effective share of the ensembles, below which error bars are unreliable
+# The factor by which work must grow is cut off here, so that it cannot overflow.
+_HOPELESS = 1e15
+# Error bars are unreliable if the ensembles' effective number is below this share of their number.
+_EVEN_WEIGHTS = 0.5
 
 
 class Pool:
@@ -66,7 +69,7 @@ class Pool:
         return min(FEWEST_ENSEMBLES, self.count // 2)
 
     def _ensembles_that_saw(self, name: str) -> int:
-        """For a rare event, those that met it. For anything else, all."""
+        """Count the ensembles that met a rare event. For any other estimate, count them all."""
         if (means := self.ensembles.observed.get(name)) is None:
             return self.count
         return int(np.max(np.sum(~np.isclose(means, np.median(means, axis=0), 1e-12, 0), axis=0)))

@@ -12,7 +12,10 @@ _KINDS = LatticeChain, LatticeEnsemble, GeneralEnsemble, PaperEnsemble
 
 
 def record_from(arrays: Mapping[str, Values], class_name: str | None) -> Ensemble:
-    """Files of releases up to 0.3 name no class, and get the fullest one that they can fill."""
+    """Rebuild an ensemble's record.
+
+    Files of releases up to 0.3 name no class, and get the fullest one that they can fill.
+    """
     for kind in _KINDS:
         needed = {f.name for f in fields(kind) if f.default is f.default_factory is MISSING}
         if class_name == kind.__name__ or (class_name is None and needed <= set(arrays)):

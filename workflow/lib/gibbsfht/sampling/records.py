@@ -17,7 +17,7 @@ OBSERVED = "observed_"  # in a file, this marks a user's observable
 
 
 class Measurements(NamedTuple):
-    """Of each particle. The mean field m is its mean over the sites."""
+    """What is measured of each particle. The mean field m is its mean over the sites."""
 
     energy: np.ndarray
     mean: np.ndarray  # m, along the first component
@@ -55,7 +55,7 @@ class Averages:
         return (np.nan, np.nan) if self.log_z is None else log_mean_of(self.log_z)
 
     def as_arrays(self) -> dict[str, Values]:
-        """By the names that they have in a file."""
+        """Return the fields as arrays, under the names that they have in a file."""
         own = vars(self) | (vars(self.order) if self.order else {})
         own |= {OBSERVED + name: values for name, values in own.pop("observed").items()}
         return {name: v for name, v in own.items() if v is not None and not is_dataclass(v)}
@@ -74,13 +74,13 @@ class Averages:
 class Ensemble(Averages):
     x: Values = None  # equally weighted particles; the workflow keeps only the target β's
     acceptance: Values
-    lineages: Values  # the first particles that still have descendants
+    lineages: Values  # how many of the first particles still have descendants
     energy_variance: Values
     mean_variance: Values
     energy_drift: Values  # the change over the second half of the last stage
     mean_drift: Values
     ess: Values = None  # at each level, the effective sample size as a share of the particles
-    evaluations: Values = None  # of the potential
+    evaluations: Values = None  # the number of calls of the potential
 
     def monitored(self, weights: np.ndarray) -> dict[str, tuple[Values, Values, Values]]:
         """The means, variances and drifts of what must agree between stacked records."""

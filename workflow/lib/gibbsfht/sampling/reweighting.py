@@ -91,7 +91,7 @@ class Curves:
 
     @np.errstate(all="ignore")
     def at(self, betas: np.ndarray) -> Moments:
-        """Arrays for `jackknife`."""
+        """Return the estimates at these β values, with the replicates that `jackknife` takes."""
         means = best_of([family.at(betas) for family in self._families])
         sites, origin = np.prod(self.shape), means.pop("origin")
         own = magnetic(means, sites) | thermal(means, sites, betas, max(self.shape), self._even)
@@ -105,7 +105,9 @@ def _recorded_models(run: xr.Dataset) -> list[str]:
 
 
 def _sampled(run: xr.Dataset) -> dict[int | None, Sampled]:
-    """By the well of each phase that was weighed apart; or under None, the whole."""
+    """Return the histograms of each phase that was sampled on its own, by its well; or else the
+    whole run's, under None.
+    """
     beta, table = float(run["beta"]), np.nan_to_num(run["energy_histogram"].values)
     table[..., 0] /= max(1, float(run["autocorrelation"]))  # correlated samples count for less
     log_zs = run["phase_log_z"].values if "phase" in run.dims else np.empty(0)
@@ -128,7 +130,7 @@ def _as_a_run(point: xr.Dataset) -> xr.Dataset:
 
 
 def _swept(run: Any) -> xr.Dataset:
-    """With a β axis."""
+    """Check that a run can be reweighted, and give it a β axis if it has none."""
     if isinstance(run, xr.Dataset) and "lattice" in run and "energy_histogram" in run:
         run = _as_a_run(run)
     if (

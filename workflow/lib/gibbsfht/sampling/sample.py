@@ -65,7 +65,7 @@ def sample(
             `error`, the least to run, though never under 12.
         particles: in each. By default 100; with `error`, fewer on a very large lattice.
         seed: for a run that repeats exactly.
-        effort: multiplies the annealing levels, and off a lattice the care of the exploration.
+        effort: multiplies the annealing levels, and off a lattice the length of the exploration.
         workers: processes to share the ensembles. The results do not depend on their number.
         observables: functions of points (..., dim) by name, each estimated with its `<name>_se`.
         error: standard errors to reach at each β, by the name of any estimate. The number and the

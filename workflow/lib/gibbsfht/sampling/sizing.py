@@ -27,7 +27,10 @@ def shortfalls(run: Run, errors: dict[str, float], size: Size) -> dict[str, floa
 
 
 def ensembles_needed(pilots: Run, errors: dict[str, float], size: Size, margin: float) -> int:
-    """Of this size. `margin` multiplies the variances that the pilot ensembles show."""
+    """Return how many ensembles of this size reach the errors.
+
+    `margin` multiplies the variances that the pilots show.
+    """
     factors = [
         factor if name == "log_z" else factor / size.sweeps_factor
         for name, factor in shortfalls(pilots, errors, Size()).items()
@@ -43,7 +46,10 @@ def size_for(
     margin: float,
     affordable: float = math.inf,
 ) -> Size:
-    """With which this many ensembles reach the errors, or use up a budget of so many pilots."""
+    """Return the size at which this many ensembles reach the errors.
+
+    `affordable` limits their work, in units of one pilot ensemble's.
+    """
     factor = sampler.sweeps_factor(shortfalls(pilots, errors, Size()))
     factor = float(min(factor, max(1, np.floor(affordable / ensembles))))
     work = min(ensembles_needed(pilots, errors, Size(1, factor), margin), affordable / factor)

@@ -22,7 +22,7 @@ Saved = Mapping[str, np.ndarray]
 
 
 class Size(NamedTuple):
-    """Of an ensemble, as multiples of a pilot ensemble's."""
+    """The work in one ensemble, as multiples of a pilot ensemble's."""
 
     length: float = 1.0  # multiplies all of the work, and so divides the variances
     sweeps_factor: float = 1.0  # multiplies only the sweeps at the target, which do not help log Z
@@ -50,13 +50,15 @@ class Sampler(Protocol):
         """Tune and explore, unless `saved` has what that found before."""
 
     def saved(self) -> Saved:
-        """What `prepare` found, if that is dear to find again."""
+        """Return what `prepare` found, if that is expensive to find again."""
 
     def lengths(self, pilots: list[Any]) -> tuple[float, float]:
         """The least `length` that converges, and the greatest that memory allows."""
 
     def sweeps_factor(self, shortfalls: dict[str, float]) -> float:
-        """The best one, for estimates whose variances are too large by these factors."""
+        """Return the best `sweeps_factor`, for estimates whose variances are too large by these
+        factors.
+        """
 
     def __call__(
         self, rng: np.random.Generator, length: float = 1.0, sweeps_factor: float = 1.0

@@ -20,8 +20,10 @@ USUAL_ENSEMBLES = 60
 _PILOTS = 8
 # Ensembles in a run that aims at an error. With under 24, two standard errors cover under 94%.
 _USUAL_LEAST, _AIMED_AT = 24, 40
-_MARGIN = 1.25  # on the variance
-_MOST_GROWTH = 4  # of a run, before its errors are looked at again
+# A run is sized for this many times the variance that the pilots show.
+_MARGIN = 1.25
+# A run grows by at most this factor before its errors are looked at again.
+_MOST_GROWTH = 4
 _DAY = 86_400
 
 
@@ -90,7 +92,10 @@ class Runner:
             self.stopped_by = "`calls`" if self._budget.seconds_left() == math.inf else "`seconds`"
 
     def _size(self, pilots: Run, errors: dict[str, float], room: int) -> Size:
-        """That of the finished ensembles, unless too many of them would be needed."""
+        """Choose the ensembles' size.
+
+        That of any finished ones is kept, unless too many would then be needed.
+        """
         size = self._checkpoint.size_with_most_work()
         if size and (self.stopped_by or ensembles_needed(pilots, errors, size, _MARGIN) <= room):
             return size
@@ -118,7 +123,10 @@ class Runner:
         warnings.warn(message, stacklevel=4)
 
     def _extended(self, run: Run, count: int, size: Size | None) -> Run:
-        """Up to `count` ensembles. A `size` of None stands for the pilots."""
+        """Extend a run to `count` ensembles, as far as the budget allows.
+
+        A `size` of None stands for the pilots.
+        """
         finished = self._checkpoint.runs.get(size, [])[len(run) : count]
         self._budget.calls += sum(map(_calls, finished))
         run = run + finished
@@ -130,7 +138,9 @@ class Runner:
         return run
 
     def _make(self, run: Run, count: int, size: Size | None) -> None:
-        """Append as many as are sure to fit in the calls, since a worker counts only its own."""
+        """Append as many ensembles as are sure to fit in the calls, since a worker counts only its
+        own.
+        """
         budget, first, last = self._budget, len(run), count
         if budget.most_calls < math.inf:
             fit = (budget.most_calls - budget.calls) // _calls(run[-1]) if run else 1
@@ -159,5 +169,5 @@ def _calls(records: list[Ensemble]) -> int:
 
 
 def _cost(size: Size, pilots: Run) -> float:
-    """In calls, at most."""
+    """Return an upper bound on the calls that one ensemble of this size makes."""
     return math.prod(size) * _calls(pilots[0])

@@ -22,7 +22,7 @@ class Cost(NamedTuple):
     processes: int = 1
 
     def pooled(self, count: int, cores: int) -> "Cost":
-        """For `count` such jobs, run `cores` at a time."""
+        """Return the cost of `count` such jobs, run `cores` at a time."""
         return Cost(self.seconds * math.ceil(count / cores), self.megabytes, min(count, cores))
 
     def is_brief(self, seconds: float) -> bool:
@@ -37,7 +37,11 @@ class Cost(NamedTuple):
 
 
 class Costs:
-    """For one regime. `measured` has a user's potential's seconds a point and megabytes."""
+    """The costs of one regime's jobs.
+
+    For a user's potential, `measured` has the seconds that one point takes, and the model's
+    megabytes.
+    """
 
     def __init__(
         self, regime: dict[str, Any], measured: dict[str, float] | None, samplers: int
@@ -75,7 +79,7 @@ class Costs:
 
     def explore(self) -> Cost:
         """Between 2·10⁴ and 5·10⁶ calls at each β, and a job must allow for the worst."""
-        if not self._own:  # only the scouts
+        if not self._own:  # only the pilot ensembles
             return Cost(
                 32 * self._smc(self._regime["particles"], self._regime["effort"]),
                 self.reading().megabytes,
@@ -126,7 +130,7 @@ class Costs:
         return self._on_samples(each, 16e-6 * self._sites * rank**3 + 0.02 * rank**2)
 
     def positive_fit(self, section: str = "positive") -> Cost:
-        """With the rank, or the largest rank, of this section of the settings."""
+        """A fit at the rank, or the largest rank, that this section of the settings gives."""
         rank = self._regime[section].get("rank") or min(self._regime[section]["max_rank"], 144)
         return self._on_samples(2e-5 + 1e-7 * rank**2, 150 + 0.03 * rank**2)
 
@@ -151,7 +155,7 @@ class Costs:
         return self.weighted_draws(self._regime["generator"]["draws"])
 
     def weighted_draws(self, count: int, rank: int = 0) -> Cost:
-        """From a generator, and with a `rank`, sketched."""
+        """Draws from a generator, which are also sketched if there is a `rank`."""
         each = 1e-7 + (3e-7 + 1e-10 * rank**3) * bool(rank)
         fresh_mb = 16e-6 * self._sites * self._regime["reference"]["samples"]
         return Cost(3 + each * self._sites * count, 250 + fresh_mb + 24e-6 * self._sites * rank**3)
@@ -176,7 +180,7 @@ class Costs:
         # The work for an error is not known in advance; a retry gets twice the time.
         samples = max((wanted**-2 for wanted in error.values()), default=0)
         needed = 30 * samples / self._regime["ensembles"]
-        if self._sites > ANNEALED_SITES and "log_z" not in error:  # a lone chain
+        if self._sites > ANNEALED_SITES and "log_z" not in error:  # a single chain
             return (len(sweep) * max(sweeps, 60 * particles, needed) + 2000) * 30 * self._step
         each = 1.25 * effort * levels + sweeps * len(sweep)
         return ((48 + particles) * each + needed * len(sweep)) * 20 * self._step

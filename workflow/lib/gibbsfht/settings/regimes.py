@@ -25,7 +25,7 @@ _FEWEST_SAMPLES = 20
 def checked_regime(
     merged: Settings, own: Settings, schema: Schema, samplers: int, where: str
 ) -> tuple[Settings, Settings | None, list[str]]:
-    """`merged` is the regime's `own` settings over the defaults.
+    """Complete and check one regime. `merged` is its `own` settings over the defaults.
 
     Returns the complete settings, the measured costs of a user's potential, and any notes.
     """

@@ -33,7 +33,7 @@ def sampler_settings(regime: dict[str, Any], sampler: str) -> dict[str, Any]:
 
 
 def keys_that_can_matter(regime: dict[str, Any], sampler: str) -> list[str]:
-    """Also those that `sampler_settings` leaves out while they have their default values."""
+    """Return a sampler's keys, with those that `sampler_settings` omits at their default values."""
     optional = {"mala": ["mala_starts"], "ais": [], "smc": ["error", "sweeps"]}[sampler]
     return [*sampler_settings(regime, sampler), *optional, "thin", "environment"]
 

@@ -77,7 +77,7 @@ def coerce(value: Any, schema: Schema) -> Any:
 
 
 def as_written(value: Any) -> Any:
-    """For a value that no schema describes: text that spells a number or a truth becomes one."""
+    """Turn text that spells a number or a truth value into one, where no schema gives a type."""
     if isinstance(value, dict):
         return {key: as_written(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -94,7 +94,10 @@ class Study:
         return list(map(file_of, scan["points"]))
 
     def of_scan(self, regime: str) -> str:
-        """`sources` gives each point's place among the rule's inputs of each kind."""
+        """Return a scan's settings.
+
+        Their `sources` give each point's place among the rule's inputs of each kind.
+        """
         scan, sources = self.scans[regime], {}
         for source in SCAN_SOURCES:
             files = self.scan_files(regime, source)
@@ -128,7 +131,7 @@ class Study:
         return self.regimes[regime]["guided"]["rounds"] if self.guided_sampler else 0
 
     def lattices(self) -> list[str]:
-        """For the targets that need some."""
+        """Return the regimes that are lattices, for a target that needs at least one."""
         if not (names := [name for name in self.run if "shape" in self.regimes[name]["model"]]):
             raise InputError("this figure needs a lattice: add such a regime to `run`")
         return names

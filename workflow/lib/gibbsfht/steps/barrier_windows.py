@@ -14,7 +14,9 @@ from gibbsfht.support.streams import stream
 
 # The workflow cannot add repeats afterwards, so there is a wide margin on the pilots' variance.
 _PILOTS, _MARGIN = 12, 3.0
-_GROWTH, _MOST_GROWTHS = 6, 3  # of pilots that are far too short to say how long is enough
+# Pilots that are far too short to say how long is enough grow by this factor, at most this many
+# times.
+_GROWTH, _MOST_GROWTHS = 6, 3
 
 
 def run(settings: Settings, windows: Output) -> None:

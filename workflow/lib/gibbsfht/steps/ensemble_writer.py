@@ -29,7 +29,7 @@ def stream_of(
 def write_ensemble(
     path: Path, settings: Settings, model: Model, runs: Sequence[Sequence[Ensemble]]
 ) -> None:
-    """`runs` has a record for each start and β."""
+    """Write an ensemble, whose `runs` have a record for each start and β."""
     settings = settings | {"ensemble": int(path.stem)}
     record = Record(attrs={"settings": json.dumps(settings, sort_keys=True)})
     record.attrs["versions"] = json.dumps(VERSIONS)

@@ -33,7 +33,7 @@ def run(settings: Settings, answers: Output) -> None:
 
 
 def solved_exactly(lattice: LatticeModel, beta: float) -> tuple[Solved, Report] | None:
-    """None, with the reason in the log, if `solve` falls short."""
+    """Solve a lattice for its estimates. If `solve` falls short, log the reason and return None."""
     is_small = sum(side > 1 for side in lattice.shape) < 2 and lattice.components <= 2
     try:
         solved = Solved(Problem(lattice, beta, _CHAIN_ERROR if is_small else _PLANE_ERROR, None))

@@ -86,7 +86,9 @@ def run(settings: Settings, folders: list[Path], samples: Output) -> None:
 def _judged(
     pool: Pool, starts: list[Pool], trusted: list[Pool], job: dict[str, Any], names: Any
 ) -> dict[str, Any]:
-    """Its results, once it has been set beside all the starts and any healthy `smc` run."""
+    """Return a pool's results, once it has been compared with all the starts and any healthy `smc`
+    run.
+    """
     unreached = [f"{one}: raise `ensembles`" for one in pool.missed(job.get("error", {}))]
     findings = []
     if (gap := largest_gap(starts)) > pool.threshold:

@@ -14,7 +14,7 @@ def made_by() -> dict[str, str]:
 
 
 def _commit() -> str:
-    """Of the folder in which Snakemake runs."""
+    """Describe the git commit of the folder in which Snakemake runs."""
     try:
         commit = _git("rev-parse", "--short=12", "HEAD")
         changed = _git("status", "--porcelain", "--untracked-files=no")

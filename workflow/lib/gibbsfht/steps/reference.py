@@ -45,7 +45,9 @@ def _stream(settings: Settings, *labels: str | float) -> np.random.Generator:
 def _exact(
     lattice: LatticeModel, settings: Settings, betas: list[float]
 ) -> tuple[list[Report], np.ndarray] | None:
-    """By `solve`, unless it cannot take the lattice or falls short at some β."""
+    """Return answers and samples by `solve`, unless it cannot take the lattice or falls short at
+    some β.
+    """
     if settings["reference"]["method"] != "auto" or obstacle_to_solving(lattice):
         return None
     reports = []

@@ -34,7 +34,7 @@ def run(settings: Settings, dataset: Output, csv: Output, tex: Output, **files: 
 
 
 def _rows(scan: Record, axes: list[str]) -> Iterator[Row]:
-    """One for each point, sampler, start and β that was run."""
+    """Yield a row for each point, sampler, start and β that was run."""
     chosen = json.loads(scan.attrs["estimates"])
     scalars = [name for name, own in scan.axes.items() if set(own) <= set(axes)]
     estimates = [n for n in scalars if f"{n}_se" in scan and not n.endswith("_exact")]

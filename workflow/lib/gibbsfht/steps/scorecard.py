@@ -19,7 +19,7 @@ COLUMNS = (
 # Of the correlation, one offset is scored, under the name of the pair moment.
 _QUANTITIES = [{"correlation": "pair_moment"}.get(n, n) for n, q in ESTIMATES.items() if q.scored]
 _AGREEMENT = 4.0  # combined standard errors
-_ROUNDING = 1e-6  # of float32 fields, relative
+_ROUNDING = 1e-6  # the relative rounding error of fields in float32
 
 
 def run(

@@ -35,7 +35,7 @@ def _cell(value: Any) -> Any:
 
 
 def bracketed(value: float, error: float) -> tuple[str, int]:
-    """As 1.234(56), with two digits of the error. Also the power of ten that it is to be given."""
+    """Write an estimate as 1.234(56), and also return the power of ten that multiplies it."""
     if not math.isfinite(value) or not 0 < error < math.inf:
         digits, _, exponent = f"{value:.6g}".partition("e")
         return digits, int(exponent or 0)

@@ -38,7 +38,9 @@ def store(kind: str, identity: object, body: bytes) -> None:
 
 
 def warn_if_unwritable(warn: Callable[[str], None]) -> None:
-    """Once, for a process and all the jobs that it starts."""
+    """Warn if the cache cannot be written, but only once for a process and all the jobs that it
+    starts.
+    """
     try:
         cache_folder().mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=cache_folder(), buffering=0) as probe:

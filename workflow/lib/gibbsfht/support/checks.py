@@ -37,7 +37,7 @@ def lattice_shape(shape: Any) -> tuple[int, ...]:
 
 
 def flat_index(site: Any, shape: tuple[int, ...]) -> int:
-    """From a site's number, or its coordinates."""
+    """Return a site's flat index, from its number or from its coordinates."""
     index, dim = np.atleast_1d(site), math.prod(shape)
     sides = shape if len(index) > 1 else (dim,)
     is_index = index.dtype.kind in "iu" and index.shape == (len(sides),)

@@ -79,6 +79,9 @@ def files_used_by(module: str, reader: Reader = meaning, without: Folders = ()) 
 
 @cache
 def code_digest(module: str, reader: Reader = meaning, without: Folders = ()) -> str:
-    """`Path.read_bytes` is a much quicker `reader`, where a needless change costs little."""
+    """Digest all the code that a module can reach.
+
+    `Path.read_bytes` is a much quicker `reader`, for where a needless change costs little.
+    """
     files = files_used_by(module, reader, without)
     return text_digest(b"".join(_read(file, reader)[0] for file in files))

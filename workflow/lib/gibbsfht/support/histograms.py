@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 _NEWTON_STEPS, _TOLERANCE = 200, 1e-7
-_RIDGE = 1e-9  # the common constant in all log Z is free, and so is any across a gap
+# This small penalty fixes the constant that all log Z share, and any constant across a gap.
+_RIDGE = 1e-9
 
 
 class Joined(NamedTuple):
@@ -21,7 +22,7 @@ class Joined(NamedTuple):
 def join_histograms(
     log_factors: np.ndarray, counts: np.ndarray, sizes: np.ndarray, guess: np.ndarray
 ) -> Joined:
-    """State k weights cell c by exp(log_factors[k, c]).
+    """Find each state's log Z, where state k weights cell c by exp(log_factors[k, c]).
 
     `counts` has all the states' samples by cell, and `sizes` has them by state.
     """

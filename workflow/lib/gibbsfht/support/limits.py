@@ -16,7 +16,8 @@ LIMITS = {
     "degree": 512,
     "bytes": 16 * 2**30,
 }
-CARRIED_NUMBERS = 2**22  # of particles, or of their history, in one ensemble
+# The most numbers that one ensemble holds, in its particles or in their history.
+CARRIED_NUMBERS = 2**22
 # Full annealing costs the sites to the power 3/2. Beyond these, log Z must be asked for.
 ANNEALED_SITES = 1500
 
@@ -47,7 +48,10 @@ def require_memory(what: str, needed: float, mend: str) -> None:
 
 
 def require_sampling_size(sites: int, particles: int, runs: int, where: str = "") -> None:
-    """`runs` counts the ensembles whose particles are held at once."""
+    """Refuse a run that is too large.
+
+    `runs` counts the ensembles whose particles are held at once.
+    """
     needed = 8 * sites * particles * runs
     require_within("sites", sites, needed, f"{where}the number of sites")
     require_within("particles", particles, needed, f"{where}particles")
@@ -67,5 +71,5 @@ def require_fit_size(sites: int, rank: int, degree: int, where: str = "") -> Non
 
 
 def training_steps(sites: int, effort: float) -> int:
-    """Of a generator: 2400 up to 256 sites, and twice as many from 1024."""
+    """Return a generator's training steps: 2400 up to 256 sites, and twice as many from 1024."""
     return math.ceil(effort * 2400 * min(max(sites / 256, 1), 4) ** 0.5)

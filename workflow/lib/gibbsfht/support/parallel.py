@@ -13,7 +13,10 @@ _task: Any = None
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """On small matrices BLAS's threads only spin, and they could change the rounding."""
+    """Keep BLAS to one thread.
+
+    On small matrices more threads only spin, and they could change the rounding.
+    """
     try:
         from threadpoolctl import threadpool_limits
     except ImportError:  # a rule's environment, where the launcher has seen to it

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 Estimate = tuple[Any, Any]  # a value and its standard error
-_NUDGE = 1e-5  # of the way from the mean to one group's value
+# Derivatives are taken over this share of the way from the mean to one group's value.
+_NUDGE = 1e-5
 
 
 def _shares(log_weights: np.ndarray | None, like: np.ndarray) -> np.ndarray:
@@ -38,7 +39,7 @@ def functions_of_means(
     values: dict[str, np.ndarray],
     log_weights: np.ndarray | None = None,
 ) -> dict[str, Estimate]:
-    """With errors from their linear parts."""
+    """Estimate functions of the groups' means, with errors by the delta method."""
     means = {name: mean_of(own, log_weights)[0] for name, own in values.items()}
     nudged = functions(
         {name: mean + _NUDGE * (values[name] - mean) for name, mean in means.items()}
@@ -76,7 +77,10 @@ def grouped_mean(values: np.ndarray, groups: int = 60) -> Estimate:
 
 
 def autocorrelation_time(series: np.ndarray) -> float:
-    """Integrated, of chains (step, chain): 1 for independent values. The window is Sokal's."""
+    """Return the integrated autocorrelation time of chains with the axes (step, chain).
+
+    It is 1 for independent values. The window is Sokal's.
+    """
     steps, gaps = len(series), series - series.mean()
     power = np.mean(np.abs(np.fft.rfft(gaps, 2 * steps, axis=0)) ** 2, axis=1)
     covariance = np.fft.irfft(power)[:steps]
@@ -85,5 +89,8 @@ def autocorrelation_time(series: np.ndarray) -> float:
 
 
 def jackknife(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From the estimate by all blocks, followed by those that each leave one out."""
+    """Return an estimate and its jackknife error.
+
+    The first row is the estimate from all blocks, and each later row leaves one block out.
+    """
     return values[0], np.sqrt((len(values) - 2) * values[1:].var(axis=0))

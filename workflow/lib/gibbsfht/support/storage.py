@@ -32,16 +32,16 @@ class Record:
         self.arrays[name], self.axes[name] = np.asarray(values), axes
 
     def add_unlabelled(self, name: str, values: Any) -> None:
-        """With axes of its own."""
+        """Add an array whose axes are shared with no other."""
         self.add(name, tuple(f"{name}_axis_{k}" for k in range(np.ndim(values))), values)
 
     def add_fields(self, fields: Any) -> None:
-        """Of a named tuple of arrays."""
+        """Add each array of a named tuple, under its field's name."""
         for name, values in fields._asdict().items():
             self.add_unlabelled(name, values)
 
     def as_fields(self, kind: Any) -> Any:
-        """The reverse."""
+        """Return the arrays as a named tuple of this kind, as `add_fields` stored them."""
         return kind(*(self.arrays[name][()] for name in kind._fields))
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -72,7 +72,7 @@ def write(path: PathLike, kind: str, record: Record) -> None:
 
 @overhead()
 def read(path: PathLike, *kinds: str) -> Record:
-    """The file must be of one of the `kinds`, if any are given."""
+    """Read a whole file, which must be of one of the `kinds` if any are given."""
     if not Path(path).is_file():
         raise UnreadableFile(path, "is not a file: check the path")
     try:
@@ -89,7 +89,7 @@ def read(path: PathLike, *kinds: str) -> Record:
 
 
 def write_failure(path: PathLike, reason: str) -> None:
-    """In place of a result that could not be made. Reading it raises `FailedResult`."""
+    """Write why a result could not be made, in its place. Reading that raises `FailedResult`."""
     write(path, "failure", Record(attrs={"reason": reason}))
 
 

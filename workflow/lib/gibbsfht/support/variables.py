@@ -16,7 +16,7 @@ class Variables:
     names: tuple[str, ...] | None
     low: np.ndarray
     high: np.ndarray
-    periodic: np.ndarray  # a mask
+    periodic: np.ndarray  # true for each variable that is an angle
 
     @classmethod
     def checked(
@@ -44,7 +44,7 @@ class Variables:
 
     @classmethod
     def stored(cls, dim: int, names: Any, attrs: Mapping[Any, Any]) -> "Variables":
-        """The reverse of `attributes`."""
+        """Rebuild the variables from the `attributes` that a file stored."""
         bounds, periodic = (json.loads(attrs.get(key, "null")) for key in ("bounds", "periodic"))
         return cls.checked(dim, names, bounds, periodic or ())
 
@@ -69,7 +69,7 @@ class Variables:
         return x
 
     def wrapped_one(self, index: int | np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The values of one variable; or of several, if all are angles."""
+        """Wrap the values of one variable into its bounds; or of several, if all are angles."""
         if not np.all(self.periodic[index]):
             return values
         low, period = self.low[index], (self.high - self.low)[index]

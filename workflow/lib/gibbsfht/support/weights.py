@@ -25,7 +25,7 @@ def resample(log_weights: np.ndarray, rng: np.random.Generator, count: int = 0) 
 
 
 def stratified(weights: np.ndarray, count: int, offsets: float | np.ndarray) -> np.ndarray:
-    """An index from each of `count` equal parts of the weight, at these offsets from 0 to 1."""
+    """Return an index from each of `count` equal parts of the weight, at these offsets."""
     cumulative = np.cumsum(weights)
     marks = (np.arange(count) + offsets) / count
     return np.searchsorted(cumulative[:-1], marks * cumulative[-1], side="right")

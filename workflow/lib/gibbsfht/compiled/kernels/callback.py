@@ -28,7 +28,10 @@ def _call(_typing: Any, address: Any, x: Any, energy: Any, gradient: Any, wanted
 
 @kernel
 def _energy(layout: CallbackLayout, x: np.ndarray, gradient: np.ndarray, wanted: bool) -> float:
-    """V, leaving ∇V in `gradient` if it is `wanted`. The first NaN is kept as a fault."""
+    """Return V, and write ∇V into `gradient` if it is `wanted`.
+
+    The first point that gives NaN is recorded as a fault.
+    """
     for i in range(x.size):
         if layout.fault[0] or not (layout.low[i] <= x[i] <= layout.high[i] and abs(x[i]) < 1e150):
             return np.inf
@@ -48,7 +51,10 @@ def _energy(layout: CallbackLayout, x: np.ndarray, gradient: np.ndarray, wanted:
 
 @kernel
 def _potential(layout: CallbackLayout, x: np.ndarray, force: np.ndarray, couplings: Any) -> float:
-    """U, leaving −∇U in `force`. Adjusted moves are exact with any force that depends only on x."""
+    """Return the energy U, and write −∇U into `force`.
+
+    Metropolis-adjusted moves are exact with any force that depends only on x.
+    """
     energy = _energy(layout, x, force, layout.has_gradient)
     for i in range(x.size):
         if not layout.has_gradient:
@@ -71,7 +77,10 @@ def advance(
     leaps: int,
     adjust: bool,
 ) -> int:
-    """As on a lattice. A move into infinite energy is refused even when not adjusting."""
+    """Move one particle of a user's potential, and count the moves that were accepted.
+
+    A move into infinite energy is refused even without the Metropolis test.
+    """
     y, momentum, force, kept = layout.work[0], layout.work[1], layout.work[2], layout.work[3]
     size = np.sqrt(2 * step)
     current = _potential(layout, x, kept, couplings)

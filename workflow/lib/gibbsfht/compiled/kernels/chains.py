@@ -37,7 +37,7 @@ def _link(layout: LatticeLayout, site: int, behind: int) -> float:
 
 @inlined
 def _place_on_grid(layout: LatticeLayout, value: float) -> tuple[int, float, bool]:
-    """Its index, the value at index 0, and whether it lies within the grid's range."""
+    """Return a value's index on the grid, the value at index 0, and whether it is in range."""
     cells = (value - layout.grid_start) / layout.grid_spacing
     index = int(min(max(cells, 0.0), GRID - 1.0))
     return index, value - index * layout.grid_spacing, 0 <= cells < GRID
@@ -45,7 +45,7 @@ def _place_on_grid(layout: LatticeLayout, value: float) -> tuple[int, float, boo
 
 @inlined
 def _own_weights(layout: LatticeLayout, site: int, first: float, couplings: Any) -> None:
-    """Of all of a site's energy except its two springs."""
+    """Compute the Boltzmann weights on the grid of a site's energy, without its two springs."""
     grid, terms, powers = layout.grid, layout.terms, len(layout.onsite)
     curvature = (
         _entry(terms, TERMS, site, DIAGONAL) - _link(layout, site, 0) - _link(layout, site, 1)
@@ -71,7 +71,10 @@ def _own_weights(layout: LatticeLayout, site: int, first: float, couplings: Any)
 
 @inlined
 def _sum_forwards(layout: LatticeLayout, field: int, start: int, couplings: Any) -> bool:
-    """Leave each site's message. Returns whether the field itself has a weight."""
+    """Store the forward message at each site.
+
+    Returns whether the current field has a positive weight.
+    """
     grid, sites = layout.grid, layout.sites
     index, first, _ = _place_on_grid(layout, item(layout.work, field + start))
     for j in range(GRID):
@@ -114,7 +117,10 @@ def _sum_forwards(layout: LatticeLayout, field: int, start: int, couplings: Any)
 
 @kernel
 def redraw_chain(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> None:
-    """For one component, and links only between successive sites, none of them negative."""
+    """Redraw a whole chain at once.
+
+    It needs one component, and non-negative links between successive sites only.
+    """
     work, grid, sites = layout.work, layout.grid, layout.sites
     field, start = place(layout, x, layout.origin), int(uniform(seed) * sites)
     if not _sum_forwards(layout, field, start, couplings):

@@ -62,7 +62,7 @@ def _root(parent: np.ndarray, site: int) -> int:
 
 @inlined
 def _redundant(layout: LatticeLayout, i: int, axis: int, bonds: Any) -> Any:
-    """Bonds between two runs that the bond just before has joined already."""
+    """Mark the bonds that join two runs of sites which the previous bond has joined already."""
     back = i - layout.strides[axis]
     both = (
         np.int64(item(layout.runs, back >> 4))
@@ -74,7 +74,7 @@ def _redundant(layout: LatticeLayout, i: int, axis: int, bonds: Any) -> Any:
 
 @inlined
 def _join(parent: np.ndarray, site: int, other: int) -> None:
-    """A site's parent never comes after it."""
+    """Merge the clusters of two sites (union-find). A site's parent never comes after it."""
     a, b = _root(parent, site), _root(parent, other)
     parent[np.uint64(max(a, b))] = min(a, b)
 
@@ -116,7 +116,7 @@ def _link_by_distance(layout: LatticeLayout, field: int, state: Any, scale: floa
 
 @inlined
 def _link_by_axis(layout: LatticeLayout, field: int, state: Any, scale: float) -> Any:
-    """Likewise on a plain lattice, where many bonds can be seen to be redundant."""
+    """Draw and join the bonds of a plain lattice, skipping those that are redundant."""
     parent, last = layout.parent, len(layout.strides) - 1
     for axis in range(last, -1, -1):
         head, coupling = 0, 2 * scale * layout.stiffness
@@ -144,7 +144,7 @@ def _link_by_axis(layout: LatticeLayout, field: int, state: Any, scale: float) -
 
 @inlined
 def _draw_direction(layout: LatticeLayout, state: Any) -> Any:
-    """A unit vector, into the work array's first lanes."""
+    """Draw a random unit vector into the first lanes of the work array."""
     store(layout.work, 0, zeros() + 1.0)
     if len(layout.blocks) > 1:
         state, normals, _ = next_normals(state)

@@ -25,7 +25,10 @@ def is_varied(layout: LatticeLayout) -> bool:
 
 @inlined
 def if_free(layout: LatticeLayout, site: int, row: int, values: Any) -> Any:
-    """Zero where a component is pinned. The row after the components' stands for any of them."""
+    """Return the values, with zero where a component is pinned.
+
+    The row after those of the components marks the sites at which all are free.
+    """
     if not is_varied(layout):
         return values
     return values * load(layout.free, site * (len(layout.blocks) + 1) + row * LANES)
@@ -44,7 +47,7 @@ def wrap(layout: LatticeLayout, field: int) -> None:
 
 @inlined
 def place(layout: LatticeLayout, x: np.ndarray, field: int) -> int:
-    """Copy a particle into the work array at `field`, and return that."""
+    """Copy a particle into the work array at the offset `field`, and return that offset."""
     for k in range(len(layout.blocks)):
         slot = layout.work[field + layout.blocks[k] :]
         for i in range(layout.sites):
@@ -56,7 +59,7 @@ def place(layout: LatticeLayout, x: np.ndarray, field: int) -> int:
 
 @inlined
 def take(layout: LatticeLayout, field: int, x: np.ndarray) -> None:
-    """The reverse of `place`."""
+    """Copy the field at this offset of the work array back into the particle x."""
     for k in range(len(layout.blocks)):
         for i in range(layout.sites):
             value = item(layout.work, field + layout.blocks[k] + i)
@@ -76,13 +79,19 @@ def term(layout: LatticeLayout, site: int, row: int) -> Any:
 
 @inlined
 def links_of(layout: LatticeLayout, site: int, diagonal: int) -> int:
-    """Where a vector of sites has its links ahead, in their table. Those behind come next."""
+    """Return where the table holds the forward links of a vector of sites.
+
+    The backward links come next.
+    """
     return 2 * (site * len(layout.distances) + diagonal * LANES)
 
 
 @inlined
 def neighbour(layout: LatticeLayout, field: int, site: int, axis: int, sign: int) -> Any:
-    """On a plain lattice, the values one step along an axis. A mask picks the lanes that wrap."""
+    """Return the values one step along an axis of a plain lattice.
+
+    A mask picks the lanes that wrap round.
+    """
     at = field + site + sign * layout.strides[axis]
     if axis == 0:
         return load(layout.work, at)
@@ -96,7 +105,7 @@ def neighbour(layout: LatticeLayout, field: int, site: int, axis: int, sign: int
 
 @inlined
 def neighbours(layout: LatticeLayout, field: int, site: int) -> Any:
-    """On a plain lattice their sum, and otherwise the sum of each times its link."""
+    """Return the sum of the neighbours' values, each times its link unless the lattice is plain."""
     if is_plain(layout):
         near = neighbour(layout, field, site, 0, 1) + neighbour(layout, field, site, 0, -1)
         for axis in range(1, len(layout.strides)):

@@ -36,13 +36,15 @@ from gibbsfht.compiled.simd import (
 )
 
 _LOG2_E = 1 / np.log(2)
-_TAIL = 2.0**-24  # the weight of a Laplace density, whose scale is a quarter of the reach
-_FAR = 40.0  # in that scale; out there the Laplace density is all that is left
+# The weight of the Laplace density that is mixed in. Its scale is a quarter of the reach.
+_TAIL = 2.0**-24
+# Beyond this many of the Laplace density's scales, the Gaussians contribute nothing.
+_FAR = 40.0
 
 
 @inlined
 def _four_rows(weights: np.ndarray, first: int, tape: np.ndarray, source: int) -> Any:
-    """Of a matrix times the tape's rows. Four at a time keep the multipliers busy."""
+    """Compute four rows of a matrix times the tape. Four at a time keep the multipliers busy."""
     columns = weights.shape[2]
     a, b, c, d = zeros(), zeros(), zeros(), zeros()
     for column in range(columns):
@@ -56,7 +58,7 @@ def _four_rows(weights: np.ndarray, first: int, tape: np.ndarray, source: int) -
 
 @inlined
 def _pool(layout: GeneratorLayout, place: int, at: int) -> None:
-    """For the whole batch at once."""
+    """Compute the pools of the frontier for one site, for the whole batch at once."""
     tape, frontier, members, member = layout.tape, layout.frontier, layout.members[place], 0
     for pool in range(len(layout.ends)):
         end, target = item(layout.ends, pool), at + pool * BATCH
@@ -104,7 +106,7 @@ def _outputs(layout: GeneratorLayout, step: int, at: int) -> Any:
 
 @inlined
 def _weigh(layout: GeneratorLayout, step: int, outputs: Any) -> Any:
-    """Store the components' weights and their running sums, and return the last."""
+    """Store the mixture's weights and their running sums, and return the total."""
     mixture, shapes, count = layout.mixture, layout.shapes, len(layout.shapes)
     top, mass = zeros() - 1e30, zeros()
     for k in range(count):
@@ -124,7 +126,7 @@ def _weigh(layout: GeneratorLayout, step: int, outputs: Any) -> Any:
 
 @inlined
 def _draw(layout: GeneratorLayout, state: Any, normal: Any, mass: Any, lowest: Any) -> Any:
-    """`lowest` is the first component's mean."""
+    """Draw one site from its mixture. `lowest` is the mean of the first component."""
     count = len(layout.shapes)
     state, bits = next_words(state)
     chance, index = unit_interval(bits), as_words(zeros())
@@ -182,7 +184,10 @@ def _differentiate(
 
 @inlined
 def _log_density(layout: GeneratorLayout, u: Any, mass: Any, lowest: Any, scores: int) -> Any:
-    """And, if every step has its own tape, the derivatives that training needs."""
+    """Return the log density of one site's value.
+
+    If every step has its own tape, also store the derivatives that training needs.
+    """
     apart = 2 * layout.reach / (len(layout.shapes) - 1)
     position, spacing = clip(u - lowest, 100 * layout.reach) * (1 / apart), apart / layout.width
     distance = maximum(u, zeros() - u) * (4 / layout.reach)

@@ -57,7 +57,10 @@ from gibbsfht.compiled.simd import (
 
 @inlined
 def _pull(layout: LatticeLayout, field: int, i: int, k: int) -> Any:
-    """∇A at one vector of component k; in a plain layout, over the stiffness."""
+    """Return ∇A for one vector of sites in component k.
+
+    On a plain lattice it is divided by the stiffness.
+    """
     at = field + layout.blocks[k]
     y, near = load(layout.work, at + i), neighbours(layout, at, i)
     if is_plain(layout):
@@ -96,7 +99,10 @@ def _add_scalars(
 def _add_vectors(
     layout: LatticeLayout, old: int, new: int, i: int, live: int, springs: Any, sums: Any
 ) -> Any:
-    """Likewise. The error is that of W from |x|² to |y|², plus ½|y − x|²·(W′(|y|²) − W′(|x|²))."""
+    """As `_add_scalars`, for a field with several components.
+
+    The trapezoid's error is that of W from |x|² to |y|², plus ½|y − x|²·(W′(|y|²) − W′(|x|²)).
+    """
     after, rise, distance, squares = zeros(), zeros(), zeros(), sums[0]
     for block in layout.blocks:
         x, y = load(layout.work, old + block + i), load(layout.work, new + block + i)
@@ -154,7 +160,7 @@ def arrive(layout: LatticeLayout, old: int, new: int, couplings: Any, step: floa
 
 @inlined
 def draw_thresholds(layout: LatticeLayout, seed: np.ndarray, move: int) -> None:
-    """One vector of them serves sixteen moves."""
+    """Draw the thresholds of the Metropolis test. One vector of them serves sixteen moves."""
     if move % LANES == 0:
         state, thresholds = next_exponentials(open_stream(seed))
         close_stream(seed, state)

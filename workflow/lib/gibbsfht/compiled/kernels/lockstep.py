@@ -37,7 +37,11 @@ def advance_in_lockstep(
     slots: np.ndarray,
     accepted: np.ndarray,
 ) -> int:
-    """`x` is (walk, particle, site), and `slots` says where each walk's field is in the work."""
+    """Take MALA steps on several walks that share their random numbers.
+
+    `x` has the axes (walk, particle, site), and `slots` says where each walk's field lies in the
+    work array.
+    """
     work, walks = layout.work, len(x)
     trial, coming, spare, normals = slots[walks], slots[walks + 1], slots[-2], slots[-1]
     for particle in range(x.shape[1]):

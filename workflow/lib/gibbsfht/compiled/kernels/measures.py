@@ -47,7 +47,7 @@ def moments(layout: LatticeLayout, x: np.ndarray) -> tuple[float, float, float]:
 
 @inlined
 def _energies(layout: LatticeLayout, field: int, i: int) -> Any:
-    """Twice A, on a plain lattice over the stiffness; and B. Both are of one vector of sites."""
+    """Return 2A and B for one vector of sites. On a plain lattice A is divided by the stiffness."""
     bonds, square = zeros(), zeros()
     for block in layout.blocks:
         y = load(layout.work, field + block + i)
@@ -70,7 +70,7 @@ def _energies(layout: LatticeLayout, field: int, i: int) -> Any:
 
 @kernel
 def measure(layout: LatticeLayout, x: np.ndarray) -> Measures:
-    """The field is left in the work array's first slot."""
+    """Measure one particle, and leave its field in the first slot of the work array."""
     field, (bonds, onsite) = place(layout, x, layout.origin), layout.constants
     scale = 0.5 * layout.stiffness if is_plain(layout) else 0.5
     for start in range(0, layout.sites, _STRETCH):

@@ -25,7 +25,7 @@ from gibbsfht.compiled.simd import at_sites, inlined, item, kernel, load, polyva
 def _propose(
     layout: LatticeLayout, field: int, k: int, seed: np.ndarray, couplings: Any, reflect: bool
 ) -> None:
-    """For component k of every site, store a change, and by how much its links may raise U."""
+    """Propose a change to component k of every site, and store how much its links may raise U."""
     work, state = layout.work, open_stream(seed)
     for i in range(0, layout.sites, LANES):
         old, square = load(work, field + layout.blocks[k] + i), zeros()

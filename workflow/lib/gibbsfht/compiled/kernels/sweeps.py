@@ -13,7 +13,8 @@ from gibbsfht.compiled.layouts import LatticeLayout, Region
 from gibbsfht.compiled.random import uniform
 from gibbsfht.compiled.simd import inlined, kernel
 
-_CHAIN_RATE = 0.25  # of the sweeps, since redrawing a chain costs as much as ten
+# The share of the sweeps that redraw the whole chain, which costs as much as ten sweeps.
+_CHAIN_RATE = 0.25
 
 
 @inlined
@@ -50,7 +51,10 @@ def sweep(
     region: Region,
     saved: np.ndarray,
 ) -> int:
-    """Counts the trajectories accepted. `tuning` is the step, the leaps and the cluster rate.
+    """Sweep every particle, and count the accepted trajectories.
+
+    `tuning` holds the step, the number of leapfrog steps, and the share of sweeps that flip
+    clusters.
 
     `history` is (quantity, sweep, particle). With no quantities, it only gives the sweeps' number.
     When `chained`, each row of x starts from the one before, so the rows record a single chain.
@@ -92,7 +96,7 @@ def sweep(
 
 @kernel
 def flip_all(layout: LatticeLayout, x: np.ndarray, seed: np.ndarray, couplings: Any) -> int:
-    """Only the cluster flips, once for each row."""
+    """Flip the clusters of each particle once, with no other move."""
     for i in range(len(x)):
         flip_clusters(layout, x[i], seed, couplings)
     return 0

@@ -106,7 +106,10 @@ def _quantity(layout: WindowLayout, x: np.ndarray, out: np.ndarray) -> None:
 def _sweep(
     layout: WindowLayout, x: np.ndarray, values: np.ndarray, bias: Any, move: Any, seed: np.ndarray
 ) -> float:
-    """Returns the sum of the squares of the changes. A `move` is whether to reflect, and a step."""
+    """Update every site once, and return the sum of the squared changes.
+
+    `move` holds whether to reflect, and the size of the step.
+    """
     (centres, stiffness), (reflects, step), n = bias, move, len(layout.components)
     state, q, centre, moved = open_stream(seed), load(values, 0), load(centres, 0), zeros()
     for k in range(n):
@@ -156,7 +159,10 @@ def _reflect(layout: WindowLayout, x: np.ndarray, lanes: Any) -> None:
 def _flip_whole(
     layout: WindowLayout, x: np.ndarray, values: np.ndarray, bias: Any, seed: np.ndarray
 ) -> None:
-    """A quantity that is blind to the sign would never carry a field from one sign to the other."""
+    """Propose x → −x for the whole field.
+
+    A bias that ignores the sign would never carry a field from one sign to the other.
+    """
     cost = zeros()
     for sign in (-1.0, 1.0):
         _energy(layout, x, values)
@@ -183,7 +189,10 @@ def advance_windows(
     history: np.ndarray,
     moved: np.ndarray,
 ) -> int:
-    """Each step is a sweep of every move, then exchanges. `history` is (step, window).
+    """Advance all umbrella windows.
+
+    Each step is a sweep of every move, and then exchanges between neighbours. `history` has the
+    axes (step, window).
 
     `x` has a row for each sixteen lanes. `bias` is each lane's centre, and the stiffness.
     """

@@ -10,7 +10,7 @@ Pair = tuple[np.ndarray, np.ndarray]
 
 
 class Dense:
-    """Any tensor, with axes (parent, left, right)."""
+    """A core that may be any tensor, with the axes (parent, left, right)."""
 
     def __init__(self, tensor: np.ndarray) -> None:
         self.tensor, self.rank = tensor, len(tensor)

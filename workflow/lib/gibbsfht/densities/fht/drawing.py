@@ -45,7 +45,7 @@ def redraw_blocks(
     metropolis: Metropolis,
     rng: np.random.Generator,
 ) -> None:
-    """`Form.redraw`, with subtrees for blocks."""
+    """Propose new values for each subtree of at most `size` sites in turn, given all the others."""
     tree, stored = network.tree, {}
     proposal, kept = np.empty_like(x), np.ones(len(x))
 

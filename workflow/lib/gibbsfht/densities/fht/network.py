@@ -27,7 +27,7 @@ class TensorNetwork:
         return max([leaf.shape[1] for leaf in self.leaves] + [c.rank for c in self.cores.values()])
 
     def batches(self, count: int) -> list[slice]:
-        """Rows to handle at once, so that memory stays small at any rank."""
+        """Split this many rows into slices, so that memory stays small at any rank."""
         return batches_of(count, int(np.clip(_BATCH_NUMBERS // self.rank**2, 500, 4000)))
 
     def leaf_message(self, site: int, values: np.ndarray) -> np.ndarray:

@@ -12,12 +12,14 @@ import numpy as np
 from gibbsfht.densities.data import Source
 from gibbsfht.densities.fht.tree import Tree
 
-_AVERAGED = 2  # polynomials whose averages are used
-_MOST_SITES = 8  # on a side; a larger face is averaged instead
+# This many of the lowest polynomials are also averaged over faces and blocks.
+_AVERAGED = 2
+# Up to this many sites beside a cut get their own probes. A larger face is averaged instead.
+_MOST_SITES = 8
 
 
 class _Side(NamedTuple):
-    rows: np.ndarray  # of the bank of polynomials
+    rows: np.ndarray  # indices into the table of all sites' polynomials
     pair: tuple[int, ...]  # rows to multiply, if any
     faces: list[np.ndarray]
     averaged: bool  # whether the whole side's average adds anything

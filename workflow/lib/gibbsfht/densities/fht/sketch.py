@@ -18,8 +18,10 @@ from gibbsfht.densities.fht.tree import Tree
 from gibbsfht.densities.symmetries import Symmetries
 from gibbsfht.support.progress import progress
 
-_BLOCK_ROWS = 3000  # an edge's probes then stay in the L2 cache
-_IMAGES = 32  # of each sample under the symmetries, if any are asked for
+# With this many rows at a time, an edge's probes stay in the L2 cache.
+_BLOCK_ROWS = 3000
+# If symmetries are asked for, each sample is used under this many of them.
+_IMAGES = 32
 _RESOLVED = 1e-5  # relative variance that float32 moments can still tell from zero
 
 

@@ -30,7 +30,9 @@ class Frontier:
         self.ends = np.cumsum(np.tile(np.bincount(pool), 2)).astype(np.int32)
 
     def links(self, links: np.ndarray) -> np.ndarray:
-        """By step and pool: the sum of the links to a drawn site, which is then that whole pool."""
+        """Return, by step and pool, the sum of the links to a drawn site that makes up a whole
+        pool.
+        """
         steps = np.arange(len(self.order)).reshape(self.sides)
         places, found = len(self.members), np.zeros((steps.size, len(self.ends)))
         for axis, sign in np.ndindex(len(self.sides), 2):

@@ -18,8 +18,10 @@ from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.support.progress import progress
 from gibbsfht.support.weights import effective_share, normalised
 
-_WIDTH = 0.7  # of a component, over that of the narrowest conditional
-_SPACING = 1.5  # of the components, in their widths; further apart, their ripple shows
+# A component's width, as a share of the width of the narrowest conditional.
+_WIDTH = 0.7
+# Components lie this many widths apart. Further apart, their sum would ripple.
+_SPACING = 1.5
 MOST_COMPONENTS = 256
 _RATE, _RATE_SITES = 0.01, 200
 

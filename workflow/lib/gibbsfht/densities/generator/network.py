@@ -22,7 +22,8 @@ from gibbsfht.compiled.layouts import BATCH, LANES, GeneratorLayout, work_space
 from gibbsfht.densities.generator.frontier import Frontier
 
 OUTPUTS = 4
-_WINDOW = 11.99  # in widths: a component holds 2e-9 of its mass further than half of this away
+# Components count within a window of this many widths. Each holds 2e-9 of its mass outside it.
+_WINDOW = 11.99
 Weights = dict[str, np.ndarray]
 
 
@@ -67,7 +68,9 @@ class Network:
         )
 
     def gradients(self, shares: np.ndarray) -> Weights:
-        """Of Σ share·log q, for the one batch that a taped network has just evaluated."""
+        """Return the gradients of Σ share·log q, for the batch that a taped network has just
+        evaluated.
+        """
         assert self._tape is not None
         inputs, slopes, outputs, scores = np.split(self._tape[:-1], self._parts, axis=1)
         shapes, pools = self.weights["shapes"], self.weights["inner"].shape[2]

@@ -7,11 +7,14 @@ idea is that of SOAP (Vyas et al., 2024).
 import numpy as np
 
 _MOMENTUM, _MEMORY = 0.9, 0.99
-_REFRESH = 25  # steps between new axes
+# The preconditioner's axes are found again after this many steps.
+_REFRESH = 25
 
 
 class Ascent:
-    """For a stack of matrices (..., rows, columns), which share their axes."""
+    """Preconditioned gradient ascent on a stack of matrices (..., rows, columns), which share their
+    axes.
+    """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._steps = 0

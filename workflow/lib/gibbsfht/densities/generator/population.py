@@ -9,7 +9,8 @@ from gibbsfht.sampling.lattice.path import LatticePath
 from gibbsfht.sampling.lattice.plan import Planner
 
 PARTICLES = 480
-_EFFORT = 0.25  # enough to weigh the phases; nothing here needs log Z
+# This low effort of `smc` is enough to weight the phases, and nothing here needs log Z.
+_EFFORT = 0.25
 
 
 class Population:
@@ -22,7 +23,10 @@ class Population:
         self._next = 0
 
     def batch(self, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """The next particles, moved and if sites are alike shifted along, and their energies."""
+        """Return the next particles and their energies.
+
+        They are swept first, and translated if all sites are alike.
+        """
         x, shape = self.x[self._next : self._next + size], self._model.shape
         self._next = (self._next + size) % PARTICLES
         self._path.move(x, self._rng, self._level)

@@ -20,7 +20,8 @@ from gibbsfht.support.statistics import log_mean_of, mean_of
 from gibbsfht.support.streams import stream
 from gibbsfht.support.weights import effective_share
 
-_CHECKED, _GROUPS = 400, 50  # fresh draws in each group, and groups
+# The check takes this many fresh draws in each group, and this many groups.
+_CHECKED, _GROUPS = 400, 50
 _USABLE_SHARE = 0.05
 
 
@@ -90,7 +91,10 @@ def checked(
 
 
 def _lost_phases(held: np.ndarray, drawn: np.ndarray, name: str) -> list[str]:
-    """Weights cannot restore what is never drawn, and show no sign of its loss."""
+    """Warn of mass that the generator never draws.
+
+    Weights cannot restore it, and show no sign of its loss.
+    """
     counts, edges = np.histogram(held, 8)
     theirs, ours = counts / len(held), np.histogram(drawn, edges)[0] / len(drawn)
     lost = (counts >= 5) & (ours < theirs / 20)

@@ -15,12 +15,18 @@ from gibbsfht.densities.mixtures.maps import Map
 from gibbsfht.densities.mixtures.marginals import Marginal
 from gibbsfht.densities.mixtures.product import mapped
 
-_LEAK, _LEAKED_SAMPLES = 0.002, 6  # of the mass beyond all samples; chance puts about one there
-_PROMINENCE = 0.01  # of the highest peak
-_WORTH_A_PEAK = 4.0  # nats
-_ROUNDS = 4  # of new maps and EM; each bends the ridges less than the last
+# A marginal leaks if this share of its mass, and this many samples' worth, lie beyond all samples.
+# Chance puts about one there.
+_LEAK, _LEAKED_SAMPLES = 0.002, 6
+# A peak counts if it stands out by this share of the highest peak.
+_PROMINENCE = 0.01
+# The samples must support a peak by this many nats.
+_WORTH_A_PEAK = 4.0
+# Rounds of new maps and EM. Each bends the ridges less than the last.
+_ROUNDS = 4
 _GRID, _BISECTIONS = 600, 14
-_FINER = 4  # than the variable's own knots, since the map must follow each bead
+# A new map has this many times the variable's own knots, since it must follow each component.
+_FINER = 4
 
 
 def calibrated(
@@ -31,7 +37,10 @@ def calibrated(
     x: np.ndarray,
     counts: np.ndarray,
 ) -> tuple[list[Map], Mixture]:
-    """The same objects, if nothing is wrong."""
+    """Remap any variable whose marginal leaks or has false peaks.
+
+    If none does, the same objects are returned.
+    """
     faulty = set[int]()
     for number in range(_ROUNDS + 1):
         faulty |= {
@@ -110,7 +119,10 @@ def _remapped(own: Marginal, mixture: Mixture) -> Map:
 
 
 def _with_new_correlations(mixture: Mixture, points: Points, shares: np.ndarray) -> Mixture:
-    """Widened where the last maps have bent a ridge; means and widths, and so marginals, stay."""
+    """Refit the components' correlations, since new maps can bend a ridge.
+
+    Means and widths stay, and so do the marginals.
+    """
     factors = []
     for mean, factor, own in zip(
         mixture.means, mixture.factors, shares * points.counts, strict=True

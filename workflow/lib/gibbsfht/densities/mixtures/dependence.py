@@ -8,11 +8,16 @@ from gibbsfht.support.weights import weighted_ranks
 
 _DEGREE = 4
 _MATTERS = 0.1  # a correlation that is kept even if the rows are too few to prove it
-_FALSE_ALARMS = 1e-3  # expected among all the pairs
+# The expected number of independent pairs that are joined by chance.
+_FALSE_ALARMS = 1e-3
 
 
 def independent_blocks(x: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
-    """Correlate polynomials of the ranks, which see curves, funnels and clusters, in any units."""
+    """Group the variables into independent blocks.
+
+    Polynomials of the ranks are correlated, which detects curves, funnels and clusters in any
+    units.
+    """
     weights, dim = counts / counts.sum(), x.shape[1]
     ranks = weighted_ranks(x, weights).astype(np.float32)
     features = np.polynomial.legendre.legvander(ranks, _DEGREE)[..., 1:].reshape(len(x), -1)

@@ -31,14 +31,15 @@ class Mixture(NamedTuple):
         return shares_of(self.log_parts(z))[1]
 
     def marginal(self, variables: np.ndarray) -> "Mixture":
-        """Of these variables, in this order."""
+        """Return the mixture of these variables alone, in this order."""
         # QR, since forming the covariance would square its condition number.
         factors = np.asarray(np.linalg.qr(self.factors[:, variables].mT, "r")).mT
         signs = np.sign(np.diagonal(factors, axis1=1, axis2=2))
         return Mixture(self.log_weights, self.means[:, variables], factors * signs[:, None])
 
     def given(self, held: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The other variables, where the mask `held` has the values z.
+        """Return the mixture of the other variables, where those in the mask `held` have the values
+        z.
 
         Gives log weights (component, point), means (component, variable, point) and factors.
         """
@@ -51,7 +52,7 @@ class Mixture(NamedTuple):
         return parts - shares_of(parts)[1], moved, factors[:, count:, count:]
 
     def draw(self, held: np.ndarray, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The other variables, once for each point of z."""
+        """Draw the other variables, once for each point of z in the variables that are `held`."""
         log_weights, means, factors = self.given(held, z)
         labels = choose(np.exp(log_weights.T), rng)
         drawn = rng.normal(size=means.shape[1:])

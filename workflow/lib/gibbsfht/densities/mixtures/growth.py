@@ -9,7 +9,8 @@ from gibbsfht.densities.mixtures.gaussians import Mixture, shares_of
 
 # What each component has of its own: a covariance, a variance for each variable, or only a size.
 FORMS = ("full", "diagonal", "shared")
-_NARROWEST = 1e-7  # in units of each variable's scale
+# The least width of a component, in units of each variable's scale.
+_NARROWEST = 1e-7
 _TRIAL_POINTS = 1500
 
 
@@ -19,7 +20,7 @@ class Points(NamedTuple):
 
 
 def maximise(points: Points, shares: np.ndarray, form: str) -> Mixture:
-    """EM's second step."""
+    """Fit the components to their shares of the points, which is the M step of EM."""
     z, (dim, rows) = points.z, points.z.shape
     rows = min(rows, len(np.unique(z[0, : 20 * dim])) * max(1, rows // (20 * dim)))  # less copies
     weights = shares * points.counts
@@ -57,7 +58,8 @@ def maximise(points: Points, shares: np.ndarray, form: str) -> Mixture:
 
 
 def _conditioned(spread: np.ndarray, count: float, rows: int) -> np.ndarray:
-    """With weaker correlations, when the points are worth barely more than there are variables.
+    """Shrink the correlations, when the points are worth barely more samples than there are
+    variables.
 
     Eigenvalues shrink by a power, so that the thin direction of a derived column stays thin. Only
     a lack of rows themselves makes false thin directions, and that draws it towards its diagonal.
@@ -99,7 +101,10 @@ class Growth:
         self.score, self._failures = held_out_score(self.mixture, held), 0
 
     def grow(self, most: int, rng: np.random.Generator) -> bool:
-        """One round of splits, kept if the held-out points gain. False once there is no hope."""
+        """Try one round of splits, and keep it if the held-out points gain.
+
+        Returns False once more rounds are useless.
+        """
         rows, dim = list(self._latest), len(self._points.z)
         if len(rows) >= most or self._failures == 2:
             return False
@@ -141,7 +146,9 @@ class Growth:
 
 
 def _partitions(points: Points, one: Mixture, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Near and far; two clusters along the widest axis; and two along the least Gaussian one."""
+    """Yield three ways to split a component: near and far, along its widest axis, and along its
+    least Gaussian one.
+    """
     gap, weights = points.z - one.means.T, points.counts / points.counts.sum()
     white = np.linalg.inv(one.factors[0]) @ gap
     square = np.einsum("dn,dn->n", white, white)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-SLIVER = 1e-11  # in units of the scale: how near to a bound the knots go
+# The knots go this near to a bound, in units of the variable's scale.
+SLIVER = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class Map:
 
 
 def walled(knots: np.ndarray, low: float, high: float) -> np.ndarray:
-    """With one more knot at each finite bound of u, so far off in z that no mass lies beyond."""
+    """Add a knot at each finite bound of u, so far off in z that no mass lies beyond it."""
     parts = [knots]
     for (u, z, slope), bound, place in ((knots[:, 0], low, 0), (knots[:, -1], high, 2)):
         if np.isfinite(bound):

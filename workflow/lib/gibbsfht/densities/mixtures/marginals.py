@@ -22,7 +22,9 @@ _BROAD_TAIL = 0.01  # the share of a tail that falls no faster than the variable
 
 
 class Marginal:
-    """`linear` only standardises; `normalising` is the same object if a Gaussian fits as well.
+    """One variable's own density, as maps to a standard normal.
+
+    `linear` only standardises, and `normalising` is the same object if a Gaussian fits as well.
 
     `scores` are the knots that make it a standard normal, and `ends` enclose the samples in u.
     """
@@ -35,7 +37,7 @@ class Marginal:
         bounds: tuple[float, float],
         periodic: bool,
     ) -> None:
-        """`weights` sum to 1, and are worth `count` independent samples."""
+        """Fit the values x. `weights` sum to 1, and are worth `count` independent samples."""
         low, middle, high = weighted_quantiles(x, weights, np.array([0.16, 0.5, 0.84]))
         scale = max((high - low) / 2, 1e-6 * np.sqrt(weights @ (x - middle) ** 2))
         centre = _emptiest_angle(x, weights, *bounds) if periodic else middle

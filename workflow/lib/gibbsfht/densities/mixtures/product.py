@@ -13,7 +13,7 @@ from gibbsfht.errors import InputError
 from gibbsfht.support.points import batches_of
 
 Blocks = list[tuple[np.ndarray, Mixture]]
-_TERMS = 48  # of Mehler's series
+_TERMS = 48  # the number of terms of Mehler's series
 
 
 def mapped(maps: Sequence[Map], x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,7 +111,9 @@ class Product:
         return mean, variance
 
     def covariance(self) -> np.ndarray:
-        """Within a component, by Mehler's formula: Σ_m a_m·b_m·ρᵐ over Hermite coefficients."""
+        """Sum the covariance within each component by Mehler's formula, Σ_m a_m·b_m·ρᵐ over Hermite
+        coefficients.
+        """
         covariance = np.zeros(2 * self.shape)
         for (sites, mixture), (series, _) in zip(self._free, self._expansions, strict=True):
             weights = np.exp(mixture.log_weights)

@@ -18,8 +18,11 @@ from gibbsfht.support.progress import progress
 from gibbsfht.support.variables import Variables
 
 MOST_COMPONENTS = 64
-_ENOUGH_FOR_DIAGONAL = 500  # samples; fewer would choose it by chance, and lose true correlations
-_SEARCHED, _REFITTED = 20_000, 200_000  # rows; more are thinned
+# Diagonal covariances need this many samples. Fewer would choose them by chance, and lose true
+# correlations.
+_ENOUGH_FOR_DIAGONAL = 500
+# The search and the final refit use at most this many rows, and thin any more.
+_SEARCHED, _REFITTED = 20_000, 200_000
 
 
 class _Rows(NamedTuple):
@@ -31,7 +34,7 @@ class _Choice(NamedTuple):
     score: float  # the mean log density of the held-out rows
     cost: float  # what it would gain if walls and false peaks did not matter
     sites: np.ndarray
-    kind: str  # of map, before calibration
+    kind: str  # the kind of map, before calibration
     form: str
     maps: list[Map]
     mixture: Mixture
@@ -99,7 +102,9 @@ def _refitted(
 
 
 def _with_defensive_component(mixture: Mixture, weight: float) -> Mixture:
-    """With a faint, broad component, lest a fresh sample in a heavy tail lose hundreds of nats."""
+    """Add a faint, broad component, so that a fresh sample in a heavy tail does not lose hundreds
+    of nats.
+    """
     shares, variances = np.exp(mixture.log_weights), np.sum(mixture.factors**2, axis=2)
     mean = shares @ mixture.means
     variance = np.maximum(variances.max(axis=0), shares @ (variances + (mixture.means - mean) ** 2))

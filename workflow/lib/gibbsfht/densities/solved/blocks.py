@@ -62,7 +62,7 @@ class Block:
         return self.rule.split(environment, tensors, which) / self.scale
 
     def with_site(self, place: Place, tensor: np.ndarray) -> "Block":
-        """With another tensor at one site, and the same projectors and scales."""
+        """Return the block with another tensor at one site, and the same projectors and scales."""
         if not self.rule:
             return Block(tensor, self.scale, self.log_factor)
         which, within = self.find(place)
@@ -111,12 +111,16 @@ class Pair:
         return turned(result, self.axis)
 
     def _above(self, upper: np.ndarray) -> np.ndarray:
-        """As a matrix from (up, merged left) to (the lower's left, the upper's right)."""
+        """Project the upper block, as a matrix from (up, merged left) to (lower's left, upper's
+        right).
+        """
         product = self.left.transpose(2, 1, 0).reshape(-1, len(self.left)) @ upper
         return product.reshape(len(upper) * self.left.shape[2], -1)
 
     def _below(self, lower: np.ndarray) -> np.ndarray:
-        """As a matrix from (the lower's left, the upper's right) to (down, merged right)."""
+        """Project the lower block, as a matrix from (lower's left, upper's right) to (down, merged
+        right).
+        """
         product = np.tensordot(lower, self.right, (2, 1)).transpose(1, 2, 0, 3)
         return product.reshape(lower.shape[1] * len(self.right), -1)
 
@@ -139,7 +143,8 @@ class Torus:
 
 
 def projectors(left: Tensors, right: Tensors, rank: int) -> tuple[np.ndarray, np.ndarray]:
-    """For the right side of one (upper, lower) pair, and the left side of the next.
+    """Return the projectors for the right side of one pair of blocks, and the left side of the
+    next.
 
     Their product is the oblique projector that changes the product of the two pairs least.
     """
@@ -172,7 +177,10 @@ def _gram(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
 
 
 def _leading_svd(matrix: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By a randomised range finder (Halko, Martinsson and Tropp, 2011), with a fixed seed."""
+    """Return the leading singular triplets, by a randomised range finder with a fixed seed.
+
+    See Halko, Martinsson and Tropp, 2011.
+    """
     basis = matrix @ np.random.default_rng(0).normal(size=(matrix.shape[1], rank + _OVERSAMPLING))
     for _ in range(_POWER_STEPS):
         basis = matrix @ np.linalg.qr(matrix.T @ np.linalg.qr(basis)[0])[0]

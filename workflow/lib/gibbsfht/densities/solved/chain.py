@@ -16,7 +16,8 @@ from gibbsfht.densities.solved.terms import Terms, flushed, spring_weights, weig
 from gibbsfht.support.progress import progress
 
 _STORED = 2**24  # numbers in the messages that are kept. Longer stretches are halved and recomputed
-_WORKING_COPIES = 16  # of a message, as the halving goes down
+# About this many copies of a message are held at once, while a stretch of sites is halved.
+_WORKING_COPIES = 16
 _CANCELLATION = 1e-12  # if Z is less than this share of its terms, rounding has spoilt it
 Axes = list[np.ndarray]  # the points of each of a site's components
 
@@ -78,13 +79,16 @@ class Chain:
         return message
 
     def forward(self, message: np.ndarray, sites: range) -> np.ndarray:
-        """From the weighted site before these, to the last of them, weighted too."""
+        """Pass a message from the site before these to the last of them.
+
+        Both ends include their site's weight.
+        """
         for site in sites:
             message = _scaled(self.across(message, site - 1) * self.weights(site)[0])[0]
         return message
 
     def backward(self, message: np.ndarray, sites: range) -> np.ndarray:
-        """From all that lies after these sites, to all that lies after the site before them."""
+        """Pass the message of all that lies after these sites back to the site before them."""
         for site in reversed(sites):
             weighted = message * self.weights(site)[0]
             passed = self.across(weighted, site - 1, self.axes(site), self.axes(site - 1))
@@ -92,7 +96,10 @@ class Chain:
         return message
 
     def futures(self, message: np.ndarray, sites: range) -> Iterator[np.ndarray]:
-        """For each site in turn, the message from all after it. `message` is the last site's."""
+        """Yield for each site the message from all the sites after it.
+
+        `message` is the last site's.
+        """
         if (
             len(sites) > 1
             and len(sites) * len(message) * self.grid.size**self.terms.components > _STORED
@@ -107,7 +114,8 @@ class Chain:
         yield from reversed(messages)
 
     def moments(self, times: int | None = None) -> np.ndarray:
-        """By variable, the means of x, x² and the energy's share; each times x[times], if given.
+        """Return each variable's means of x, x² and its share of the energy; each times x[times],
+        if that is given.
 
         The sites before that variable's then get zeros, since the messages pass only one way.
         """
@@ -133,7 +141,10 @@ class Chain:
         return means.reshape(-1, 3)
 
     def marginal(self, variables: Sequence[int], grids: Sequence[np.ndarray]) -> np.ndarray:
-        """On a ring, the last site must not be among these, since the basis lives on its grid."""
+        """Return the density of these variables.
+
+        On a ring they must not include the last site, whose grid carries the basis.
+        """
         if len(variables) == 2 and variables[0] > variables[1]:
             return self.marginal(variables[::-1], grids[::-1]).T
         entries = [divmod(variable, self.terms.components) for variable in variables]
@@ -192,7 +203,7 @@ class Chain:
 
 
 def _scaled(message: np.ndarray) -> tuple[np.ndarray, float]:
-    """With a largest entry of 1, and the log of what it was."""
+    """Scale a message to a largest entry of 1, and return it with the log of the factor."""
     largest = max(message.max(), -message.min())
     if not largest > 0:
         raise FloatingPointError("a message has no weight left")

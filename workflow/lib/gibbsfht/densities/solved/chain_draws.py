@@ -13,7 +13,7 @@ _BLOCK = 2**22  # probabilities held at once
 
 
 def draw_chain(chain: Chain, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Of shape (count, sites, components)."""
+    """Return exact draws, of shape (count, sites, components)."""
     terms, sites = chain.terms, range(chain.length)
     x = np.empty((chain.length, terms.components, count))
     x[-1], closure = _last_site(chain, count, rng)

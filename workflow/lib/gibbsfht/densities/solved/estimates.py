@@ -9,7 +9,10 @@ from gibbsfht.densities.solved.refinement import Refinement
 
 
 def exact_estimates(solved: Solved) -> dict[str, Any]:
-    """At the level that log Z needed. Each `<name>_se` is the change from the two levels before."""
+    """Return the estimates at the level that log Z needed.
+
+    Each `<name>_se` is the change from the two levels before.
+    """
     lattice, main = solved.problem.lattice, solved.refinement
     # g± is a product over sites, so its mean is a ratio of two tilted partition functions.
     tilted = [

@@ -19,7 +19,9 @@ from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.support.progress import progress
 
-_DOMAIN_DEPTH = 14.0  # nats: the domain leaves out about a millionth of a site's mass
+# The domain ends where a site's log density has fallen this far, which leaves out about a millionth
+# of its mass.
+_DOMAIN_DEPTH = 14.0
 _CDF_POINTS = 4001
 
 
@@ -34,7 +36,7 @@ class Solved:
     positive = True
 
     def __init__(self, problem: Problem, log_z: Answer | None = None) -> None:
-        """`log_z` is given if it was stored."""
+        """Solve for log Z, unless a stored `log_z` is given."""
         self.problem, lattice = problem, problem.lattice
         self.given, self.shape = lattice.given, lattice.shape
         if lattice.components > 1:

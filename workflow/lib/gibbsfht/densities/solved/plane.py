@@ -13,7 +13,8 @@ from gibbsfht.support.progress import progress
 
 _EXTRA_SPRING_RANK = 4  # a spring's own error is repeated at every bond, so it must be the smaller
 _REMEMBERED = 8  # environments of one block, that a later one is compared with
-_ALIKE = 0.1  # of the tolerance: environments this close share their means
+# Two environments share their means if they differ by less than this share of the tolerance.
+_ALIKE = 0.1
 _RESOLVED = 1e-13  # eigenvalues of a Gram matrix below this share of the largest are noise
 # Where walls or pins force an interface, neighbouring blocks prefer opposite phases, and their
 # product is far below their own scales. Below this share, the projectors have dropped some of the
@@ -44,7 +45,9 @@ class Plane:
         self.unseen_error = float(np.log(max(terms.sides))) if is_forced else 0.0
 
     def moments(self, times: int | None = None) -> np.ndarray:
-        """By variable, the means of x, x² and the energy's share; each times x[times], if given."""
+        """Return each variable's means of x, x² and its share of the energy; each times x[times],
+        if that is given.
+        """
         root = self._root
         if times is not None:
             place, _ = self.terms.locate(times)

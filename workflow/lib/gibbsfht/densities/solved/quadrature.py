@@ -62,7 +62,10 @@ def _require_confining(rows: np.ndarray) -> None:
 
 
 def _gaussian_range(terms: Terms, depth: float) -> tuple[float, float]:
-    """From the exact means and variances. Springs confine a light field far more than its mass."""
+    """Return the range of a Gaussian field, from its exact means and variances.
+
+    Springs confine a light field far more than its mass does.
+    """
     index = np.arange(terms.held.size).reshape(terms.held.shape)
     matrix = np.diag((terms.curvature + 2 * terms.onsite[..., 2:3]).ravel())
     for axis, link in enumerate((terms.down, terms.right)):

@@ -20,7 +20,8 @@ MARGINAL_TOLERANCE = 10  # means and marginals are refined to this many times th
 _MOST_WORK = 8e11
 _LEAST_GROWTH = 2.0  # the next level is taken to cost at least this many times the last
 _LEVELS_FOR_AN_INTERFACE = 4  # the lowest ranks can lose an interface that higher ones keep
-_ROUNDING = 1e-14  # of a value's size, for each site
+# Each site adds a rounding error of this share of a value's size.
+_ROUNDING = 1e-14
 
 
 class Answer(NamedTuple):

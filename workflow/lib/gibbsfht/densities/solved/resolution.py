@@ -10,9 +10,12 @@ from gibbsfht.densities.solved.terms import Terms
 
 PLANE_RANKS = (6, 8, 11, 14, 18, 22, 27, 32, 38, 45)  # each costs about four times the last
 RING_RANKS = tuple(16 * 2**level for level in range(len(PLANE_RANKS)))
-_DEPTH_STEP = 2.0  # nats, so that each level's quadrature is seven times as accurate
+# Each level's grid reaches this many nats deeper, which makes its quadrature seven times as
+# accurate.
+_DEPTH_STEP = 2.0
 _MOST_DEPTH = 36.0  # beyond which double precision gains nothing
-_MOST_NUMBERS = 2**28  # in one network, which is 2 GB
+# One network holds at most this many numbers, which is 2 GB.
+_MOST_NUMBERS = 2**28
 
 
 class Resolution(NamedTuple):

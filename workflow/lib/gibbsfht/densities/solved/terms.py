@@ -52,7 +52,7 @@ class Terms(NamedTuple):
         return Terms(*arrays, constant=self.constant)  # type: ignore[misc]
 
     def tilted(self, strength: float, centre: float) -> "Terms":
-        """With strength·|x − centre|² added at every site, and the centre along the first axis."""
+        """Add strength·|x − centre|² at every site, with the centre along the first component."""
         return self._replace(
             curvature=self.curvature + 2 * strength,
             slope=self.slope + 2 * strength * centre * np.eye(1, self.components),
@@ -83,7 +83,9 @@ class Terms(NamedTuple):
 
 
 def terms_of(lattice: LatticeModel, beta: float) -> Terms:
-    """For a lattice of nearest neighbours with at most two sides longer than 1."""
+    """Split βV into terms, for a lattice of nearest neighbours with at most two sides longer than
+    1.
+    """
     bonds, components = lattice.bonds, lattice.components
     axes = [axis for axis, side in enumerate(lattice.shape) if side > 1]
     sides = (*(lattice.shape[axis] for axis in axes), 1, 1)[:2]
@@ -137,7 +139,7 @@ def weights_of(energy: np.ndarray) -> np.ndarray:
 
 
 def flushed(values: np.ndarray) -> np.ndarray:
-    """With zeros for values whose products would be subnormal, since those are very slow."""
+    """Set to zero the values whose products would be subnormal, since those are very slow."""
     return values * (np.abs(values) > 1e-140)
 
 

@@ -9,11 +9,15 @@ import numpy as np
 from gibbsfht.support.histograms import join_histograms
 from gibbsfht.support.statistics import Estimate, mean_of
 
-_OVERLAP = 2.0  # chains' worth, below which Bennett's error is itself unreliable
+# With less overlap than this many chains, Bennett's error estimate is itself unreliable.
+_OVERLAP = 2.0
 
 
 def bridged(changes: np.ndarray) -> Estimate:
-    """`changes` is (chain, leg, direction), and NaN for legs that are yet to come."""
+    """Estimate log Z from chains that were annealed in both directions.
+
+    `changes` has the axes (chain, leg, direction), and is NaN for later legs.
+    """
     legs = np.array([_leg(*leg.T) for leg in changes.swapaxes(0, 1) if not np.isnan(leg).any()])
     return legs[:, 0].sum(), np.sqrt(np.sum(legs[:, 1] ** 2))
 

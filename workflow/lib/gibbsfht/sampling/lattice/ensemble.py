@@ -19,7 +19,7 @@ _RESAMPLE_BELOW = 0.5
 # one sign, and on a large lattice would refuse most trajectories unless the step were this much
 # finer.
 _FINER = 3
-FEWEST_SWEEPS = 40  # at each β
+FEWEST_SWEEPS = 40  # the least number of measured sweeps at each β
 
 
 def run_ensemble(
@@ -83,7 +83,7 @@ def _follow(
 def _start(
     route: Route, phases: Phases, particles: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Particles inside the path's region. Draws outside it count as weights of zero."""
+    """Draw particles inside the path's region. Draws outside it count as weights of zero."""
     path, batches = route.path, 0
     while True:
         (x, log_density), batches = path.draw(particles, rng), batches + 1
@@ -98,7 +98,10 @@ def _start(
 def _confined(
     route: Route, phases: Phases, x: np.ndarray, log_weights: np.ndarray
 ) -> tuple[LatticePath, np.ndarray]:
-    """The free path roams until its end. There, only the phases that it accounts for count."""
+    """Give weight only to particles that end in a phase which this route accounts for.
+
+    The free path is unconstrained until its end.
+    """
     path = copy.copy(route.path)
     inside = route.counted[phases.nearest(path.lattice, path.dynamics.measure(x))]
     if inside.any():
@@ -109,7 +112,10 @@ def _confined(
 def run_chain(
     plan: Plan, kept: int, observables: Observables, rng: np.random.Generator, sweeps: int
 ) -> list[LatticeEnsemble]:
-    """Likewise, with one chain's states for particles, and for log Z what `bridge` needs."""
+    """Return a record for each β, whose particles are states of one Markov chain.
+
+    It holds the work that `bridge` needs for log Z.
+    """
     ((path, legs, _, _),), records = plan.routes, list[LatticeEnsemble]()
     x, changes, start = path.draw(1, rng)[0], np.full((len(legs), 2), np.nan), path.first
     for number, leg in enumerate(legs):

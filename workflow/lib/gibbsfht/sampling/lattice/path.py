@@ -17,7 +17,9 @@ from gibbsfht.support.streams import kernel_seed
 # The share of trajectories accepted, and their length in spreads of |x|. Annealing wants every
 # particle renewed at every level; a long chain does half as well again with bolder moves.
 _ANNEALING, _LONG_CHAIN = (0.88, 1.7), (0.78, 2.7)
-_NUMBERS_A_CALL = 2**22  # so that Ctrl-C, progress and a limit on time respond
+# One kernel call updates at most this many numbers, so that Ctrl-C, progress and a time limit
+# respond.
+_NUMBERS_A_CALL = 2**22
 # If cluster flips turn less than this share of the sites against the rest, most sweeps skip them.
 _USEFUL_FLIPS, _RARELY = 0.03, 0.1
 EVERYWHERE = Region(np.empty((0, 2)), np.empty(0, bool), False)
@@ -47,7 +49,7 @@ class LatticePath:
         region: Region = EVERYWHERE,
         single_chain: bool = False,
     ) -> None:
-        """No move leaves the `region`."""
+        """Prepare the path. No move leaves the `region`, if there is one."""
         self._acceptance, self._trajectory = _LONG_CHAIN if single_chain else _ANNEALING
         self.lattice, self.budget, self.region = lattice, budget or Budget(), region
         split = split_of(lattice, mean_field)
@@ -120,7 +122,10 @@ class LatticePath:
         return int(np.clip(round(self._trajectory * spread / np.sqrt(2 * step)), 2, 48))
 
     def _cluster_rate(self, x: np.ndarray, rng: np.random.Generator, couplings: Couplings) -> float:
-        """Frustration can freeze the whole lattice into one cluster, whose flip is useless."""
+        """Choose the share of sweeps that flip clusters.
+
+        Frustration can join the whole lattice into one cluster, whose flip is useless.
+        """
         if self.lattice.bonds.are_attractive:
             return 1.0
         layout, flipped = self.dynamics.layout, x.copy()

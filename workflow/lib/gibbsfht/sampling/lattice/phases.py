@@ -16,15 +16,19 @@ from gibbsfht.models.wells import phase_wells
 from gibbsfht.sampling.lattice.path import LatticePath, Level
 from gibbsfht.sampling.records import Measurements
 
-_PROBES, _SWEEPS = 6, 24  # from each well: sweeps to settle, and as many again to be watched
+# Each well starts this many probe chains, which take this many sweeps to settle and as many to be
+# measured.
+_PROBES, _SWEEPS = 6, 24
 # From a flat field every trajectory errs the same way, so the first ones need shorter steps.
 _GENTLE_STEPS, _GENTLE_SWEEPS = (0.01, 0.05, 0.25), 4
-_APART = 4.0  # standard deviations within a probe
+# Two probes are in different phases if they differ by this many of a probe's own standard
+# deviations.
+_APART = 4.0
 
 
 class Phases(NamedTuple):
     centres: np.ndarray  # of each phase: its mean and its root mean square
-    wells: np.ndarray  # the index of the one that each phase grew from
+    wells: np.ndarray  # for each phase, the index of the well that it grew from
     mean_fields: np.ndarray  # (phase, site), along the first component
 
     def nearest(self, lattice: LatticeModel, measured: Measurements) -> np.ndarray:
@@ -37,7 +41,10 @@ class Phases(NamedTuple):
 
 
 def flat_phases(lattice: LatticeModel) -> Phases:
-    """One for each well, to share out the mass where the moves mix and nothing need be probed."""
+    """Return one phase for each well.
+
+    These share out the mass where the moves mix, and no probes are needed.
+    """
     means = phase_wells(lattice)
     centres = np.column_stack([np.zeros_like(means) if lattice.even else means, np.abs(means)])
     return Phases(centres, np.arange(len(means)), np.outer(means, np.ones(lattice.sites)))

@@ -28,12 +28,18 @@ from gibbsfht.support.limits import ANNEALED_SITES
 _PILOTS, _PILOTS_OF_A_LARGE_LATTICE = 48, 12
 # Bounds on the levels per unit of length: the upper keeps large ensembles affordable.
 _DENSITY = (8.0, 36.0)
-_VARIANCE = 0.6  # of log Z from one particle, if every move mixed fully
-_BRIEF_SURVEY = 20  # levels, roughly, for a chain; its length grows as the root of the sites
-_PROBED_LEVELS = 4  # on each leg up to the first β; on a later one only its end
+# The variance of one particle's log weight that the levels aim at, if every move mixed fully.
+_VARIANCE = 0.6
+# A single chain's path is surveyed in about this many levels, since its length grows as the root of
+# the sites.
+_BRIEF_SURVEY = 20
+# The levels that are probed for phases on each leg up to the first β. On later legs only the end is
+# probed.
+_PROBED_LEVELS = 4
 # In kT, between the wells of one site. From there, walls between domains move before they freeze.
 _LOW_BARRIER = 2.0
-_LEAST_INSIDE = 0.25  # of the draws at a path's start, or else the phase is too weak to start in
+# A path starts in a phase only if this share of its first draws lie in that phase.
+_LEAST_INSIDE = 0.25
 _TRIAL_PARTICLES, _TRIAL_PARTICLES_OF_A_LARGE_LATTICE = 24, 4
 # In nats: a difference between trial runs that is more than their noise; and a phase's shortfall
 # from the heaviest at which only `reweight` needs it, so that it gets few particles.
@@ -59,7 +65,9 @@ class Planner:
         return [plan or self._split(beta) for plan, beta in zip(alone, betas, strict=True)], False
 
     def _if_it_mixes(self, betas: Sequence[float], chain_levels: int = 0) -> Plan | None:
-        """The free path alone, unless its pilots and the probes end up in different phases."""
+        """Return a plan with the free path alone, unless its pilots and the probes end in different
+        phases.
+        """
         hot, chain = self._hot_start(betas[0]), bool(chain_levels)
         path = LatticePath(self.lattice, min([*hot, betas[0]]), self.budget, single_chain=chain)
         x, stride = self._pilots(path, chain), np.sqrt(self.lattice.dim) / _BRIEF_SURVEY
@@ -78,7 +86,7 @@ class Planner:
         return Plan(phases, [self._route(path, surveys, counted, len(hot), chain_levels)])
 
     def _split(self, beta: float) -> Plan:
-        """Each phase goes to the first of its routes that finds about as much mass as any.
+        """Assign each phase to the first of its routes that finds about as much mass as any other.
 
         A path that goes astray misses mass, and never invents it. A flat phase on a plane or cube
         is safest on a path that stays cold, and so crosses no transition. Where droplets or domains
@@ -136,7 +144,10 @@ class Planner:
         passed: int,
         levels: int = 0,
     ) -> Route:
-        """The first `passed` β values are only on the way, and end no leg."""
+        """Build a route from its surveys.
+
+        The first `passed` β values lie only on the way, and end no leg.
+        """
         length = sum(survey.length[-1] for survey in surveys)
         density = self.effort * (
             levels / length if levels else np.clip(length / _VARIANCE, *_DENSITY)

@@ -10,7 +10,8 @@ from gibbsfht.sampling.records import Ensemble, Values
 from gibbsfht.support.statistics import Estimate, log_mean_of
 from gibbsfht.support.weights import normalised, resample
 
-_SETTLED = 20  # autocorrelation times in a chain, so that its warm-up has two
+# A chain must last this many autocorrelation times, so that its warm-up lasts two.
+_SETTLED = 20
 # Rounding may move βV by this share of its spread, or else by this many nats, without harm.
 _HARMLESS_SHARE, _HARMLESS_NATS = 0.02, 0.003
 
@@ -29,7 +30,8 @@ class LatticeEnsemble(Ensemble):
     # By well of the on-site energy, if there are several.
     phase_well: Values = None
     phase_share: Values = None
-    phase_log_z: Values = None  # NaN unless it was weighed apart, with a histogram of its own
+    # Each phase's log Z if it was sampled on its own, with its own histogram; otherwise NaN.
+    phase_log_z: Values = None
 
     def monitored(self, weights: np.ndarray) -> dict[str, tuple[Values, Values, Values]]:
         found = super().monitored(weights)
@@ -88,7 +90,7 @@ class LatticeChain(LatticeEnsemble):
 def mixture_of(
     phases: list[LatticeEnsemble], wells: list[int], rng: np.random.Generator
 ) -> LatticeEnsemble:
-    """One record from those of phases that were weighed apart, each with the index of its well."""
+    """Combine the records of phases that were sampled separately, each with its well's index."""
     log_zs = np.array([phase.log_z for phase in phases])
     shares, tables = normalised(log_zs), [phase.as_arrays() for phase in phases]
     heaviest = phases[shares.argmax()]

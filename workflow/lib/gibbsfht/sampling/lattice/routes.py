@@ -12,7 +12,7 @@ class Route(NamedTuple):
     path: LatticePath
     legs: list[list[Level]]  # one for each β, ending there
     counted: np.ndarray  # for each phase, whether this route accounts for its mass
-    particles: float = 1.0  # as a share of the ensemble's
+    particles: float = 1.0  # its number of particles, as a share of the ensemble's
 
 
 class Plan(NamedTuple):

@@ -16,11 +16,15 @@ from gibbsfht.support.limits import ANNEALED_SITES, CARRIED_NUMBERS
 
 # By default, the sweeps at the target for each one of annealing; for a chain, the reverse.
 _AT_THE_TARGET = 0.25
-_PILOT_SWEEPS, _BRIEF_LEVELS = 400, 150  # of a chain whose length an error will decide
-_AIMED_TIMES = 60  # of autocorrelation in a chain, since a short pilot understates that time
+# The sweeps and the annealing levels of a pilot chain, whose final length an error target will
+# decide.
+_PILOT_SWEEPS, _BRIEF_LEVELS = 400, 150
+# A chain aims to last this many autocorrelation times, since a short pilot understates that time.
+_AIMED_TIMES = 60
 # On a large lattice whose phases must be weighed, an ensemble carries only this many particles.
 _CARRIED = 12
-_FREE_SHORTFALL = 4.0  # the fewest ensembles that a run may have already make up this much
+# A variance that is too large by this factor is made up by the least number of ensembles anyway.
+_FREE_SHORTFALL = 4.0
 
 
 @dataclass
@@ -61,7 +65,10 @@ class LatticeSampler:
         return self
 
     def _has_unlike_wells(self) -> bool:
-        """Between wells that no reflection exchanges, a single chain would pass too slowly."""
+        """Whether there are wells that no reflection exchanges.
+
+        A single chain would pass between them too slowly.
+        """
         energy = self.model.site_energy
         mirrored = 1 if energy.coef[1::2].any() else 2
         return energy.degree() > 4 and len(wells(energy)) > mirrored

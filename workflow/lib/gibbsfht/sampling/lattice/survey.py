@@ -17,23 +17,24 @@ from gibbsfht.sampling.lattice.path import LatticePath, Level, Tuning
 from gibbsfht.support.weights import resample
 
 _MOST_PILOT_LEVELS = 20_000
-_RETUNINGS = 8  # at each β, for pilots that took long strides and so arrive hot
+# Rounds of tuning at each β, for pilots that took long strides and so arrive too hot.
+_RETUNINGS = 8
 # Between two levels one unit of length apart, the symmetrised KL divergence is near 1. Far more
 # means that the pilots fell into a state that none of them had seen, so they go back halfway.
 _ABRUPT, _MOST_HALVINGS = 3.0, 20
 
 
 class Survey(NamedTuple):
-    """Of one leg of a path, which ends at one of the β values."""
+    """What pilot particles measured along one leg of a path, which ends at one of the β values."""
 
-    start: np.ndarray  # the couplings
+    start: np.ndarray  # the couplings at the leg's start
     end: np.ndarray
     t: np.ndarray
-    length: np.ndarray  # from the leg's start to each t
+    length: np.ndarray  # the thermodynamic length from the leg's start to each t
     tunings: list[Tuning]
 
     def levels(self, count: int) -> list[Level]:
-        """Evenly spaced in length, up to the leg's end."""
+        """Return this many levels, evenly spaced in thermodynamic length up to the leg's end."""
         marks = np.linspace(0, self.length[-1], count + 1)[1:-1]
         times = np.append(np.interp(marks, self.length, self.t), 1.0)
         return [

@@ -17,11 +17,14 @@ from gibbsfht.sampling.records import Measurements
 from gibbsfht.sampling.spectra import wave_powers
 from gibbsfht.support.statistics import autocorrelation_time
 
-_WARM_UP = 0.1  # of the sweeps: it parts the copies that resampling made, or lets a chain settle
+# This share of the sweeps is not measured. It separates the copies that resampling made, or lets a
+# chain settle.
+_WARM_UP = 0.1
 # A Fourier transform costs as much as a sweep, so it is taken only so often.
 _FEWEST_TRANSFORMS, _SWEEPS_A_TRANSFORM = 10, 50
 _STATES_A_TALLY = 4
-_ROUNDING_CHECKS = 4  # fields whose energy is found again in float64
+# The number of fields whose energy is computed again in float64, to measure the rounding error.
+_ROUNDING_CHECKS = 4
 
 
 def sample_target(
@@ -34,7 +37,10 @@ def sample_target(
     snapshots: int,
     phases: Phases,
 ) -> LatticeEnsemble:
-    """Moves x in place. The record's own `x` has this many snapshots of it, evenly spaced."""
+    """Sweep x in place at the target, and return what was measured.
+
+    The record's own `x` has this many snapshots, evenly spaced.
+    """
     model, tally, sweeps = path.lattice, Tally(observables), max(sweeps, snapshots)
 
     def spaced(count: int) -> set[int]:
@@ -102,6 +108,8 @@ class _Powers:
         self._done += 1
 
     def at_the_peak(self) -> tuple[float, float]:
-        """The variance, and the change from the first half of the batches to the second."""
+        """Return the variance of the structure factor's peak, and its change between the two halves
+        of the batches.
+        """
         peak = self.mean.argmax()
         return self._square.flat[peak] - self.mean.flat[peak] ** 2, self._drift.flat[peak]

@@ -14,7 +14,7 @@ _MOST_CELLS, _FEWEST_CELLS, _ALL_CELLS = 8192, 128, 2**21
 
 
 class UncoupledSites:
-    """exp(−βB), over the numbers that are not pinned."""
+    """The density ∝ exp(−βB) of independent sites, over the numbers that are not pinned."""
 
     def __init__(self, lattice: LatticeModel, split: Split, beta: float) -> None:
         self._start = lattice.start.reshape(lattice.sites, lattice.components)
@@ -46,7 +46,9 @@ class UncoupledSites:
 
 
 class _Tables:
-    """For sites with n free components. A cell is an interval if n is 1, and otherwise a shell.
+    """Tabulated densities of sites with n free components.
+
+    A cell is an interval if n is 1, and otherwise a spherical shell.
 
     `held` is the length of a site's pinned components, and `field` acts on its first free one.
     """

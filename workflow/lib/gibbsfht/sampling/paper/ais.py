@@ -90,7 +90,7 @@ def ensemble_ais(
 
 
 def steps_in_a_level(levels: int, step: float) -> float:
-    """The text gives each level's ULA a time of 1/L."""
+    """Return the ULA steps that last a time of 1/L, which the paper's text gives each level."""
     return 1 / (levels * step)
 
 

@@ -31,7 +31,10 @@ _DIRECT_RECORDS, _BURN_IN_RECORDS, _LEVEL_RECORDS = 80, 40, 4
 
 @contextmanager
 def dynamics_for(model: Model, settings: Settings) -> Iterator[Dynamics]:
-    """With the regime's drift. If it diverges, the error names the setting to change."""
+    """Provide the moves with the regime's drift.
+
+    If they diverge, the error names the setting to change.
+    """
     bond_count = settings["model"].get("bond_count", 1)
     try:
         yield Dynamics(model, 1 / bond_count if settings["drift"] == "single_bonds" else 1.0)
@@ -53,7 +56,7 @@ class _Walks:
         self.latest = self._halfway = self._record()
 
     def copies(self, count: int) -> "_Walks":
-        """Of the only walk."""
+        """Return this many copies of a single walk."""
         walks = copy.copy(self)
         walks.x, walks.latest = np.repeat(self.x, count, axis=0), self.latest * count
         walks._traces = [list(self._traces[0]) for _ in range(count)]
@@ -62,7 +65,10 @@ class _Walks:
     def mala(
         self, rng: np.random.Generator, betas: Any, steps: Any, moves: int, records: int
     ) -> np.ndarray:
-        """With a β and a Δt for each walk, or one for all. Returns the shares accepted."""
+        """Take MALA steps, with a β and a Δt for each walk or one for all.
+
+        Returns the shares that were accepted.
+        """
         betas, steps = (np.full(len(self.x), values, float) for values in (betas, steps))
         bursts = np.diff(np.linspace(0, moves, min(records, max(moves, 1)) + 1).round()).astype(int)
         accepted = np.zeros(len(self.x))

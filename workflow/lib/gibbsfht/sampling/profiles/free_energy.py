@@ -29,7 +29,8 @@ from gibbsfht.version import __version__
 
 _REPEATS, _MOST_REPEATS = 16, 40  # where more would be needed, they are made longer instead
 _MARGIN = 1.3  # on the variance
-_MOST_GROWTH = 16  # of the repeats' length, before their errors are looked at again
+# The repeats grow longer by at most this factor before their errors are looked at again.
+_MOST_GROWTH = 16
 _DOUBTFUL_GROWTH, _MOST_DOUBTFUL = 4, 3  # when the error is small enough, but a check fails
 _DAY = 86_400
 
@@ -171,7 +172,10 @@ class _Runner:
     def _next_size(
         self, steps: int, count: int, needed: float, has_doubts: bool
     ) -> tuple[int, int]:
-        """`needed` is the number of repeats of the present length that would reach the error."""
+        """Choose the next repeats' length and number.
+
+        `needed` is how many of the present length would reach the error.
+        """
         affordable = self._budget.seconds_left() / (steps * self._seconds_a_step + 1e-300)
         growth = max(needed / _REPEATS, _DOUBTFUL_GROWTH if has_doubts else 1)
         # Equal factors, so that the last round is not followed by one that is hardly longer.

@@ -19,7 +19,7 @@ _WELL_KNOWN, _DISAGREE = 0.02, 6.0  # a probability that `smc` resolves; a gap, 
 
 
 class Profile:
-    """Errors are by a jackknife of the repeats."""
+    """A free-energy profile from the histograms of all repeats, with jackknife errors."""
 
     def __init__(self, windows: Windows, repeats: Sequence[Repeat]) -> None:
         self._windows, self._repeats = windows, repeats
@@ -60,7 +60,7 @@ class Profile:
         return (seen > len(counts) / 2) & (edges[1:] > low) & (edges[:-1] < high)
 
     def doubts(self) -> Iterator[str]:
-        """What longer repeats may mend."""
+        """Yield the signs of trouble that longer repeats may mend."""
         if self._overlap < _OVERLAP:
             yield f"neighbouring windows share only {self._overlap:.1%} of their samples"
         # Leaving a repeat out moves the profile the opposite way, in proportion.
@@ -81,7 +81,9 @@ class Profile:
             yield "the profile disagrees with `sample`, as when modes differ in something else"
 
     def barrier(self) -> tuple[float, float]:
-        """From the shallower of the two deepest minima to the top between them."""
+        """Return the height and its error, from the shallower of the two deepest minima to the top
+        between them.
+        """
         profile = self.free_energy
         order = [place for place in np.argsort(profile) if np.isfinite(profile[place])]
         for other in order[1:]:
@@ -94,7 +96,10 @@ class Profile:
         return np.nan, np.nan
 
     def samples(self) -> np.ndarray:
-        """By bin. The windows favour no end of a bin, so the fields are chosen by their weights."""
+        """Return a few fields from each bin.
+
+        The windows sample a bin evenly, so the fields are chosen by their weights.
+        """
         x, values = (
             np.array([getattr(r, name) for r in self._repeats]) for name in ("x", "values")
         )
@@ -103,7 +108,10 @@ class Profile:
         return np.take_along_axis(x, keys.argsort(axis=0)[:_SAMPLES, :, None], 0).swapaxes(0, 1)
 
     def variables(self, wanted: float, findings: Sequence[str] = ()) -> dict[str, Any]:
-        """With their axes. `wanted` is the error that was asked for."""
+        """Return the dataset's variables with their axes.
+
+        `wanted` is the error that was asked for.
+        """
         findings = [*findings, *self.doubts()]
         if not self.largest_error <= wanted:
             findings.append(f"an error of {self.largest_error:.2g}, not {wanted:g}")

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Windows(NamedTuple):
-    """Only arrays and numbers, so that it can be stored."""
+    """The tuned umbrella windows. They hold only arrays and numbers, so that they can be stored."""
 
     edges: np.ndarray
     centres: np.ndarray
@@ -14,11 +14,11 @@ class Windows(NamedTuple):
     means: np.ndarray
     cells: np.ndarray  # the edges of the histogram's cells, which include those of the bins
     starts: np.ndarray  # unbiased fields, in order of the quantity
-    moves: np.ndarray  # the walkers'
+    moves: np.ndarray  # the local moves that tuning chose
     known: np.ndarray  # each bin's probability by `smc`, and its error; or NaN
 
 
 class Repeat(NamedTuple):
     counts: np.ndarray  # of all the windows' samples, by cell
     x: np.ndarray  # a field from each bin, or NaN
-    values: np.ndarray  # the quantity of each of those
+    values: np.ndarray  # the biased quantity of each of those fields

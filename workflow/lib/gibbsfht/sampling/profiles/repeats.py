@@ -6,8 +6,11 @@ from gibbsfht.sampling.profiles.records import Repeat, Windows
 from gibbsfht.sampling.profiles.walkers import Walkers
 from gibbsfht.sampling.profiles.windows import drag
 
-_WARM_UP = 8  # the dragging, and then the settling, each take one in so many of the steps
-_SNAPSHOTS = 8  # of all the windows, from which a field is kept for each bin
+# Dragging the fields to their windows takes one in this many of the steps, and settling takes as
+# many.
+_WARM_UP = 8
+# All the windows are saved this many times, and one field is kept from those for each bin.
+_SNAPSHOTS = 8
 _MOST_STEPS_AT_ONCE = 20_000
 
 

@@ -1,4 +1,4 @@
-"""Place the windows, and then crowd them where the quantity is slow to mix.
+"""Place the windows, and then add more where the quantity is slow to mix.
 
 A droplet or a wall forms only seldom, and only at certain values. Nearly all of the error arises
 there. Short repeats show where, and the best density of windows is in proportion to that noise.
@@ -14,7 +14,9 @@ from gibbsfht.sampling.profiles.walkers import Walkers
 from gibbsfht.sampling.profiles.windows import place_windows
 
 _PILOTS = 6
-_NOISY = 3.0  # times the median noise, which six repeats seldom reach by chance
+# A gap between windows is slow if its noise is this many times the median, which six repeats seldom
+# reach by chance.
+_NOISY = 3.0
 
 
 def tuned_windows(walkers: Walkers, edges: np.ndarray | int, rng: np.random.Generator) -> Windows:

@@ -19,18 +19,22 @@ from gibbsfht.support.checks import suggestion
 from gibbsfht.support.streams import kernel_seed
 
 Along = str | Callable[[np.ndarray], Any]
-_UPDATES_A_STEP = 512  # of single sites, at least, so that exchanges and histograms cost little
-_UPDATES_A_CALL = 2**27  # so that Ctrl-C, progress and a limit on time respond
-_USEFUL = 0.3  # of the best move's mean square change, below which a move is left out
+# A step updates at least this many sites, so that exchanges and histograms cost little beside it.
+_UPDATES_A_STEP = 512
+# One kernel call updates at most this many sites, so that Ctrl-C, progress and a time limit
+# respond.
+_UPDATES_A_CALL = 2**27
+# A move is left out if its mean square change is below this share of the best move's.
+_USEFUL = 0.3
 _SETTLING_STEPS = 100
 _SMC_ENSEMBLES = 16
 
 
 class Walkers(Protocol):
-    """Fields are rows, one for each window in order."""
+    """Moves fields under umbrella biases. The fields are rows, one for each window in order."""
 
     moves: np.ndarray  # what `tune` chose
-    first_steps: int  # of a repeat, before anything is known of its error
+    first_steps: int  # the length of a repeat, before anything is known of its error
 
     def value(self, x: np.ndarray) -> np.ndarray: ...
 
@@ -163,7 +167,9 @@ class _CompiledWalkers:
 
 
 class _GeneralWalkers:
-    """Each move is reversible for exp(−βV), so a second Metropolis test can add the bias.
+    """Walkers for any model and quantity.
+
+    Each move is reversible for exp(−βV), so a second Metropolis test can add the bias.
 
     The moves are Hamiltonian trajectories, and shifts by the difference of two unbiased samples.
     Those have the target's own scales, and can carry a point from one mode to another.
@@ -196,7 +202,7 @@ class _GeneralWalkers:
         return x, np.array([record.log_z for record in records])
 
     def tune(self, x: np.ndarray, centres: np.ndarray, stiffness: float, rng: Any) -> None:
-        """The sizes of the moves are random, so that some suit every window."""
+        """Prepare the moves. Their sizes are random, so that some suit every window."""
 
     def advance(
         self, x: np.ndarray, centres: np.ndarray, stiffness: float, steps: int, rng: Any
@@ -223,7 +229,7 @@ class _GeneralWalkers:
         return trial.astype(float), np.zeros(len(x))
 
     def _shifts(self, x: np.ndarray, rng: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Whole, scaled down, or in one variable only."""
+        """Draw the proposed displacements: at full size, scaled down, or in one variable only."""
         first, second = self.moves[rng.integers(1, len(self.moves), (2, len(x)))]
         one = np.arange(x.shape[1]) == rng.integers(x.shape[1], size=(len(x), 1))
         kind, scale = rng.integers(3, size=(len(x), 1)), 10 ** rng.uniform(-2.5, 0, (len(x), 1))

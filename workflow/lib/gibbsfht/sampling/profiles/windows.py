@@ -14,12 +14,19 @@ from gibbsfht.sampling.profiles.walkers import Walkers
 from gibbsfht.support.statistics import mean_of
 
 _FIRST_COUNT, _MOST_STIFFENED, _MOST = 32, 100, 512
-_SPACING = 1.2  # in length, at which two in five exchanges succeed
-_JUMP = 2.5  # Δμ/Δc, beyond which a window has two separate peaks
+# Windows are this far apart in thermodynamic length, at which two in five exchanges succeed.
+_SPACING = 1.2
+# A window has two separate peaks if its mean moves this many times as fast as its centre.
+_JUMP = 2.5
 _ROUNDS, _STAGES = 12, 16
-_CELLS = 64  # between neighbouring means, so that a bias hardly changes across one
-_TAIL = 6  # gaps between means, that the cells reach beyond the outermost
-_SPENT = 15.0  # nats: once an outer bin has fallen this far, the rest of it holds nothing
+# The histogram has this many cells between neighbouring means, so that a bias hardly changes across
+# a cell.
+_CELLS = 64
+# The cells reach beyond the outermost window by this many gaps between means.
+_TAIL = 6
+# Once the free energy in an outer bin has risen by this many kT, the rest of that bin holds
+# nothing.
+_SPENT = 15.0
 
 
 def drag(
@@ -37,7 +44,7 @@ def drag(
 
 
 def place_windows(walkers: Walkers, edges: np.ndarray | int, rng: np.random.Generator) -> Windows:
-    """If `edges` is a number, that many bins span all the phases."""
+    """Place and tune the windows. If `edges` is a number, that many bins span all the phases."""
     groups, log_weights = walkers.unbiased(rng)
     starts = groups.reshape(-1, groups.shape[-1])
     values = walkers.value(starts)
@@ -73,7 +80,9 @@ def place_windows(walkers: Walkers, edges: np.ndarray | int, rng: np.random.Gene
 def _improved(
     centres: np.ndarray, means: np.ndarray, stiffness: float, edges: np.ndarray
 ) -> tuple[np.ndarray, float, np.ndarray] | None:
-    """The means to expect, a stiffness and centres; or None if these windows will do."""
+    """Return better windows, as their expected means, stiffness and centres; or None if these will
+    do.
+    """
     forces = stiffness * (centres - means)  # the profile's slope at each mean
     jumps = np.max(np.diff(means) / np.diff(centres)) > _JUMP and len(centres) < _MOST_STIFFENED
     count, stiffness = len(means), 3 * stiffness if jumps else stiffness

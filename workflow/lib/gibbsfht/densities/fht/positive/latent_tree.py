@@ -50,7 +50,10 @@ class LatentTree(Family):
         }
 
     def _telling_sites(self, node: int) -> np.ndarray:
-        """On a lattice the rest sees only a block's faces."""
+        """Return the sites of a block that the rest depends on.
+
+        On a lattice those are its faces.
+        """
         faces = self.tree.faces(node) if len(self.tree.shape) > 1 else []
         sites = np.unique(np.concatenate([f[0] for f in faces])) if faces else self.tree.sites(node)
         return sites[:: -(-len(sites) // _MOST_FEATURES)]

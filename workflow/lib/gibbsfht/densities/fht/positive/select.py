@@ -57,7 +57,10 @@ def positive_fit(
 def _spline_bases(
     data: Data, domain: np.ndarray, symmetries: Symmetries, rng: np.random.Generator
 ) -> list[Splines]:
-    """Half of the knots follow the quantiles, and half are spread evenly over the data's range."""
+    """Choose each site's splines.
+
+    Half of the knots follow the quantiles, and half are spread evenly over the data's range.
+    """
     x = symmetries.scatter(data.subsample(10_000), rng)
     intervals = int(np.clip(1.5 * (data.effective_count * symmetries.order) ** (1 / 3), 6, 44))
     gap = 1e-3 * np.diff(domain)[:, 0]
