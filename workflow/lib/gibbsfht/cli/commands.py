@@ -184,7 +184,7 @@ def _header(names: list[str], delimiter: str) -> str:
     An apostrophe keeps a spreadsheet from running a name as a formula.
     """
     line = io.StringIO()
-    cells = ["'" * name.startswith(tuple("=+-@")) + name for name in names]
+    cells = [f"'{name}" if name.startswith(tuple("=+-@")) else name for name in names]
     csv.writer(line, delimiter=delimiter).writerow(cells)
     return line.getvalue().removesuffix("\r\n")
 

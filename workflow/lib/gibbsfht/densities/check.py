@@ -118,11 +118,11 @@ def _compare_correlations(
     sigmas *= np.abs(fitted - seen) > 0.06 * (1 - seen**2) + 0.001
     if count := np.sum(sigmas > -ndtri(_FALSE_ALARMS / seen.size)):
         pair = divmod(int(sigmas.argmax()), len(seen))
+        kind = "rank correlation" if ranks else "correlation"
+        others = f", and {count - 1} more pairs are off" if count > 1 else ""
         found["correlation"] = (
-            f"the {'rank ' * ranks}correlation of {' and '.join(map(table.label, pair))} "
-            f"is {fitted[pair]:.3f} in the fit and {seen[pair]:.3f} in the samples"
-            + f", and {count - 1} more pairs are off" * bool(count > 1)
-            + f": {mend}"
+            f"the {kind} of {' and '.join(map(table.label, pair))} "
+            f"is {fitted[pair]:.3f} in the fit and {seen[pair]:.3f} in the samples{others}: {mend}"
         )
     return {"correlation_gap": report}
 

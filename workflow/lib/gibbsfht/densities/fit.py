@@ -144,7 +144,7 @@ def fit(
             form = judged = Tensor(network)
             notes = {}
         found += _cost_of_marginals(cost := notes.get("cost_of_marginals", 0.0))
-        mend = _MENDS[kind] + ", or check that the symmetries hold" * bool(used)
+        mend = f"{_MENDS[kind]}, or check that the symmetries hold" if used else _MENDS[kind]
         report, faults = check(form, judged, data, split, table, mend, cost, rng)
     for message in found + faults:
         warnings.warn(message, stacklevel=2)
@@ -166,10 +166,12 @@ def _without_strays(table: Table, leave_out: bool) -> tuple[Table, list[str]]:
 
 
 def _cost_of_marginals(nats: float) -> list[str]:
+    if not nats > _NOTABLE_COST:
+        return []
     return [
         f"holding the walls and keeping false peaks out of the marginals costs {nats:.2f} nats a "
         "sample, since some variables lie on a thin ridge: drop any that are derived"
-    ] * (nats > _NOTABLE_COST)
+    ]
 
 
 def _walled(variables: Variables, table: Table, walls: Mapping[Any, Any]) -> Variables:

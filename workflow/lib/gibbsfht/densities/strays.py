@@ -33,7 +33,7 @@ def strays(table: Table) -> Iterator[tuple[np.ndarray, str]]:
     for column in range(x.shape[1] if len(rows) > 5 * _TAIL_ROWS else 0):
         if len(far := rows[_outliers(x[rows, column].astype(float))]):
             first = f"{x[far[0], column]:g} in row {far[0]} (counted from 0)"
-            more = f", and {len(far) - 1} more" * (len(far) > 1)
+            more = f", and {len(far) - 1} more" if len(far) > 1 else ""
             yield far, f"{table.label(column)} has a far outlier, {first}{more}"
 
 

@@ -63,9 +63,8 @@ def corner_figure(
             Patch(color=c, label=f"{m:.0%} of its mass")
             for m, c in zip(_MASSES[::-1], _SHADES[::-1], strict=True)
         ]
-    keys += [Line2D([], [], color="0.2", linewidth=0.6, marker=".", label="samples")] * bool(
-        samples
-    )
+    if samples:
+        keys.append(Line2D([], [], color="0.2", linewidth=0.6, marker=".", label="samples"))
     figure.legend(handles=keys, loc="upper right")
     return figure
 

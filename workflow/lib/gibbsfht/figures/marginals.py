@@ -60,8 +60,9 @@ def marginal_row(
             norm=PowerNorm(0.5, 0, top),  # the square root shows the minor modes
             interpolation="nearest",
         )
-        notes = [f"peak {values.max():.3g}, off scale"] * bool(values.max() > top)
-        notes += [f"orange: negative, to {values.min():.2g}"] * bool(negative.any())
+        notes = [f"peak {values.max():.3g}, off scale"] if values.max() > top else []
+        if negative.any():
+            notes.append(f"orange: negative, to {values.min():.2g}")
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
         axes.text(0.03, 0.03, "\n".join(notes), transform=axes.transAxes, size="x-small", bbox=box)
         axes.set(title=title, xlabel=names[0], box_aspect=1)

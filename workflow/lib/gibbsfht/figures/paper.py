@@ -31,8 +31,8 @@ def draw(samples: xr.Dataset, assessed: xr.Dataset) -> Figure:
             run = samples.sel(sampler=sampler, start=start)
             style = series_style(sampler, index, start, samples.sizes["start"] > 1)
             band(panels[0], run["beta"], run[quantity], run[f"{quantity}_se"], **style)
-            trace = run[f"{quantity}_trace"], run[f"{quantity}_trace_se"]
-            band(panels[1], run["time"], *trace, **style | {"marker": None, "label": None})
+            trace, error = run[f"{quantity}_trace"], run[f"{quantity}_trace_se"]
+            band(panels[1], run["time"], trace, error, **style | {"marker": None, "label": None})
             if (iota := published_iota(jobs[sampler], start)) is not None:
                 panels[0].plot(beta, iota, **_PUBLISHED)
                 panels[1].plot(run["time"].max(), iota, **_PUBLISHED)

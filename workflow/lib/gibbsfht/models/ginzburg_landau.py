@@ -59,7 +59,7 @@ class GinzburgLandau(Lattice):
 
     def __repr__(self) -> str:
         onsite = "" if self.onsite is None else f", onsite={self.onsite}"
-        twice = ", bond_count=2" * (self.bond_count == 2)
+        twice = ", bond_count=2" if self.bond_count == 2 else ""
         return (
             f"GinzburgLandau(shape={self.shape}, lambda_over_h={self.lambda_over_h}, "
             f"cubic={self.cubic}{onsite}{twice})"

@@ -9,12 +9,7 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.readers.arrays import from_array
-from gibbsfht.readers.labelled import (
-    from_dataset,
-    from_frame,
-    from_groups,
-    from_mapping,
-)
+from gibbsfht.readers.labelled import from_dataset, from_frame, from_groups, from_mapping
 from gibbsfht.readers.roles import decide
 from gibbsfht.readers.table import Choices, Columns, Table
 from gibbsfht.support.variables import listing
@@ -31,12 +26,8 @@ def as_table(samples: Any, choices: Choices = Choices()) -> Table:  # noqa: B008
     if hasattr(samples, "dims"):
         if not hasattr(samples, "data_vars"):
             samples = samples.to_dataset(name=samples.name or "x")
-        return decide(
-            from_dataset(
-                samples.to_dataset() if hasattr(samples, "children") else samples, choices
-            ),
-            choices,
-        )
+        dataset = samples.to_dataset() if hasattr(samples, "children") else samples
+        return decide(from_dataset(dataset, choices), choices)
     if hasattr(samples, "iloc"):
         return decide(from_frame(samples if samples.ndim == 2 else samples.to_frame()), choices)
     if fields := getattr(getattr(samples, "dtype", None), "names", None):

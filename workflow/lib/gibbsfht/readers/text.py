@@ -79,7 +79,8 @@ class _Parser:
             return False
         lengths = [len(row[-1].lstrip("+-")) for row in rows if len(row) == len(rows[-1])]
         *usual, own = lengths
-        short = len(usual) > 20 and own < min(usual) - 2 * (min(usual) < max(usual))
+        slack = 0 if len(set(usual)) == 1 else 2  # cells of varying width may be a little shorter
+        short = len(usual) > 20 and own < min(usual) - slack
         return short or bool(re.search(r"\d[eEdD][-+]?$|^[-+.]+$", rows[-1][-1]))
 
     def parse(self, number: int, text: str) -> np.ndarray:

@@ -56,8 +56,10 @@ def _thermal(name: str, finish: Callable[..., Estimate] = lambda *pair: pair) ->
         energy = groups.energy - groups.energy.mean()
         moments = {"energy": energy, "energy_square": groups.energy_variance + energy**2}
         moments |= vars(order) | {"mean": groups.mean, "wave_power": groups.wave_power}
-        constants = order.sites[0], *groups.constants[0]
-        found = functions_of_means(lambda m: thermal(m, *constants), moments, groups.log_z)
+        sites, (beta, side, even) = order.sites[0], groups.constants[0]
+        found = functions_of_means(
+            lambda m: thermal(m, sites, beta, side, even), moments, groups.log_z
+        )
         return finish(*found[name])
 
     return estimator

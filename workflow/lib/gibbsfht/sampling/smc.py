@@ -42,7 +42,7 @@ class Sampler(Protocol):
 
     forks: bool  # whether they may run in forked processes
     cut_short: bool  # whether the budget ended the preparation
-    weighs_phases: bool  # whether it found a lattice's phases that must be weighed apart
+    separates_phases: bool  # whether it found a lattice's phases that need separate paths
 
     def prepare(
         self, rng: np.random.Generator, log: CallLog | None = None, saved: Saved | None = None

@@ -77,7 +77,7 @@ class Runner:
         except OutOfBudget as limit:
             self.stopped_by = str(limit)
             return
-        if self._sampler.weighs_phases and checkpoint.runs and checkpoint.is_from_0_3:
+        if self._sampler.separates_phases and checkpoint.runs and checkpoint.is_from_0_3:
             warnings.warn(
                 f"{checkpoint.path} is from release 0.3, which did not weigh this lattice's "
                 "competing phases, so its ensembles are made again",
@@ -148,6 +148,7 @@ class Runner:
                 raise OutOfBudget("`calls`")
 
         def make(index: int) -> tuple[list[Ensemble], float]:
+            # The label of the pilots' streams is part of what a seed means, so it cannot change.
             labels: list[str | float] = [first + index] if size else ["scout", first + index]
             begun = time.monotonic() - spent()
             records = self._sampler(stream(self._checkpoint.seed, *labels), *size or Size())

@@ -66,7 +66,10 @@ class Costs:
         """`factor` multiplies the levels of `ais`."""
         own, betas = self._regime, len(self._regime["sweep"])
         if sampler == "smc":
-            seconds, held = self._smc(own["particles"], own["effort"]), betas + 60 * self._own
+            seconds, held = (
+                self._smc(own["particles"], own["effort"]),
+                betas + (60 if self._own else 0),
+            )
         else:
             steps = betas * own["mala_time"] / own["step"]
             if sampler == "ais":
@@ -156,7 +159,7 @@ class Costs:
 
     def weighted_draws(self, count: int, rank: int = 0) -> Cost:
         """Draws from a generator, which are also sketched if there is a `rank`."""
-        each = 1e-7 + (3e-7 + 1e-10 * rank**3) * bool(rank)
+        each = 4e-7 + 1e-10 * rank**3 if rank else 1e-7
         fresh_mb = 16e-6 * self._sites * self._regime["reference"]["samples"]
         return Cost(3 + each * self._sites * count, 250 + fresh_mb + 24e-6 * self._sites * rank**3)
 

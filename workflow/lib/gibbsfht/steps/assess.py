@@ -44,7 +44,7 @@ def run(
             }
         )
     components = model.lattice.components if model.lattice else 1
-    shape = model.shape + (components,) * (components > 1)
+    shape = (*model.shape, components) if components > 1 else model.shape
     labels = [",".join(map(str, np.unravel_index(site, shape))) for site in sites]
     axes = ("first", "second")[: len(sites)]
     record = Record(

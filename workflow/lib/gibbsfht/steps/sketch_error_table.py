@@ -14,8 +14,10 @@ def run(settings: Settings, sketches: list[Path], table: Output) -> None:
     rows: list[Row] = []
     for record in (read(path, "sketch_error") for path in sketches):
         errors = record["total_variation"]
-        values = [int(record.attrs[key]) for key in _COLUMNS[:3]]
-        found = *map(float, grouped_mean(errors, 16)), float(errors.max())
-        rows.append(dict(zip(_COLUMNS, (*values, *found), strict=True)))
-        rows[-1]["settings"] = record.attrs.get("settings")
+        mean, error = grouped_mean(errors, 16)
+        row: Row = {key: int(record.attrs[key]) for key in ("rank", "degree", "count")}
+        row |= {"total_variation": float(mean), "standard_error": float(error)}
+        rows.append(
+            row | {"worst_pair": float(errors.max()), "settings": record.attrs.get("settings")}
+        )
     write_csv(table, _COLUMNS, rows)

@@ -38,7 +38,7 @@ class Frontier:
         for axis, sign in np.ndindex(len(self.sides), 2):
             other = np.roll(steps, 1 - 2 * sign, axis).ravel()
             drawn = np.flatnonzero(other < steps.ravel())
-            row = other[drawn] % places + places * (axis == 0 and sign == 1)
+            row = other[drawn] % places + (places if axis == 0 and sign == 1 else 0)
             column = np.argmax(self.members[drawn % places] == row[:, None], axis=1)
             own = np.roll(links[self._axes[axis]].transpose(self._axes), 1 - sign, axis).ravel()
             found[drawn, np.searchsorted(self.ends, column, side="right")] += own[drawn]

@@ -65,7 +65,7 @@ class Map:
             start + width * t + (z - inside) / np.where(z < inside, first, second)
         )
         if self.periodic:
-            return shift - (self.high - self.low) * (shift > self.high - self.centre)
+            return np.where(shift > self.high - self.centre, shift - (self.high - self.low), shift)
         return shift
 
     def _piece(self, row: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

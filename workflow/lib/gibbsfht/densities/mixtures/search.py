@@ -180,6 +180,8 @@ def _choose(
             z, log_slopes = mapped(maps, held.x[:, sites])
             score = held_out_score(mixture, Points(z, held.counts))
             score += float(np.average(log_slopes, weights=held.counts))
-        found = sites, kind, growth.form, maps, mixture, growth.mixture
-        finalists.append(_Choice(score, max(0, lead - score), *found))
+        cost = max(0, lead - score)
+        finalists.append(
+            _Choice(score, cost, sites, kind, growth.form, maps, mixture, growth.mixture)
+        )
     return max(finalists, key=lambda choice: choice.score)

@@ -37,7 +37,7 @@ class LatticeSampler:
     effort: float
     wanted: Collection[str]
     sweeps: int | None
-    forks, cut_short, weighs_phases = True, False, False
+    forks, cut_short, separates_phases = True, False, False
 
     def prepare(
         self, rng: np.random.Generator, log: Any = None, saved: Any = None
@@ -54,7 +54,7 @@ class LatticeSampler:
         planner = Planner(self.model, self.budget, rng, self.effort)
         self._plans, mixes = planner.plans(self.betas, levels)
         # Only weights can share the mass out between phases that a chain cannot pass between.
-        self._single_chain, self.weighs_phases = bool(levels) and mixes, not mixes
+        self._single_chain, self.separates_phases = bool(levels) and mixes, not mixes
         self._carried = self.particles if small or mixes else min(self.particles, _CARRIED)
         if not self._single_chain:
             legs = [leg for plan in self._plans for leg in plan.routes[0].legs]

@@ -83,8 +83,8 @@ def ensemble_ais(
     if len(x) < 2 or beta < beta0 or positive("stretch", stretch) <= 1:
         raise InputError("ensemble AIS needs two or more particles, beta ≥ beta0 and stretch > 1")
     rungs = ladder(beta0, beta, whole("levels", levels), schedule)
-    moves = (stretch if snooker else 1.0, birth_death)
-    for here, _ in ensemble_levels(dynamics, x, np.arange(len(x)), rng, rungs, step, *moves):
+    stretch, lineage = stretch if snooker else 1.0, np.arange(len(x))
+    for here, _ in ensemble_levels(dynamics, x, lineage, rng, rungs, step, stretch, birth_death):
         dynamics.advance(x, rng, dynamics.at(here), step, steps)
     return dynamics.points(x)
 

@@ -129,10 +129,12 @@ def _anneal(
     levels, sweep, rng = settings["levels"], settings["sweep"], streams("sweep")
     ladders = [ladder(settings["beta0"], beta, levels, settings["schedule"]) for beta in sweep]
     stretch = settings["stretch"] if settings["snooker"] else 1.0
-    moves = step, stretch, settings["birth_death"], settings["ula_steps"]
+    birth_death, ula_steps = settings["birth_death"], settings["ula_steps"]
     lineages = [np.arange(settings["particles"]) for _ in sweep]
     stages = [
-        ensemble_levels(walks.dynamics, x, lineage, streams(beta), rungs, *moves)
+        ensemble_levels(
+            walks.dynamics, x, lineage, streams(beta), rungs, step, stretch, birth_death, ula_steps
+        )
         for x, lineage, beta, rungs in zip(walks.x, lineages, sweep, ladders, strict=True)
     ]
     betas = np.array([rungs[0] for rungs in ladders]).T
