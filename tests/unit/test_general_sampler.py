@@ -7,10 +7,10 @@ from scipy import special, stats
 import gibbsfht as gf
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.general.calls import Calls
-from gibbsfht.sampling.general.cooling import Tuning
 from gibbsfht.sampling.general.descent import Frame, descend
 from gibbsfht.sampling.general.fitting import Sample, refit
 from gibbsfht.sampling.general.particles import Particles
+from gibbsfht.sampling.general.pilots import Tuning
 from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.target import Target
 
@@ -69,7 +69,6 @@ def test_particles_remember_what_they_would_compute_afresh():
     particles = Particles(proposal, np.arange(2).repeat(50), rng)
     for _ in range(5):
         particles = particles[rng.integers(100, size=100)]
-        particles.relabel()
         particles.move(0.6, np.array([0.4, 0.7]), 3)
     u, energy, slope = particles._with_slopes()
     assert energy == pytest.approx(0.7 * skewed(u))
@@ -105,7 +104,7 @@ def test_a_few_pilots_are_topped_up_with_draws_and_many_are_not():
 
     assert worth(30).topped_up(worth(500)).counts.sum() == pytest.approx(100)
     assert worth(30).topped_up(worth(5)).counts.sum() == pytest.approx(35)
-    assert len(worth(200).topped_up(worth(500)).u) == 50
+    assert worth(200).topped_up(worth(500)).counts.sum() == pytest.approx(200)
 
 
 def test_a_descent_that_lands_on_the_very_bottom_has_converged():

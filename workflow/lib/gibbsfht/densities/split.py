@@ -61,7 +61,7 @@ class HeldOutSplit:
 
 
 def _walkers(ranks: np.ndarray) -> int:
-    """Return the number of walkers whose rows take turns, as the lag at which rows are most alike."""
+    """Return the number of walkers whose rows take turns: the lag at which rows are most alike."""
     count = len(ranks)
     power = np.abs(np.fft.rfft(ranks - ranks.mean(axis=0), 2 * count, axis=0)) ** 2
     alike = np.fft.irfft(power.sum(axis=1))[: max(3, count // 4)]
@@ -70,7 +70,7 @@ def _walkers(ranks: np.ndarray) -> int:
 
 
 def _redundancy(ranks: np.ndarray) -> float:
-    """Estimate how many rows are worth one sample, from the means of consecutive stretches.
+    """Estimate how many rows are worth one sample, from the means of stretches of rows.
 
     Rows that are merely sorted show a slow trend or a few large jumps, and neither counts for much.
     """

@@ -10,7 +10,7 @@ from gibbsfht.support.stopwatch import spent
 # Before the first word and between later ones: in a terminal, and in a log file.
 _TERMINAL_SECONDS, _LOG_SECONDS = (1.0, 0.2), (5.0, 15.0)
 # Exploration ends after this share of the budget, so that the rest is left for an answer.
-_FOR_EXPLORING = 0.6
+_FOR_EXPLORING = 0.5
 
 
 class OutOfBudget(Exception):

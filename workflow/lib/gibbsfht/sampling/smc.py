@@ -7,7 +7,7 @@ adapts them, and an ensemble then follows its plan. `lattice` uses a lattice's s
 `general` needs none.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -33,7 +33,7 @@ class Request(NamedTuple):
     observables: Observables
     particles: int = 100
     effort: float = 1.0
-    wanted: Collection[str] = ()  # the estimates that are to reach an error
+    wanted: Mapping[str, float] = {}  # the standard errors to reach, by estimate
     sweeps: int | None = None  # on a lattice, at each β
 
 
@@ -72,4 +72,4 @@ def sampler_for(model: Model, request: Request, budget: Budget | None = None) ->
     # Imported late, since SciPy would double the cost of starting a lattice's job.
     from gibbsfht.sampling.general.sampler import GeneralSampler
 
-    return GeneralSampler(model, budget or Budget(), *request[:4])
+    return GeneralSampler(model, budget or Budget(), *request[:5])

@@ -35,7 +35,7 @@ def sampler_of(model: Model, settings: Settings) -> Sampler:
         observables=checked_observables(model, None),
         particles=settings.get("particles", 100),
         effort=settings["effort"],
-        wanted=settings.get("error", ()),
+        wanted=settings.get("error", {}),
         sweeps=settings.get("sweeps"),
     )
     return sampler_for(model, request)

@@ -8,12 +8,12 @@ from gibbsfht.sampling.general.target import Target
 
 _MEMORY = 6
 _SETTLED = 1e-5  # a fall of energy that is not worth pursuing
-_ROUNDING = 1e-12  # relative: so short a step teaches nothing, as at the very bottom
-_SHORT = 0.1  # of a step: a longer one may fail by jumping over a well
+_ROUNDING = 1e-12  # a relative step this short teaches nothing, as at the very bottom
+_SHORT = 0.1  # a step that fails at more than this share of its length may have jumped a well
 _ARMIJO, _BACKTRACK = 1e-4, 4
 _FIRST_STEP = 0.2  # its length owes nothing to the gradient's, which on a plateau can be 1e-50
 _LONGEST_LOG_STEP = 1.0  # a bounded variable's u is a logarithm, so one wild step could overflow
-_ROUNDS = 150  # and two more for each variable
+_ROUNDS = 150  # a descent takes at most this many steps, and two more for each variable
 
 
 class Frame(NamedTuple):
@@ -30,7 +30,7 @@ class Ends(NamedTuple):
 
 
 def descend(target: Target, starts: np.ndarray, frame: Frame, jacobian: bool = True) -> Ends:
-    """Starts of infinite energy are left out. Without the `jacobian`, it is V itself that falls."""
+    """Descend from each start of finite energy. Without the `jacobian`, V itself is minimised."""
     energy, slope = target.with_gradient(starts, frame.widths, jacobian)
     usable = np.isfinite(energy) & np.isfinite(np.vecdot(slope, slope))
     ends = Ends(starts[usable], energy[usable], np.zeros(usable.sum(), bool))
@@ -63,10 +63,8 @@ def descend(target: Target, starts: np.ndarray, frame: Frame, jacobian: bool = T
         doubled = 2 * scale * length * np.sqrt(before / after)
         scale = np.where(learned, curvature / size, np.where(better, doubled, scale))
         still = np.all(np.abs(step) <= _ROUNDING * (1 + np.abs(u)), axis=1)
-        # On the way into a well from a plateau the falls are tiny too, but the slope grows.
-        steeper = better & ~still & (after > before)
         stuck = ~better & (length < _SHORT)
-        calm = np.where((expected < _SETTLED) & ~steeper, calm + (learned | stuck | still), 0)
+        calm = np.where(expected < _SETTLED, calm + (learned | stuck | still), 0)
         length = np.where(better, 1.0, length / _BACKTRACK)
         u[better], energy[better], slope[better] = (u + step)[better], found[better], bent[better]
         ends.u[rows], ends.energy[rows], ends.converged[rows] = u, energy, calm >= 2

@@ -12,7 +12,7 @@ from gibbsfht.sampling.general.particles import Outcome, Particles
 from gibbsfht.sampling.general.plan import Plan
 from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.record import GeneralEnsemble
-from gibbsfht.sampling.general.rounds import UNREACHED
+from gibbsfht.sampling.general.rounds import RARE_WEIGHT
 from gibbsfht.sampling.general.target import Target
 from gibbsfht.sampling.observables import Tally
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
@@ -35,10 +35,10 @@ def run_ensemble(
     observables: Observables,
     rng: np.random.Generator,
 ) -> GeneralEnsemble:
-    """It keeps `count` particles, out of `length` times as many as the plan calls for."""
+    """Run `length` times as many particles as the plan calls for, and keep `count` of them."""
     target, before = Target(calls, model.variables, beta, plan.stretch), calls.count
     components = list(map(Component, plan.shares, plan.centres, plan.factors))
-    proposal = Proposal(target, components, annealed=len(plan.steps) > 0)
+    proposal = Proposal(target, components)
     labels = resample(np.log(proposal.shares), rng, math.ceil(count * length * plan.draws))
     particles, ess = Particles(proposal, labels, rng), []
     particles.refuse_holes()
@@ -52,7 +52,7 @@ def run_ensemble(
     if log_z == -np.inf:  # every draw was behind a wall, so whatever it reports has no weight
         particles.log_weights, particles.energy = np.zeros((2, len(particles)))
     heaviest = softmax(particles.log_weights).max()
-    is_rare = not len(plan.steps) and heaviest * len(labels) > UNREACHED / 2
+    is_rare = not len(plan.steps) and heaviest * len(labels) > RARE_WEIGHT / 2
     if len(plan.steps) and log_z > -np.inf:
         snapshots, outcomes = _sample_target(particles[resample(particles.log_weights, rng)], plan)
     else:
@@ -80,11 +80,10 @@ def run_ensemble(
 
 
 def _sample_target(particles: Particles, plan: Plan) -> tuple[list[Particles], list[Outcome]]:
-    """Snapshots of all sweeps but the first quarter, which parts the copies; and how each went."""
+    """Sweep at the target. The first quarter separates resampled copies, and gives no snapshot."""
     snapshots, outcomes, everyone = [], [], np.arange(len(particles))
     particles.log_weights = np.zeros(len(particles))
     for sweep in reversed(range(plan.sweeps)):
-        particles.relabel()
         outcomes.append(particles.move(1.0, plan.steps[-1], plan.leaps[-1], strict=True))
         if sweep < 3 * plan.sweeps // 4 and sweep % (1 + plan.sweeps // _MOST_SNAPSHOTS) == 0:
             snapshots.append(particles[everyone])
@@ -99,7 +98,7 @@ def _as_independence_sampler(draws: Particles, rng: np.random.Generator) -> Outc
 
 
 def _moments(snapshots: list[Particles], tally: Tally) -> dict[str, Any]:
-    """The means, variances and drifts that every ensemble records. The tally is fed too."""
+    """Return the means, variances and drifts that every ensemble records, and feed the tally."""
     moments = []
     for particles in snapshots:
         target, weights = particles.target, softmax(particles.log_weights)

@@ -10,14 +10,15 @@ from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.target import Target
 from gibbsfht.support.weights import stratified
 
-_WORTH_A_SPLIT, _SIGMAS = 0.04, 3  # in nats a point, and in standard errors
+# A split must gain this many nats for each held-out point, and this many standard errors.
+_WORTH_A_SPLIT, _SIGMAS = 0.04, 3
 _POINTS_A_VARIABLE = 8  # with fewer, no split could prove itself
 _STRAY = 1e-3  # a point that belongs so little to a cluster only slows its fit
-_EM_STEPS = 6
-_FEWEST_POINTS = 2  # that a cluster must be worth
+_EM_STEPS = 5
+_FEWEST_POINTS = 2  # a cluster must be worth this many
 _MOST_POINTS = 4000
-_BOX_SPREAD = 1.7  # in logits: that of the whole box
-_WIDER = 3.0
+_DEFENSIVE_SHARE, _WIDER = 1 / 9, 3.0  # its weight and width, over those of the components
+_BOX_SPREAD = 1.7  # the standard deviation of a whole box, in logits
 
 
 class Sample(NamedTuple):
@@ -29,29 +30,37 @@ class Sample(NamedTuple):
         return Sample(self.u[rows], self.counts[rows], self.half[rows])
 
     def topped_up(self, other: "Sample") -> "Sample":
-        """With as much of the other as it lacks of the dim² points that a covariance takes."""
-        lacking = self.u.shape[1] ** 2 - self.counts.sum()
-        if lacking <= 0:
-            return self
-        other = other._replace(counts=other.counts * min(1, lacking / other.counts.sum()))
+        """Add as much of the other as this lacks of the dim² points that a covariance takes."""
+        share = np.clip((self.u.shape[1] ** 2 - self.counts.sum()) / other.counts.sum(), 0, 1)
+        other = other._replace(counts=share * other.counts)
         return Sample(*map(np.concatenate, zip(self, other, strict=True)))
 
 
 def refit(target: Target, old: Component, sample: Sample, splits: int = 0) -> list[Component]:
-    """With `old`'s share between them, after up to this many generations of splits."""
+    """Fit a component to the sample, and split it for up to this many generations."""
     sample = sample.part(sample.counts > 0)
     if len(sample.u) > _MOST_POINTS:
-        worth = min(sample.counts.sum() / _MOST_POINTS, 0.5)  # of each, allowing for copies
+        worth = min(sample.counts.sum() / _MOST_POINTS, 0.5)  # some are copies
         sample = sample.part(stratified(sample.counts, _MOST_POINTS, 0.5))
         sample = sample._replace(counts=np.full(_MOST_POINTS, worth))
-    whole = _shrunk(target, old, sample)
-    if not splits or sample.counts.sum() < _POINTS_A_VARIABLE * (target.dim + 2):
-        return [whole]
+    may_split = splits and sample.counts.sum() >= _POINTS_A_VARIABLE * (target.dim + 2)
+    if not (may_split and (pair := _best_split(target, old, sample))):
+        return [_shrunk(target, old, sample)]
+    found, memberships = [], softmax(Proposal(target, pair).log_parts(sample.u), axis=0)
+    for component, own in zip(pair, memberships, strict=True):
+        if (counts := np.where(own > _STRAY, sample.counts * own, 0)).any():
+            component = component._replace(share=old.share * counts.sum() / sample.counts.sum())
+            found += refit(target, component, sample._replace(counts=counts), splits - 1)
+    return found
+
+
+def _best_split(target: Target, old: Component, sample: Sample) -> list[Component]:
+    """Return the pair of components that gains most on held-out points, if any clearly gains."""
     training, held = sample.part(sample.half), sample.part(~sample.half)
     if not (len(training.u) and len(held.u)):
-        return [whole]
+        return []
     one = _shrunk(target, old, training)
-    before, best = Proposal(target, [one]).log_density(held.u), (_WORTH_A_SPLIT, [whole])
+    before, best = Proposal(target, [one]).log_density(held.u), (_WORTH_A_SPLIT, list[Component]())
     centre, factor, z = _framed(target, one, training)
     for side in _partitions(z, factor, training.counts):
         counts = _two_clusters(z, training.counts, side)
@@ -62,30 +71,25 @@ def refit(target: Target, old: Component, sample: Sample, splits: int = 0) -> li
         gain = np.average(gains, weights=held.counts)
         error = np.sqrt(np.average((gains - gain) ** 2, weights=held.counts) / held.counts.sum())
         best = (gain, pair) if gain > max(best[0], _SIGMAS * error) else best
-    if len(best[1]) == 1:
-        return [whole]
-    shares, found = softmax(Proposal(target, best[1]).log_parts(sample.u), axis=0), []
-    for component, own in zip(best[1], shares, strict=True):
-        counts = sample.counts * own * (own > _STRAY)
-        component = component._replace(share=old.share * counts.sum() / sample.counts.sum())
-        found += (
-            refit(target, component, sample._replace(counts=counts), splits - 1)
-            if counts.any()
-            else []
-        )
-    return found
+    return best[1]
 
 
-def widened(target: Target, components: list[Component], share: float) -> Component:
-    """One component that covers all of these generously, and the whole of any box or circle."""
+def merged(target: Target, components: list[Component]) -> Component:
+    """Return one component with the mean and the covariance of these together."""
     shares, centres, factors, _ = map(np.array, zip(*components, strict=True))
-    roots = np.sqrt(shares / shares.sum())
-    centre = roots**2 @ centres
-    rows = [*(roots[:, None, None] * factors.mT), roots[:, None] * (centres - centre)]
+    roots, gaps = np.sqrt(shares / shares.sum()), target.gaps(centres, centres[0])
+    shift = roots**2 @ gaps
+    rows = np.vstack([*(roots[:, None, None] * factors.mT), roots[:, None] * (gaps - shift)])
+    return Component(shares.sum(), centres[0] + shift, np.asarray(np.linalg.qr(rows, "r")).T)
+
+
+def defensive_component(target: Target, components: list[Component]) -> Component:
+    """Cover these components generously, and the whole of any box or circle (Hesterberg, 1995)."""
+    share, centre, factor, _ = merged(target, components)
     free = ~(target.boxed | target.angles)
     whole = np.diag(np.where(target.angles, target.period, _BOX_SPREAD * target.boxed))
-    stacked = np.vstack([_WIDER * np.vstack(rows) * free, whole])
-    return Component(share, centre * ~target.boxed, np.asarray(np.linalg.qr(stacked, "r")).T)
+    factor = np.asarray(np.linalg.qr(np.vstack([_WIDER * factor.T * free, whole]), "r")).T
+    return Component(_DEFENSIVE_SHARE * share, np.where(target.boxed, 0, centre), factor)
 
 
 def _shrunk(target: Target, old: Component, sample: Sample) -> Component:
@@ -96,7 +100,7 @@ def _shrunk(target: Target, old: Component, sample: Sample) -> Component:
 def _framed(
     target: Target, old: Component, sample: Sample
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The old frame, turned to the sample's mean angles; and z in it, by variable and point."""
+    """Return the old frame, turned to the sample's mean angles, and the points z within it."""
     centre, radian = old.centre.copy(), target.period[target.angles] / (2 * np.pi)
     phases = np.exp(1j * sample.u[:, target.angles] / radian)
     centre[target.angles] = radian * np.angle(sample.counts @ phases)
@@ -131,10 +135,9 @@ def _moments(z: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def _partitions(z: np.ndarray, factor: np.ndarray, counts: np.ndarray) -> Iterator[np.ndarray]:
-    """Along the skew, as of a funnel; along the least kurtosis, as of two lumps; and the widest."""
+    """Yield two ways to halve the points: along their skew, as of a funnel, and their length."""
     squares, gaps = counts * np.sum(z * z, axis=0), factor @ z
     yield (z @ squares) @ z > 0
-    yield np.linalg.eigh((z * squares) @ z.T)[1][:, 0] @ z > 0
     yield np.linalg.eigh((gaps * counts) @ gaps.T)[1][:, -1] @ gaps > 0
 
 

@@ -1,5 +1,6 @@
 """Hamiltonian trajectories for q_k^(1−t)·p^t, each in the frame of its own component k."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from gibbsfht.sampling.general.proposal import Proposal
 
 _DIVERGED = 50.0  # a change of the Hamiltonian that no trajectory comes back from
-_USUALLY_SHORTEST, _SHORTEST, _SHORT_SHARE = 0.5, 0.003, 0.1  # of a component's step
-_WORTH_A_PRODUCT = 8000  # multiplications
+# This share of the trajectories may shorten their step by up to this factor, to get out of a neck.
+_SHORT_SHARE, _SHORTEST = 0.1, 0.003
 
 
 class Points(NamedTuple):
@@ -18,7 +19,7 @@ class Points(NamedTuple):
 
 
 class Trajectories:
-    """They start with fresh momenta, and stop at a wall or where they diverge."""
+    """Leapfrog trajectories, which start with fresh momenta, and stop at a wall or a divergence."""
 
     def __init__(
         self,
@@ -31,12 +32,12 @@ class Trajectories:
     ) -> None:
         """`t` and `steps` are by particle."""
         self._proposal, self._target, self._labels, self._t = proposal, proposal.target, labels, t
-        self._to_u = _Frames(proposal.factors, labels)
-        self._to_force = _Frames(proposal.factors.mT, labels)
-        self._to_z = _Frames(proposal.inverses, labels)
+        frames = _Frames(labels)
+        self._to_u, self._to_z = frames.by(proposal.factors), frames.by(proposal.inverses)
+        self._to_force = frames.by(proposal.factors.mT)
         self._centres, self._widths = proposal.centres[labels], proposal.widths[labels]
-        # Random steps avoid resonance, and the odd very short one frees a particle in a neck.
-        shortest = np.where(rng.random(len(t)) < _SHORT_SHARE, _SHORTEST, _USUALLY_SHORTEST)
+        # Every other step is shortened by up to a half, which avoids resonance.
+        shortest = np.where(rng.random(len(t)) < _SHORT_SHARE, _SHORTEST, 0.5)
         self._steps = steps * shortest ** rng.random(len(t))
         self.at, self.going = start, start.energy < np.inf
         self.diverged = np.zeros(len(t), bool)
@@ -44,10 +45,10 @@ class Trajectories:
         self._momentum = rng.normal(size=start.u.shape)
         potential, self._half_kick = self._forces()
         self._initial = potential + np.vecdot(self._momentum, self._momentum) / 2
-        self.rise = np.zeros(len(t))  # of the Hamiltonian
+        self.rise = np.zeros(len(t))  # the change of the Hamiltonian so far
 
     def follow(self, leaps: np.ndarray, strict: bool) -> None:
-        """If `strict`, they began at samples of the target, so a failure beside one is an error."""
+        """Take the steps. If `strict`, the starts are samples, so a NaN beside one is an error."""
         for done in range(leaps.max(initial=0)):
             if (arrived := leaps == done).any():
                 self._steps[arrived], self._half_kick[arrived] = 0, 0
@@ -90,24 +91,22 @@ class Trajectories:
 
 
 class _Frames:
-    """Multiplies each row by the matrix of its own component."""
+    """Multiplies each row by the matrix of its own component.
 
-    def __init__(self, matrices: np.ndarray, labels: np.ndarray) -> None:
-        # One product for a whole group is far quicker than one for each of its rows.
-        sizes = np.bincount(labels, minlength=1)
-        grouped = sizes * matrices[0].size > _WORTH_A_PRODUCT
-        grouped[sizes.argmax()] = False
-        self._first = matrices[sizes.argmax()].T.copy()
-        self._groups = [
-            (np.flatnonzero(labels == k), matrices[k].T.copy()) for k in np.flatnonzero(grouped)
-        ]
-        self._rest = np.flatnonzero(~grouped[labels] & (labels != sizes.argmax()))
-        self._others = matrices[labels[self._rest]]
+    The rows are gathered in blocks of one size, each from one component and filled out with
+    repeats. One product for each block is far quicker than one for each row.
+    """
 
-    def __call__(self, rows: np.ndarray) -> np.ndarray:
-        product = rows @ self._first
-        for group, matrix in self._groups:
-            product[group] = rows[group] @ matrix
-        if len(self._rest):
-            product[self._rest] = (self._others @ rows[self._rest, :, None])[:, :, 0]
-        return product
+    def __init__(self, labels: np.ndarray) -> None:
+        counts = np.bincount(labels)
+        size = len(labels) // np.count_nonzero(counts)
+        blocks = -(-counts // size)
+        self._owners = np.arange(len(counts)).repeat(blocks)
+        padding = np.cumsum(size * blocks - counts) - (size * blocks - counts)  # before each one
+        self._places = np.argsort(np.argsort(labels, kind="stable")) + padding[labels]
+        self._rows = np.zeros((blocks.sum(), size), int)
+        self._rows.flat[self._places] = np.arange(len(labels))
+
+    def by(self, matrices: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        own = matrices[self._owners].mT.copy()
+        return lambda x: (x.take(self._rows, 0) @ own).reshape(-1, x.shape[1]).take(self._places, 0)

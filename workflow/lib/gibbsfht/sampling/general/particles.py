@@ -13,9 +13,9 @@ import numpy as np
 
 from gibbsfht.sampling.general.hmc import Points, Trajectories
 from gibbsfht.sampling.general.proposal import Proposal, log_total
-from gibbsfht.support.weights import choose, log_mean_exp, resample
+from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 
-_LENGTHS = (0.5, 1.5)  # of a trajectory, over the usual one, lest it resonate
+_LENGTHS = (0.5, 1.5)  # trajectories vary in length by these factors, so that they do not resonate
 _ROWS = ("u", "labels", "energy", "lineage", "log_weights", "_slope", "_log_q", "_log_own")
 
 
@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
 class Particles:
     def __init__(self, proposal: Proposal, labels: np.ndarray, rng: np.random.Generator) -> None:
         self.proposal, self.target, self._rng = proposal, proposal.target, rng
-        self.labels, self.lineage, self._roaming = labels, np.arange(len(labels)), False
+        self.labels, self.lineage, self._in_the_tails = labels, np.arange(len(labels)), False
         self.u, inside = proposal.draw(labels, rng)
         energy = self.target.energy(self.u)
         self._slope = np.full(self.u.shape, np.nan)  # until a move needs it
@@ -54,52 +54,36 @@ class Particles:
         return -self.energy - self._log_q
 
     def refuse_holes(self) -> None:
-        """Look between the weightiest draw and a few of those at which V failed."""
+        """Raise the user's error if V fails beside the mass, on the way from the best draw."""
         best = self.log_ratio().argmax()
         distances = np.abs(self.failed - self.u[best]).sum(axis=1)
-        for bad in self.failed[np.argsort(distances)[: 2 * bool(self.energy[best] < np.inf)]]:
+        for bad in self.failed[np.argsort(distances)[:2]] if self.energy[best] < np.inf else ():
             self.target.refuse_hole(self.u[best], self.energy[best], bad)
 
     def resampled(self, below: float = np.inf) -> "Particles":
-        """Within each component whose effective share is `below`, or that has a dead particle."""
+        """Resample within each component whose effective share is `below`, or has a zero weight."""
         ancestors, log_weights = np.arange(len(self)), self.log_weights.copy()
-        sizes, top = np.bincount(self.labels), np.full(self.labels.max() + 1, -np.inf)
-        np.maximum.at(top, self.labels, log_weights)
-        weights = np.exp(log_weights - top[self.labels])
-        total, square, dead = (
-            np.bincount(self.labels, w) for w in (weights, weights**2, weights == 0)
-        )
-        for label in np.flatnonzero(
-            (sizes > 1) & ((total**2 < below * sizes * square) | (dead > 0))
-        ):
+        for label in np.unique(self.labels[log_weights > -np.inf]):
             own = np.flatnonzero(self.labels == label)
-            ancestors[own] = own[resample(log_weights[own], self._rng)]
-            log_weights[own] = log_mean_exp(log_weights[own])
+            if log_weights[own].min() == -np.inf or effective_share(log_weights[own]) < below:
+                ancestors[own] = own[resample(log_weights[own], self._rng)]
+                log_weights[own] = log_mean_exp(log_weights[own])
         chosen = self[ancestors]
         chosen.log_weights = log_weights
         return chosen
 
-    def roam(self) -> None:
-        """From now on, let them into what only the last component, the wide one, covers.
+    def allow_into_the_tails(self) -> None:
+        """Let the particles enter what only the last component, the defensive one, covers.
 
         Its own draws seldom hit a thin tail, which would otherwise go unseen by all.
         """
-        self._roaming = True
+        self._in_the_tails = True
         self._log_q, self._log_own = self._densities(self.proposal.log_parts(self.u))
-
-    def relabel(self) -> None:
-        """At t = 1, a Gibbs step that lets particles pass from one component to the next."""
-        parts = self.proposal.log_parts(self.u)
-        labels = choose(np.exp(parts - self._log_q).T, self._rng)
-        # Finite differences depend on the component's widths.
-        self._slope = np.where((labels == self.labels)[:, None], self._slope, np.nan)
-        self.labels = labels
-        self._log_q, self._log_own = self._densities(parts)
 
     def move(
         self, t: np.ndarray | float, steps: np.ndarray, leaps: np.ndarray, strict: bool = False
     ) -> Outcome:
-        """One trajectory of about this many leaps. All three are by component."""
+        """Take one HMC step of about this many leapfrog steps. The arguments are by component."""
         labels, start = self.labels, self._with_slopes()
         t = np.broadcast_to(t, len(self.proposal))[labels]
         paths = Trajectories(self.proposal, labels, start, t, steps[labels], self._rng)
@@ -126,7 +110,7 @@ class Particles:
     def _densities(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """log q, and log q_k/q for each particle's own component."""
         log_q = rivals = log_total(parts)
-        if self._roaming:
+        if self._in_the_tails:
             rivals = np.where(self.labels < len(parts) - 1, log_total(parts[:-1]), log_q)
         return log_q, parts[self.labels, np.arange(len(self))] - rivals
 

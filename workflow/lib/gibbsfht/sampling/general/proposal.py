@@ -12,24 +12,24 @@ from scipy.special import gammaln
 
 from gibbsfht.sampling.general.target import Target
 
-_UNCONFINED = 1 / 6  # of a period: a wider component would lose much to the cut
+_UNCONFINED = 1 / 6  # a component wider than this share of a period is uniform in that angle
 _CACHED_NUMBERS = 2**15
-# Tails a little heavier than a Gaussian's. More degrees for each variable keep their cost from
-# growing with the dimension. Annealing needs tails less, and in them the radius is slow to mix.
-_DEGREES, _WEIGHED_DEGREES, _ANNEALED_DEGREES = 8, 1 / 3, 3
+# The degrees of freedom give tails a little heavier than a Gaussian's. They grow with the number of
+# variables, so that the tails' cost does not.
+_DEGREES, _DEGREES_A_VARIABLE = 8, 1 / 3
 
 
 class Component(NamedTuple):
     share: float
     centre: np.ndarray
     factor: np.ndarray  # only factor·factorᵀ matters
-    fixed: bool = False  # only its share is ever refitted
+    # A component that covers unlisted modes keeps its shape. A refit would shrink it onto the few
+    # modes that its pilots fell into.
+    fixed: bool = False
 
 
 class Proposal:
-    def __init__(
-        self, target: Target, components: Sequence[Component], annealed: bool = False
-    ) -> None:
+    def __init__(self, target: Target, components: Sequence[Component]) -> None:
         self.target, self.components = target, list(components)
         shares, self.centres, factors, _ = map(np.array, zip(*components, strict=True))
         self.shares = shares / shares.sum()
@@ -43,9 +43,7 @@ class Proposal:
         self.factors = self.spreads[:, :, None] * unit
         self.inverses = np.linalg.inv(unit) / self.spreads[:, None] * self.confined[:, :, None]
         self.widths = np.fmin(1 / np.linalg.norm(self.inverses, axis=1), self.spreads)
-        self._degrees = _DEGREES + target.dim * (
-            _ANNEALED_DEGREES if annealed else _WEIGHED_DEGREES
-        )
+        self._degrees = _DEGREES + _DEGREES_A_VARIABLE * target.dim
         dims = self.confined.sum(axis=1)
         self._powers = (self._degrees + dims) / 2
         sides = np.abs(np.diagonal(self.factors, axis1=1, axis2=2)) * np.sqrt(np.pi * self._degrees)
@@ -69,7 +67,7 @@ class Proposal:
         return target.variables.wrapped(self.centres[labels] + gaps), inside
 
     def energy(self, z: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of each point's own component, up to a constant; and its gradient over z."""
+        """Return −log q_k of each point's own component k, and its gradient divided by z."""
         square, power = np.vecdot(z, z), self._powers[labels]
         return power * np.log1p(square / self._degrees), 2 * power / (self._degrees + square)
 
@@ -90,6 +88,6 @@ class Proposal:
 
 
 def log_total(parts: np.ndarray) -> np.ndarray:
-    """Over the components. Every move calls it, and SciPy's logsumexp is slow on small arrays."""
+    """Sum over the components. SciPy's logsumexp is too slow for the small arrays of a move."""
     top = parts.max(axis=0)
     return top + np.log(np.exp(parts - top).sum(axis=0))

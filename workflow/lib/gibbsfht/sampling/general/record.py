@@ -10,13 +10,17 @@ from gibbsfht.sampling.records import Ensemble, Values
 from gibbsfht.support.statistics import mean_of
 from gibbsfht.support.variables import listing
 
-BLOCKED = 0.2  # of trajectories; a steep wall, with no mass behind it, stops far fewer
+_BLOCKED = 0.2  # a steep wall, with no mass behind it, stops a far smaller share of trajectories
 _RHAT = 1.1
-_TRAPPED, _UNSEEN = 0.005, 0.01  # shares of the mass
-_DOMINANT = 0.02  # of Z, in one draw of a whole run
-_WEIGHTLESS = 0.01  # of an average ensemble's weight
+_TRAPPED, _UNSEEN = 0.005, 0.01  # more of the mass than this, stuck or unseen, flags a run
+_DOMINANT = 0.02  # no single draw of a whole run should hold more than this share of Z
+_WEIGHTLESS = 0.01  # an ensemble below this share of the mean weight is not compared with others
 _TAIL = 0.05
-_SIGMAS = 4.0  # for all the variables together
+_SIGMAS = 4.0  # false alarms, in all the variables together, are as rare as this many errors
+_MEND = (
+    "raise the effort; if the density has a funnel or a curved ridge, change variables to undo it; "
+    "and if V is a sum over sites and bonds, use `Lattice`"
+)
 
 
 @dataclass(kw_only=True)
@@ -47,18 +51,14 @@ class GeneralEnsemble(Ensemble):
         if (share := self.unreached.max()) > self.pooled_log_z()[1]:
             yield (
                 f"about {share:.2%} of the mass lies beyond the proposal's reach, which is more "
-                "than the error bar: change variables to undo a neck or a curved valley"
+                f"than the error bar: {_MEND}"
             )
         if (share := weights @ self.trapped) > _TRAPPED:
-            yield (
-                f"every trajectory of {share:.1%} of the particles diverged or was refused: change "
-                "variables to widen the neck, or give walls as `bounds`"
-            )
-        if (edges := self.blocked.max(axis=0)).max() > BLOCKED:
+            yield f"all trajectories of {share:.1%} of the particles failed: {_MEND}"
+        if (edges := self.blocked.max(axis=0)).max() > _BLOCKED:
             yield (
                 f"{edges.max():.0%} of trajectories diverge at an end of the range of "
-                f"{_named(edges > BLOCKED, names)}, so mass may lie beyond it: change variables to "
-                "undo a neck or a curved valley"
+                f"{_named(edges > _BLOCKED, names)}, so mass may lie beyond it: {_MEND}"
             )
         counted = weights > _WEIGHTLESS / len(weights)
         if counted.sum() > 1 and self.sweeps.any():  # plain draws are independent anyway

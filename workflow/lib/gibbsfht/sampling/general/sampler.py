@@ -1,7 +1,7 @@
 """The `Sampler` for any potential: a plan for each β."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +12,14 @@ from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.call_log import CallLog
 from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.sampling.general.ensemble import run_ensemble
-from gibbsfht.sampling.general.plan import Plan, make_plan
+from gibbsfht.sampling.general.plan import TOLERANCE, Plan, make_plan
 from gibbsfht.sampling.general.target import Target
 from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.limits import CARRIED_NUMBERS, require_memory
+
+# The share of the mass that may be missed is this part of the error on log Z. It has an upper
+# limit, since even the smallest run has error bars of about twice that.
+_OF_THE_ERROR, _LOOSEST = 0.05, 0.005
 
 
 @dataclass
@@ -26,10 +30,11 @@ class GeneralSampler:
     observables: Observables
     particles: int
     effort: float
+    wanted: Mapping[str, float]
 
     def __post_init__(self) -> None:
         self._landscape, self.plans = self.model.landscape(), list[Plan]()
-        self.forks, self.cut_short, self.weighs_phases = self._landscape.forks, False, False
+        self.forks, self.cut_short, self.separates_phases = self._landscape.forks, False, False
 
     def prepare(
         self, rng: np.random.Generator, log: CallLog | None = None, saved: Any = None
@@ -43,10 +48,18 @@ class GeneralSampler:
         dim, calls = self.model.dim, Calls(self._landscape, self.budget, log)
         require_memory(f"the shapes of modes in {dim} variables", 8 * 100 * dim**2, "Use `mala`.")
         with calls.watched():
-            targets = (Target(calls, self.model.variables, beta) for beta in self.betas)
-            self.plans = [make_plan(one, self.model.start, self.effort, rng) for one in targets]
+            self.plans = [
+                make_plan(target, self.model.start, self.effort, self._tolerance(), rng)
+                for target in (Target(calls, self.model.variables, beta) for beta in self.betas)
+            ]
         self.cut_short = any(plan.cut_short for plan in self.plans)
         return self
+
+    def _tolerance(self) -> float:
+        """Only a rough log Z can do with less of the mass, since any other estimate may be rare."""
+        if set(self.wanted) != {"log_z"}:
+            return TOLERANCE
+        return float(np.clip(self.wanted["log_z"] * _OF_THE_ERROR, TOLERANCE, _LOOSEST))
 
     def saved(self) -> dict[str, np.ndarray]:
         return {

@@ -6,12 +6,13 @@ import numpy as np
 
 from gibbsfht.sampling.general.target import Target
 
-_SCREENED = 32  # points, of which only the lowest is worth a descent
+_SCREENED = 32  # a screened start is the lowest of this many points
+# Starts scatter as far as this many widths of the best mode, but at least this far; and in the
+# logarithm of a variable that has one bound or heavy tails, this far.
 _REACH_IN_WIDTHS, _LEAST_REACH, _LOG_REACH = 1000.0, 100.0, 2.0
-_NEAR_THE_START, _NEAR_A_MODE = 0.2, 2.0  # the least scatter of starts about them, in widths
-_AMONG_THE_MODES = (0.3, 1.8)  # the scatter of starts, in that of the modes
-_INSIDE = (0.1, 1.5)  # that of probes, in a mode's own frame
-_DIP = 0.3  # of a Gaussian's rise; mere skew seldom leaves so little
+_NEAR_THE_START, _NEAR_A_MODE = 0.2, 2.0  # the least scatter of starts about these, in widths
+_INSIDE = (0.1, 1.5)  # the range of the scatter of probes, in a mode's own frame
+_DIP = 0.3  # a probe has found a spike if V rises by less than this share of the Gaussian's rise
 _MOST_DIPS, _HELD_NUMBERS = 4, 2**16
 
 
@@ -28,21 +29,17 @@ class Starts:
         self._target, self._start, self._rng = target, start, rng
 
     def scattered(self, known: Known, count: int, reach: float, each: int = 1) -> np.ndarray:
-        """(count, each, dim): about the start or a mode at every scale, or among the modes.
+        """Return `count` groups of `each` points, about the start or a mode, at every scale.
 
         `reach` is the share of the scales to use, from the smallest. Boxes and circles are filled.
         """
         target, rng, modes = self._target, self._rng, known.centres
         narrowest = np.linalg.norm(known.factors[0], axis=1)
         widest = np.maximum(_REACH_IN_WIDTHS * narrowest, _LEAST_REACH)
-        level, kind = rng.random((count, 1)), rng.choice(["start", "among", "mode"], (count, 1))
-        nearest = narrowest * np.where(kind == "start", _NEAR_THE_START, _NEAR_A_MODE)
+        level, is_at_the_start = rng.random((count, 1)), rng.random((count, 1)) < 0.5
+        nearest = narrowest * np.where(is_at_the_start, _NEAR_THE_START, _NEAR_A_MODE)
         scales = nearest * (widest / nearest) ** (reach * level)
-        centres = np.where(kind == "start", self._start, rng.choice(modes, count))
-        if len(modes) > 1:
-            centres = np.where(kind == "among", modes.mean(axis=0), centres)
-            among = np.interp(level, (0, 1), _AMONG_THE_MODES) * modes.std(axis=0)
-            scales = np.where(kind == "among", among + narrowest, scales)
+        centres = np.where(is_at_the_start, self._start, rng.choice(modes, count))
         scales = np.where(target.sided | (target.stretch[1] > 0), _LOG_REACH * level, scales)
         starts = centres[:, None] + scales[:, None] * rng.normal(size=(count, each, target.dim))
         starts[..., target.boxed] = rng.logistic(size=(count, each, target.boxed.sum()))
@@ -50,21 +47,15 @@ class Starts:
         starts[..., target.angles] = periods * rng.random((count, each, len(periods)))
         return starts
 
-    def screened(self, known: Known, count: int, reach: float, screens: int) -> np.ndarray:
-        """Each is the lowest of many scattered points, by V alone."""
-        rows, target = np.arange(count), self._target
-        best, lowest = np.empty((count, target.dim)), np.full(count, np.inf)
-        for _ in range(screens):
-            points = self.scattered(known, count, reach, _SCREENED)
-            heights = target.energy(points.reshape(-1, target.dim), jacobian=False)
-            heights = np.where(np.isnan(heights), np.inf, heights).reshape(count, -1)
-            chosen = rows, heights.argmin(axis=1)
-            better = heights[chosen] <= lowest
-            best[better], lowest[better] = points[chosen][better], heights[chosen][better]
-        return best
+    def screened(self, known: Known, count: int, reach: float) -> np.ndarray:
+        """Return starts that are each the lowest of many scattered points, by V alone."""
+        points = self.scattered(known, count, reach, _SCREENED)
+        heights = self._target.energy(points.reshape(-1, self._target.dim), jacobian=False)
+        heights = np.where(np.isnan(heights), np.inf, heights).reshape(count, -1)
+        return points[np.arange(count), heights.argmin(axis=1)]
 
     def dips(self, known: Known, probes: int) -> np.ndarray:
-        """Probes that lie far below a known mode's Gaussian, in a spike that descents jump over."""
+        """Probe the known modes for a spike that descents jump over. Returns the deepest dips."""
         target, rng = self._target, self._rng
         found, rises = [np.empty((0, target.dim))], [np.empty(0)]
         each = min(1 + _HELD_NUMBERS // target.dim, 1 + probes // len(known.centres))

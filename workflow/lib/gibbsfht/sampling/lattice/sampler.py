@@ -1,6 +1,6 @@
 """The `Sampler` for a lattice, which shares the sweeps between annealing and the target."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +35,7 @@ class LatticeSampler:
     observables: Observables
     particles: int
     effort: float
-    wanted: Collection[str]
+    wanted: Mapping[str, float]
     sweeps: int | None
     forks, cut_short, separates_phases = True, False, False
 

@@ -189,7 +189,7 @@ class _GeneralWalkers:
         return _value(self._model, self._along, x)
 
     def unbiased(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        request = Request([self._beta], {}, wanted=["log_z"])
+        request = Request([self._beta], {}, wanted={"log_z": 0.0})  # as exact as a default run
         sampler = sampler_for(self._model, request, self._budget).prepare(rng)
         records = [sampler(rng)[0] for _ in range(_SMC_ENSEMBLES)]
         x = np.array([record.x for record in records], float)
