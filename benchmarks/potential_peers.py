@@ -65,7 +65,7 @@ class Problem:
 
 
 def ours(problem, rung, seed):
-    run = gf.sample(problem.model, 1, 2**rung, seed=seed)
+    run = gf.sample(problem.model, 1, seed=seed, error={"log_z": GOAL / 2**rung})
     problem.evaluations += run.calls
     return float(run.log_z)
 

@@ -1,6 +1,6 @@
 """Run every benchmark, or those named, and print one table.
 
-    ./run pip install blackjax dynesty nautilus-sampler scikit-learn zuko    # the peers
+    ./run pip install blackjax dynesty nautilus-sampler quimb scikit-learn zuko    # the peers
     ./run python benchmarks/run.py [NAME ...]    # `cpus`, or a file here
 
 All but `pipeline` run on one pinned core. `pipeline` runs the whole paper twice.
@@ -15,8 +15,8 @@ from timing import report
 
 HERE = Path(__file__).parent
 NAMES = ("kernel", "cpus", "answer", "sketch", "accuracy", "stopping", "potentials")
-NAMES += ("potential_peers", "lattices", "bonds", "metastable", "critical", "generators")
-NAMES += ("fits", "reading", "pipeline")
+NAMES += ("potential_peers", "lattices", "bonds", "metastable", "solve", "critical")
+NAMES += ("generators", "fits", "reading", "planning", "pipeline")
 # haswell has AVX2 and no AVX-512; generic x86-64 has only SSE2.
 CPUS = {"AVX2 only": "haswell", "generic": "generic"}
 

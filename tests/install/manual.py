@@ -16,7 +16,8 @@ import numpy as np
 ROOT = Path(__file__).parents[2]
 # package.sh has just done the first, and .ci/run does the second.
 ELSEWHERE = ("pip install .", "pytest")
-SMALL = ("config/quick.yaml", "config/mixture.yaml")  # other runs are too long, so are only planned
+# Other runs are too long, so they are only planned.
+SMALL = ("config/quick.yaml", "config/mixture.yaml", "config/study.yaml")
 
 
 def shell(line):
@@ -24,7 +25,8 @@ def shell(line):
     if command[0] == "cd":
         os.chdir(command[1])
     elif shlex.join(command) not in ELSEWHERE:
-        command += ["--dry-run"] * (command[0] == "snakemake" and command[-1] not in SMALL)
+        if command[0] == "snakemake" and command[-1] not in SMALL:
+            command.append("--dry-run")
         done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         assert not done.returncode, f"{line}\n{done.stdout[-4000:]}"
 
@@ -60,7 +62,9 @@ with open("results/mixture/scorecard.csv", encoding="utf-8") as file:
 assert rows["smc", "log_z"]["verdict"] == "agrees"
 
 lattice = follow("docs/lattice_tutorial.md")
-found, weighted, run = lattice["found"], lattice["weighted"], lattice["run"]
+found, pinned, run = lattice["found"], lattice["pinned"], lattice["run"]
 assert abs(found.beta - 1) < 3 * found.beta_se < 0.05
-assert abs(weighted.log_z - run.log_z) < 4 * np.hypot(weighted.log_z_se, run.log_z_se)
+assert abs(pinned.log_z - run.log_z) < 4 * np.hypot(pinned.log_z_error, run.log_z_se)
+assert lattice["profile"].converged
+assert (study / "results/study/my_chain/scan.csv").stat().st_size
 assert abs(lattice["neighbours"].sum() * 0.04**2 - 1) < 0.01

@@ -160,3 +160,11 @@ def test_a_ring_of_three_components_agrees_with_its_spherical_harmonics():
     case = FIELDS["heisenberg_ring"]()
     density = gf.solve(gf.Lattice(**case.arguments), 1, error=0.01)
     assert abs(density.log_z - case.log_z) < density.log_z_error < 0.01
+
+
+def test_a_stiff_interface_gets_an_error_that_covers_all_its_positions():
+    """At this stiffness the interface is straight, and equally likely at each of 13 places."""
+    walls = [(1.0, -1.0), "periodic"]
+    with pytest.warns(UserWarning, match="stiff interface"):
+        density = gf.solve(gf.Lattice((12, 24), [8, 0, -16, 0, 8], 1.5, boundary=walls), 1)
+    assert density.log_z_error > np.log(13)

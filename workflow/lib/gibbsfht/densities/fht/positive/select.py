@@ -123,7 +123,7 @@ class _Trainer:
         best = _Trained(family, tensors, family.log_density(tensors, self._held))
         batch = max(16, 2**14 // data.dim) if family.tied else 512
         largest = min(_LARGEST_BATCH, 2**18 // data.dim if family.tied else available // 2)
-        for check in range(_MOST_CHECKS):
+        for check in progress(range(_MOST_CHECKS), "fitting by EM"):
             for _step in range(_STEPS_PER_CHECK):
                 fresh = family.expect(tensors, *self._batch(batch))
                 smoothed = {}

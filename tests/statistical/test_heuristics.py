@@ -1,0 +1,107 @@
+"""The general sampler's heuristics that no whole problem in test_potentials.py depends on."""
+
+import numpy as np
+import pytest
+
+import gibbsfht as gf
+import targets
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.general import plan
+from gibbsfht.sampling.general.calls import Calls
+from gibbsfht.sampling.general.modes import Modes
+from gibbsfht.sampling.general.particles import Particles
+from gibbsfht.sampling.general.proposal import Component, Proposal
+from gibbsfht.sampling.general.rounds import PilotSizes, Round
+from gibbsfht.sampling.general.target import Target
+from support import assert_run_agrees
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+PILOTS = PilotSizes(total=48, least=16, stride=1.5, sweeps=8)
+
+
+def target_of(energy, dim, **options):
+    model = gf.Potential(energy, dim=dim, batched=True, **options)
+    return Target(Calls(model.landscape(), Budget()), model.variables, 1.0)
+
+
+def searched(target, start):
+    modes = Modes(target, target.coordinates(np.array(start, float)), np.random.default_rng(0))
+    modes.search(1)
+    return modes
+
+
+def line(*components):
+    return [Component(s, np.array([c], float), np.array([[w]], float)) for s, c, w in components]
+
+
+def test_the_end_of_a_neck_is_no_mode():
+    known = targets.schools((10, -5, 22), (4, 9, 12))
+    model = gf.Potential(known.energy, known.gradient, known.dim, **known.options)
+    run = gf.sample(model, 1, seed=0, effort=0.3, error={"log_z": 0.1})
+    assert_run_agrees(run, {"log_z": known.log_z}, ["log_z"])
+
+
+def test_many_different_minima_prolong_the_search():
+    def energy(x):
+        return 200 * np.sin(x[:, 0]) ** 2 + 20 * (1 + x[:, 0] ** 2) ** 0.25
+
+    target = target_of(energy, 1)
+    assert len(searched(target, [0.1]).listed()) == 1
+    assert target.calls.count > 3 * 1500  # a plain search has 1500 calls for each variable
+
+
+def test_a_slightly_tilted_shell_is_not_listed_point_by_point():
+    def shell(x):
+        square = ((x - [11, -13, 8]) ** 2).sum(axis=1)
+        return 40 * (square**-6 - square**-3)
+
+    # The logits of the box tilt the shell, since it lies off the middle.
+    modes = searched(target_of(shell, 3, bounds=(-30, 30)), [0, 0, 0])
+    assert len(modes.listed()) < 4 <= len(modes.unlisted())
+
+
+def test_an_underrated_component_keeps_enough_draws_to_prove_itself():
+    target = target_of(lambda x: x[:, 0] ** 2 / 2, 1)
+    proposal = Proposal(target, line((1, 0, 1), (1, 5, 0.1), (0.2, 0, 3)))
+    refitted = Round(proposal, PILOTS, np.random.default_rng(0)).refitted()
+    assert refitted.shares.min() > 0.01
+
+
+def test_a_particle_in_a_neck_far_narrower_than_its_step_still_moves():
+    target = target_of(lambda x: (x[:, 0] / 0.01) ** 2 / 2, 1)
+    particles = Particles(
+        Proposal(target, line((1, 0, 1))), np.zeros(2000, int), np.random.default_rng(0)
+    )
+    particles = particles[np.argsort(particles.energy)[:1].repeat(2000)]
+    assert particles.move(1.0, np.ones(1), 5).accepted.any()
+
+
+def test_pilots_find_a_tail_that_only_the_defensive_component_covers():
+    target = target_of(lambda x: x[:, 0] ** 2 / 2, 1)
+    proposal = Proposal(target, line((1, 0, 0.2), (0.1, 0, 3)))
+    sizes = PILOTS._replace(sweeps=32, in_all_components=True)
+    found = Round(proposal, sizes, np.random.default_rng(0)).samples[0]
+    assert np.sqrt(np.average(found.u[:, 0] ** 2, weights=found.counts)) > 0.7
+
+
+def test_a_lattice_of_countless_minima_is_annealed_along_one_path():
+    lattice = gf.Lattice((24,), [3, 0, -6, 0, 3], stiffness=1.2, field=0.05)
+    model = gf.Potential(lattice.energy, lattice.gradient, lattice.dim, batched=True)
+    target = Target(Calls(model.landscape(), Budget()), model.variables, 1.0)
+    made = plan.make_plan(target, model.start, 0.5, plan.TOLERANCE, np.random.default_rng(0))
+    assert len(made.shares) == 1
+    run = gf.sample(model, 1, 12, seed=0, effort=0.5)
+    assert_run_agrees(run, {"log_z": gf.solve(lattice, 1).log_z}, ["log_z"])
+    assert run.log_z_se < 0.1
+
+
+def test_a_rough_log_z_costs_fewer_calls_and_loses_no_phase():
+    def energy(x):  # a curved valley, and a narrow well far from it with as much mass
+        valley = (x[:, 0] - 1) ** 2 + 30 * (x[:, 1] - x[:, 0] ** 2) ** 2
+        well = ((x - [9, -20]) ** 2).sum(axis=1) * 30**0.5
+        return -np.logaddexp(-valley, -well)
+
+    model = gf.Potential(energy, dim=2, batched=True)
+    rough, fine = (gf.sample(model, 1, seed=0, error={"log_z": error}) for error in (0.1, 0.02))
+    assert_run_agrees(rough, {"log_z": np.log(2 * np.pi / 30**0.5)}, ["log_z"])
+    assert rough.calls < fine.calls
