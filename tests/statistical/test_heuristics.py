@@ -60,6 +60,22 @@ def test_a_slightly_tilted_shell_is_not_listed_point_by_point():
     assert len(modes.listed()) < 4 <= len(modes.unlisted())
 
 
+def test_probes_find_a_spike_that_descents_jump_over():
+    def energy(x):  # Skilling's, in 20 variables
+        narrow = np.log(100) + 20 * np.log(10) - 5000 * ((x - 0.031) ** 2).sum(axis=1)
+        return -np.logaddexp(-50 * (x * x).sum(axis=1), narrow)
+
+    modes = searched(target_of(energy, 20, bounds=(-0.5, 0.5)), np.zeros(20))
+    assert modes.energy.min() < modes.energy[0] - 40
+
+
+def test_power_law_tails_are_mapped_away():
+    model = gf.Potential(lambda x: np.log1p(x * x).sum(axis=1), dim=6, batched=True)
+    run = gf.sample(model, 1, 12, seed=0, calls=300_000)
+    assert_run_agrees(run, {"log_z": 6 * np.log(np.pi)}, ["log_z"])
+    assert run.converged
+
+
 def test_an_underrated_component_keeps_enough_draws_to_prove_itself():
     target = target_of(lambda x: x[:, 0] ** 2 / 2, 1)
     proposal = Proposal(target, line((1, 0, 1), (1, 5, 0.1), (0.2, 0, 3)))

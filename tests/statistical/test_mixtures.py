@@ -170,7 +170,8 @@ def test_the_check_names_what_is_off(values, options, finding):
         return
     with pytest.warns(UserWarning) as warned:
         density = gf.fit(with_column(values), **options)
-    assert density.info["warnings"] == [str(one.message) for one in warned]
+    of_the_fit = [str(one.message) for one in warned if "but is kept" not in str(one.message)]
+    assert density.info["warnings"] == of_the_fit
     assert re.search(finding, "\n".join(density.info["warnings"]))
 
 

@@ -168,3 +168,16 @@ def test_a_stiff_interface_gets_an_error_that_covers_all_its_positions():
     with pytest.warns(UserWarning, match="stiff interface"):
         density = gf.solve(gf.Lattice((12, 24), [8, 0, -16, 0, 8], 1.5, boundary=walls), 1)
     assert density.log_z_error > np.log(13)
+
+
+@pytest.mark.parametrize("given", [{}, {0: 0.05}])
+def test_a_symmetric_gaussian_plane_has_its_exact_covariance_and_means(given):
+    """Blocks that differ only in what is odd under x → −x must not share their moments."""
+    lattice = gf.Lattice((8, 8), [0, 0, 1.0], stiffness=0.5)
+    exact = np.linalg.inv(lattice.gradient(np.eye(64)))
+    density = gf.solve(lattice, 1, error=1e-3)
+    if given:
+        expected = given[0] * exact[0] / exact[0, 0]
+        np.testing.assert_allclose(density.condition(given).mean(), expected, atol=2e-4)
+    else:
+        np.testing.assert_allclose(density.covariance(), exact, atol=2e-3)

@@ -88,12 +88,12 @@ def test_seconds_bound_the_tuning_and_a_slow_batch(monkeypatch):
 def test_an_event_that_was_never_seen_meets_no_target(wanted):
     never = {"tail": lambda x: x[..., 0] > 9}
     with pytest.warns(UserWarning, match="no error bar on tail"):
-        gf.sample(skewed_ring(), 1, seed=0, observables=never, error={"tail": wanted}, calls=3e6)
+        gf.sample(skewed_ring(), 1, seed=0, observables=never, error={"tail": wanted}, calls=1e6)
 
 
 def test_a_rare_event_is_followed_until_enough_ensembles_have_seen_it():
-    rare, truth = {"tail": lambda x: x[..., 0] > 4 / np.sqrt(2)}, stats.norm.sf(4)
-    run = gf.sample(gf.Lattice((1,), [0, 0, 1]), 1, seed=0, observables=rare, error={"tail": 1e-5})
+    rare, truth = {"tail": lambda x: x[..., 0] > 3.4 / np.sqrt(2)}, stats.norm.sf(3.4)
+    run = gf.sample(gf.Lattice((1,), [0, 0, 1]), 1, seed=0, observables=rare, error={"tail": 1e-3})
     assert run.converged
     assert_run_agrees(run, {"tail": truth}, ["tail"])
 

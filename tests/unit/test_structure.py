@@ -162,7 +162,7 @@ def test_either_reading_of_the_weights_can_be_chosen():
     given = reading(X, weights=X[:, 1], log_weights=True)[0].weights
     np.testing.assert_allclose(np.log(given), X[:, 1] - X[:, 1].max())
     with pytest.raises(gf.InputError, match="--log-weights"):
-        reading(X, weights=X[:, 1])
+        gf.fit(X, weights=X[:, 1])
 
 
 @pytest.mark.parametrize("axes", [("step", "chain"), ("chain", "step")])

@@ -59,7 +59,8 @@ def test_its_files_open_whole(path):
 @each_release
 def test_its_files_give_its_scorecard(tmp_path, release):
     def rows(path):
-        return {json.dumps(row) for row in csv.DictReader(path.read_text().splitlines())}
+        table = csv.DictReader(path.read_text().splitlines())
+        return {json.dumps([row[column] for column in scorecard.COLUMNS]) for row in table}
 
     files = RELEASES / release / "files"
     inputs = [[files / f"{name}.nc"] for name in ("samples", "reference", "assessment")]

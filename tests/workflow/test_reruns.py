@@ -37,7 +37,7 @@ def gathered(regime):
 
 def everything(regime):
     jobs = {f"ensemble {regime} {s}" for s in SAMPLERS} | {f"reference {regime}"} | gathered(regime)
-    return jobs | (GENERATOR if regime == "ring" else set())
+    return jobs | {f"solve {regime}"} | (GENERATOR if regime == "ring" else set())
 
 
 def sampled_by(*samplers):
@@ -85,7 +85,7 @@ def test_outputs(project):
         }
     pair = rows["ring", "ais", "-1", "pair_moment"]
     assert float(pair["estimate"]) == pytest.approx(np.mean(x * np.roll(x, 3, axis=-1)), 1e-5)
-    assert rows["plane", "smc", "1", "log_z"]["reference_method"] == "Monte Carlo"
+    assert rows["plane", "smc", "1", "log_z"]["reference_method"] == "exact"
     assert rows["ring", "generator", "", "log_z"]["verdict"] == "agrees"
     assert gf.load(project.results / "ring/generator/generator.nc").shape == (8,)
     for name in (
@@ -168,10 +168,11 @@ def test_the_paper_needs_no_generator_guidance_or_positive_fit(project):
     assert set(project.planned("paper", "-F")) == expected
 
 
-def test_the_summary_opens_with_the_figures_and_their_verdicts(project):
+def test_the_summary_opens_with_the_studys_own_results(project):
     opening = (project.results / "summary.html").read_text().split("<h1>Scorecard")[0]
-    assert opening.count("<img") == 3
-    assert opening.count("the two AIS starts agree") == 2
+    assert opening.count("<img") == 2
+    assert "The Ginzburg-Landau model on 3 × 3 periodic sites, with λ/h = 0.25" in opening
+    assert "the two AIS starts agree" not in opening  # these are not the paper's regimes
     assert list(project.results.glob("logs/ring/*.tsv"))
 
 
@@ -192,7 +193,10 @@ def test_a_new_regime_runs_alone(project):
         ("sampling/paper/langevin.py", set()),
         ("sampling/paper/ais.py", sampled_by("mala", "ais")),
         ("figures/guided.py", {"guided_figure ring"}),
-        ("sampling/lattice/sampler.py", sampled_by("smc") | REFERENCES),
+        (
+            "sampling/lattice/sampler.py",
+            sampled_by("smc") | REFERENCES | {"solve ring", "solve plane"},
+        ),
         ("compiled/random.py", everything("ring") | everything("plane")),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

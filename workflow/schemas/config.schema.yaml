@@ -208,6 +208,7 @@ properties:
         default: {}
         properties:
           method: {type: string, enum: [auto, chain], default: auto, description: auto or chain}
+          error: {type: [number, "null"], exclusiveMinimum: 0, default: null, description: "a number above 0, or null"}
           sweeps: {type: integer, minimum: 1000, default: 400000, description: 1000 or more}
           samples: {type: integer, minimum: 100, default: 6000, description: 100 or more}
   regimes:

@@ -154,6 +154,6 @@ def _checked_weights(weights: Any, count: int) -> np.ndarray:
     if not np.all(usable := np.isfinite(values) & (values >= 0)):
         raise InputError(
             f"the weight in row {usable.argmin()} (counted from 0) is {values[usable.argmin()]}: "
-            "weights must be finite and not negative. Exponentiate log weights first."
+            "weights must be finite and not negative. For logarithms give --log-weights."
         )
     return values / (values.max(initial=0) or 1)

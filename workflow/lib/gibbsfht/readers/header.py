@@ -58,7 +58,8 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
     rows = [cells_of(text, delimiter) for text in body]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     fitting = [row for row in rows if len(row) == width]
-    if len(rows) >= _ENOUGH_TO_JUDGE and len(fitting) < _TABULAR * len(head) / 2:
+    filled = sum(bool(line.text.strip(f"{delimiter} \t")) for line in head[len(head) // 2 :])
+    if len(rows) >= _ENOUGH_TO_JUDGE and len(fitting) < _TABULAR * filled:
         raise InputError(f"it is no table, but reads like a program's log: {_WANTED}")
     columns = enumerate(zip(*fitting, strict=True))
     labels = [column for column, cells in columns if width > 1 and are_labels(cells)]

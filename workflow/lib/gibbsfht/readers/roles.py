@@ -195,8 +195,6 @@ def _weights(
     are_logs = bool(LOGARITHM.search(name)) if choices.log_weights is None else choices.log_weights
     if source.writes_logarithms and column is not None and not are_logs:
         are_logs = choices.log_weights is None and reading_of_weights(name, values)
-    if not are_logs and np.any(values < 0):
-        raise InputError("some weights are negative: if they are logarithms, give --log-weights")
     if are_logs:
         values = np.exp(values - np.nanmax(values))
         return f"{name}, as logarithms (or give --no-log-weights)", values

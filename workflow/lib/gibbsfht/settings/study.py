@@ -49,7 +49,7 @@ class Study:
         own = self.regimes[name := self.studied("convergence")]
         changes = dict(zip(("snooker", "birth_death"), MOVES[moves], strict=True))
         shortened = {"sweep": [own["beta"]], "starts": own["starts"][:1]}
-        return self.of_ensemble(name, "ais", levels=factor * own["levels"], **changes, **shortened)
+        return self._of_ensemble(name, "ais", levels=factor * own["levels"], **changes, **shortened)
 
     def of_summary(self) -> str:
         regimes = {name: dict(self.regimes[name]) for name in self.run}

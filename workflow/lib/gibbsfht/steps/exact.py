@@ -32,12 +32,15 @@ def run(settings: Settings, answers: Output) -> None:
     write(answers, "exact", record_of(settings["sweep"], [blank | report for report in reports]))
 
 
-def solved_exactly(lattice: LatticeModel, beta: float) -> tuple[Solved, Report] | None:
+def solved_exactly(
+    lattice: LatticeModel, beta: float, error: float | None = None
+) -> tuple[Solved, Report] | None:
     """Solve a lattice for its estimates. If `solve` falls short, log the reason and return None."""
     is_small = sum(side > 1 for side in lattice.shape) < 2 and lattice.components <= 2
+    error = error or (_CHAIN_ERROR if is_small else _PLANE_ERROR)
     try:
-        solved = Solved(Problem(lattice, beta, _CHAIN_ERROR if is_small else _PLANE_ERROR, None))
-        if solved.log_z.error > _TOLERATED:
+        solved = Solved(Problem(lattice, beta, error, None))
+        if solved.log_z.error > max(_TOLERATED, error):
             raise InputError(shortfall(solved.log_z, "log Z"))
         report = exact_estimates(solved)
     except (InputError, FloatingPointError, MemoryError) as reason:

@@ -52,7 +52,7 @@ def _exact(
         return None
     reports = []
     for beta in betas:
-        if not (found := solved_exactly(lattice, beta)):
+        if not (found := solved_exactly(lattice, beta, settings["reference"]["error"])):
             return None
         reports.append(found[1])
         if beta == settings["beta"]:

@@ -8,6 +8,7 @@ part's environment.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Protocol
 
 import numpy as np
@@ -50,6 +51,19 @@ class Block:
         rows, columns = np.add(corners[-1], parts[-1].sides).tolist()
         sides = rows, columns
         return cls(tensor / scale, scale, log_factor, sides, rule, tuple(parts), tuple(corners))
+
+    @cached_property
+    def envelope(self) -> np.ndarray:
+        """A rough bound on the tensor's entries, also with a factor of x at any of its sites.
+
+        The tensor itself will not do: symmetry makes it zero just where such a factor counts.
+        """
+        sizes = np.abs(self.tensor)
+        legs = [
+            np.moveaxis(sizes, leg, 0).reshape(n, -1).max(axis=1)
+            for leg, n in enumerate(sizes.shape)
+        ]
+        return reduce(np.multiply.outer, map(np.sqrt, legs), np.ones(()))
 
     def find(self, place: Place) -> tuple[int, Place]:
         """The part that holds this site, and the site's place within that part."""

@@ -1,11 +1,15 @@
 """The exact counterparts of a sampler's estimates, each with its own error."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from gibbsfht.densities.solved.form import Solved
 from gibbsfht.densities.solved.refinement import Refinement
+
+# On a plane the correlation needs a pass through every block, so it stops at this level.
+_CORRELATION_LEVEL = 3
 
 
 def exact_estimates(solved: Solved) -> dict[str, Any]:
@@ -28,19 +32,24 @@ def exact_estimates(solved: Solved) -> dict[str, Any]:
             "mean": mean[:: lattice.components].mean(),
             "mean_square": square.mean(),
             "iota": 0.5,
-            "correlation": np.full(lattice.sites, np.nan),
         }
         if not lattice.even:
             plus, minus = (own.network(level).log_z for own in tilted)
             found["iota"] = np.exp(plus - np.logaddexp(plus, minus))
-        if not lattice.uniform:
-            return found | {"profile": mean}
-        if lattice.components == 1:
-            refinement, shift = solved.around([0], is_central=True)
-            products = refinement.network(level).moments(solved.moved(0, shift))[:, 0]
-            found["correlation"] = solved.unrolled(products, shift)
-        return found
+        return found if lattice.uniform else found | {"profile": mean}
 
-    *earlier, last = (at(solved.log_z.level - back) for back in (2, 1, 0))
+    def correlation_at(level: int) -> dict[str, Any]:
+        if not lattice.uniform or lattice.components > 1:
+            return {"correlation": np.full(lattice.sites, np.nan)}
+        refinement, evaluate = solved.products_by_network(0)
+        return {"correlation": evaluate(refinement.network(level))}
+
+    level = solved.log_z.level
+    cheaper = min(level, _CORRELATION_LEVEL) if main.terms.sides[1] > 1 else level
+    return _with_errors(at, level) | _with_errors(correlation_at, cheaper)
+
+
+def _with_errors(at: Callable[[int], dict[str, Any]], level: int) -> dict[str, Any]:
+    *earlier, last = (at(level - back) for back in (2, 1, 0))
     changes = {name: [np.abs(last[name] - own[name]) for own in earlier] for name in last}
     return last | {f"{name}_se": np.max(change, axis=0) for name, change in changes.items()}

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -118,12 +118,26 @@ class Solved:
 
     def products(self, variable: int) -> Answer:
         """E[x_variable·x], by variable. On an open chain, only from its own site onward."""
-        refinement, shift = self.around([variable], is_central=True)
-        moved = self.moved(variable, shift)
-        answer = refinement.settled(
-            lambda network: network.moments(moved)[:, 0], refinement.tolerance
-        )
-        return answer._replace(value=self.unrolled(answer.value, shift))
+        refinement, evaluate = self.products_by_network(variable)
+        return refinement.settled(evaluate, refinement.tolerance)
+
+    def products_by_network(self, variable: int) -> tuple[Refinement, Callable[[Any], np.ndarray]]:
+        """Return the networks that suit `products`, and what gives them from any one of those.
+
+        They are most accurate from a block's first corner forwards. A uniform plane is the same
+        in a mirror, so that quarter gives all the offsets.
+        """
+        is_mirrored = self._terms.is_uniform and not self._is_chain
+        refinement, shift = self.around([variable], is_central=not is_mirrored)
+
+        def evaluate(network: Any) -> np.ndarray:
+            products = network.moments(self.moved(variable, shift))[:, 0]
+            if is_mirrored:
+                near = [np.minimum(np.arange(n), n - np.arange(n)) for n in self._terms.sides]
+                products = products.reshape(self._terms.sides)[np.ix_(*near)].ravel()
+            return self.unrolled(products, shift)
+
+        return refinement, evaluate
 
     def covariance(self) -> np.ndarray:
         mean, terms = self.mean(), self._terms
@@ -139,6 +153,13 @@ class Solved:
         if self._is_open:  # each row holds only the sites from its own onward
             order = (np.arange(len(mean)) // terms.components + self.shift[0]) % terms.sides[0]
             products = np.where(order[:, None] <= order, products, products.T)
+        # Each pair was found from both of its sites, which tests what refinement cannot.
+        if (gap := np.abs(products - products.T).max()) > 2 * self.refinement.tolerance:
+            warnings.warn(
+                f"the covariances of some pairs differ by {gap:.1g} between their two sites, so "
+                "they are no more exact than that. A pair's `marginal` is far more accurate.",
+                stacklevel=3,
+            )
         return products - np.outer(mean, mean)
 
     def conditioned(self, given: dict[int, float]) -> "Solved":

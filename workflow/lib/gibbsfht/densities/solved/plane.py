@@ -143,7 +143,7 @@ class Plane:
         """The moments of a block's sites. Far from any pin or wall, equal blocks share theirs."""
         if not block.rule:
             return self._moments_at(corner, environment).reshape(1, 1, 3)
-        contributions = (environment * block.tensor).astype(np.float32)
+        contributions = (environment * block.envelope).astype(np.float32)
         for known, means in seen[block]:
             if np.abs(contributions - known).sum() < _ALIKE * self._resolution.tolerance:
                 return means
