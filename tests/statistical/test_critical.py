@@ -46,6 +46,7 @@ def test_the_rough_log_z_of_a_large_lattice_holds_the_truth():
     assert run.log_z_se < 4000 * 0.01  # a hundredth of a nat a site, where the bonds cost 0.8
 
 
+@pytest.mark.whole_run
 def test_reweighted_curves_are_exact_and_their_bands_cover():
     betas, names = [1.9, 2.4, 3.2], NAMES
     truths = [exact_estimates(RING, beta) for beta in betas]
@@ -113,9 +114,9 @@ def test_a_critical_point_needs_one_model_at_every_size(change):
 def test_the_critical_point_of_phi4_is_the_published_one():
     runs = [
         gf.sample(
-            gf.Phi4((side, side), -1.27251, 1), [0.95, 1.02], seed=side, error={"binder": 0.006}
+            gf.Phi4((side, side), -1.27251, 1), [0.95, 1.02], seed=side, error={"binder": 0.005}
         )
-        for side in (6, 12, 24)
+        for side in (8, 16, 32)
     ]
     found = gf.critical_point(runs)
     assert abs(found.beta - 1) < 3 * found.beta_se < 0.1

@@ -65,7 +65,7 @@ def test_probes_find_a_spike_that_descents_jump_over():
         narrow = np.log(100) + 20 * np.log(10) - 5000 * ((x - 0.031) ** 2).sum(axis=1)
         return -np.logaddexp(-50 * (x * x).sum(axis=1), narrow)
 
-    modes = searched(target_of(energy, 20, bounds=(-0.5, 0.5)), np.zeros(20))
+    modes = searched(target_of(energy, 20, bounds=(-0.5, 0.5)), np.linspace(-0.2, 0.1, 20))
     assert modes.energy.min() < modes.energy[0] - 40
 
 

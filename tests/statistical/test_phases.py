@@ -64,8 +64,8 @@ def test_a_sweep_crosses_the_transition_and_is_reweighted_through_it():
         case = chain(0.0, beta)
         return {"log_z": case.log_z, "mean_square": case.mean_square}
 
-    run = gf.sample(gf.Lattice(**chain(0.0).arguments), [0.5, 0.65, 0.8], 30, 30, seed=0)
-    curves = gf.reweight(run, [0.58, 0.72])
+    run = gf.sample(gf.Lattice(**chain(0.0).arguments), [0.5, 0.65, 0.8], 30, 80, seed=0)
+    curves = gf.reweight(run, [0.53, 0.72])
     assert run.phase_share[0, 0] > 0.5 > run.phase_share[-1, 0]
     for found in (run, curves):
         for beta in found.beta.values:

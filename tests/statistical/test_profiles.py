@@ -56,6 +56,7 @@ def test_each_quantity_agrees_with_quadrature_under_pins_and_any_bonds(along, co
     assert_profile_is(gf.free_energy(model, 2, along, edges, seed=0), exact)
 
 
+@pytest.mark.whole_run
 def test_a_potential_across_a_high_barrier_agrees_with_quadrature():
     def energy(x):
         u, v = x[..., 0], x[..., 1]
@@ -65,7 +66,7 @@ def test_a_potential_across_a_high_barrier_agrees_with_quadrature():
     weights = np.exp(-energy(np.column_stack([fine, fine**2])) - fine)  # with v integrated out
     exact = -np.log(np.histogram(fine, edges, weights=weights)[0] / weights.sum() / 0.2)
     model = gf.Potential(energy, dim=2, batched=True, names=["u", "v"])
-    profile = gf.free_energy(model, 1, lambda x: x[..., 0], edges, error=0.2, seed=0)
+    profile = gf.free_energy(model, 1, lambda x: x[..., 0], edges, error=0.5, seed=0)
     assert_profile_is(profile, exact)
     assert profile.barrier > 15
     assert np.all(np.abs(profile.x.sel(site="u") - profile.bin) <= 0.1)

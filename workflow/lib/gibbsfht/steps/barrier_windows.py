@@ -3,6 +3,8 @@
 import numpy as np
 
 from gibbsfht.models.build import build_model
+from gibbsfht.models.protocol import LatticeModel
+from gibbsfht.models.wells import phase_wells
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.profiles.joining import Profile
 from gibbsfht.sampling.profiles.repeats import run_repeat
@@ -21,9 +23,12 @@ _GROWTH, _MOST_GROWTHS = 6, 3
 
 def run(settings: Settings, windows: Output) -> None:
     barrier, beta = settings["barrier"], settings[settings["at"]]
-    walkers = walkers_for(build_model(settings["model"]), beta, barrier["along"], Budget())
+    model = build_model(settings["model"])
+    walkers = walkers_for(model, beta, barrier["along"], Budget())
     rng = stream(settings["seed"], settings["regime"], "windows", beta)
     ends, bins = barrier["range"], barrier["bins"]
+    if not ends and barrier["along"] == "mean" and model.lattice:
+        ends = _between_the_wells(model.lattice)
     edges = np.linspace(ends[0], ends[1], bins + 1) if ends else bins
     placed = tuned_windows(walkers, edges, rng)
     for growths in range(_MOST_GROWTHS + 1):
@@ -38,3 +43,9 @@ def run(settings: Settings, windows: Output) -> None:
     print(f"{len(placed.centres)} windows, and {record.attrs['steps']:,} steps in each repeat")
     record.add_fields(placed)
     write(windows, "windows", record)
+
+
+def _between_the_wells(lattice: LatticeModel) -> list[float]:
+    """Samples alone would leave out a phase that is rare, which is the one that matters here."""
+    wells = phase_wells(lattice)
+    return [min(wells), max(wells)] if len(wells) > 1 and not lattice.given else []

@@ -110,6 +110,9 @@ class Planner:
                 else None
             )
             order = [cold, free] if is_flat or not hot else [warmed, free, cold]
+            if path.dynamics.layout.grid.size:
+                # Redrawing a whole chain passes between its phases, but not within a region.
+                order = [free, warmed, cold]
             candidates = [route for route in order if route]
             found = [(log_zs if r is free else self._trial(phases, r))[phase] for r in candidates]
             chosen = int(np.argmax(np.array(found) >= max(found) - _CLEARLY))
