@@ -105,7 +105,9 @@ def test_a_lattice_from_a_file_with_a_seed_that_fails_and_the_summary(tmp_path):
     good = scan.sel(seed=[1, 2])
     assert (abs(good.log_z - good.log_z_exact) < 4.5 * good.log_z_se).all()
     assert scan.log_z.sel(seed=7).isnull().all() and not scan.converged.sel(seed=7).any()
-    assert [row["log_z_verdict"] for row in rows_of(project)][-2:] == ["failed"] * 2
+    assert [row["log_z_verdict"] for row in rows_of(project) if row["seed"] == "7"] == [
+        "failed"
+    ] * 2
     page = (project.results / "summary.html").read_text()
     assert "A lattice of 6 sites from disorder.py" in page and "paper's figures" not in page
     for name in ("summary.html", "scorecard.csv", "own/scan.csv", "own/scan.tex"):

@@ -20,7 +20,7 @@ def _commit() -> str:
         changed = _git("status", "--porcelain", "--untracked-files=no")
         changed += _git("ls-files", "--others", "--exclude-standard", "--", *_SOURCES)
     except (OSError, subprocess.SubprocessError):
-        return "unknown: no git commit was found"
+        return "none"
     return f"{commit} with uncommitted changes" if changed else commit
 
 

@@ -73,7 +73,7 @@ def _verdict(estimate: Any, exact: Any, converged: bool, diagnosis: str) -> str:
 def _tex_lines(scan: Record, axes: list[str], rows: list[Row]) -> Iterator[str]:
     """A plain `tabular`, which needs no package."""
     made, parameters = made_by(), json.loads(scan.attrs["parameters"])
-    yield f"% Made by gibbsfht {made['version']}, in a study at commit {made['commit']}."
+    yield f"% Made by gibbsfht {made['version']}. The study's git commit: {made['commit']}."
     yield f"% Settings: {scan.attrs['settings']}"
     labels = [a for a in axes if a in parameters or len({row[a] for row in rows}) > 1]
     names = [name for name in json.loads(scan.attrs["estimates"]) if name in rows[0]]

@@ -57,7 +57,7 @@ def run(
     pictures, made = {path.stem: path for path in figures}, provenance.made_by()
     published = [name for name, run in runs.items() if _is_the_papers(run)]
     page = [f'<!doctype html><meta charset="utf-8"><title>gibbsfht</title><style>{_STYLE}</style>']
-    origin = f"Made by gibbsfht {made['version']}, in a study at commit {made['commit']}."
+    origin = f"Made by gibbsfht {made['version']}. The study's git commit: {made['commit']}."
     if own_regimes := [name for name in runs if name not in published]:
         page += [f"<h1>Results for {escape(', '.join(own_regimes))}</h1>"]
         page += [f"<p>{escape(origin)} {_ERRORS}</p>"]
