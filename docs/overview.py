@@ -33,7 +33,7 @@ def barrier(axes):
         one = gf.free_energy(PLANE, beta, "mean", np.linspace(-1.05, 1, 42), seed=0)
         excess = one.free_energy - one.free_energy.min()
         band(axes, one.bin, excess, one.free_energy_se, color=colour, label=f"β = {beta}")
-    axes.set(title="a barrier", xlabel="mean field", ylabel="free energy / kT", ylim=(0, 40))
+    axes.set(title="a barrier", xlabel="mean field", ylabel="free energy / kT", ylim=(0, 46))
     axes.legend(loc="lower right")
 
 

@@ -147,6 +147,14 @@ def reference(wildcards):
     return result(f"{STUDY.owner(wildcards.regime, 'reference')}/reference.nc")
 
 
+def scan_inputs(wildcards):
+    listed = {source: STUDY.scan_files(wildcards.regime, source) for source in SCAN_SOURCES}
+    return {
+        source: [result(file) for file in dict.fromkeys(files) if file]
+        for source, files in listed.items()
+    }
+
+
 def particles_after(regime, rounds):
     return result(f"{regime}/guided/samples_{rounds}.nc" if rounds else f"{regime}/samples.nc")
 

@@ -1,14 +1,6 @@
 # A scan's points are regimes of their own, so the other files' rules run them.
 
 
-def scan_inputs(wildcards):
-    listed = {source: STUDY.scan_files(wildcards.regime, source) for source in SCAN_SOURCES}
-    return {
-        source: [result(file) for file in dict.fromkeys(files) if file]
-        for source, files in listed.items()
-    }
-
-
 rule scan_tables:
     """All of a scan's points in one dataset, and as tables."""
     input:
