@@ -6,11 +6,11 @@ run: [labyrinth, stripes]
 samplers: [smc]
 defaults:
   model:
-    shape: [36, 36]
+    shape: [24, 24]
     onsite: [0, 0, -0.25, 0, 0.25]
     stiffness: {"1,0": 6, "0,1": 6, "1,1": -2, "1,-1": -2, "2,0": -1, "0,2": -1}
   ensembles: 16
-  particles: 8
+  particles: 16
 regimes:
-  labyrinth: {beta: 1}
-  stripes: {beta: 3}
+  labyrinth: {beta: 0.8}
+  stripes: {beta: 1.6}
