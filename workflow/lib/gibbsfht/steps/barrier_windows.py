@@ -3,8 +3,9 @@
 import numpy as np
 
 from gibbsfht.models.build import build_model
+from gibbsfht.models.onsite import wells
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.models.wells import phase_wells
+from gibbsfht.models.wells import typical_site
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.profiles.joining import Profile
 from gibbsfht.sampling.profiles.repeats import run_repeat
@@ -47,5 +48,5 @@ def run(settings: Settings, windows: Output) -> None:
 
 def _between_the_wells(lattice: LatticeModel) -> list[float]:
     """Samples alone would leave out a phase that is rare, which is the one that matters here."""
-    wells = phase_wells(lattice)
-    return [min(wells), max(wells)] if len(wells) > 1 and not lattice.given else []
+    minima = wells(typical_site(lattice))
+    return [min(minima), max(minima)] if len(minima) > 1 and not lattice.given else []
