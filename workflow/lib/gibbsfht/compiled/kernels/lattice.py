@@ -84,10 +84,10 @@ def _add_scalars(
         drift = if_free(
             layout, i, 0, springs[2] * (slope - term(layout, i, FIELD)) + springs[1] * pull
         )
-    defect = at_sites(layout.defect, layout.defect_by_site, i, layout.kind)
     store(layout.work, new + layout.pitch + i, y - drift)
     jump = y - x
     square = jump * jump
+    defect = at_sites(layout.defect, layout.defect_by_site, i, layout.kind)
     return (
         add_products(sums[0], drift, drift, live),
         add_products(sums[1], square * jump, polyval(defect, square, x + y), live),
@@ -195,14 +195,12 @@ def advance(
         # In the spare slot, so that this need not wait for the last move's outcome.
         for block in layout.blocks:
             prepare_normals(seed, work, spare + block, layout.sites)
-        for k in range(len(layout.blocks)):
-            for site in range(0, layout.sites, 2 * LANES):
-                i = layout.blocks[k] + site
+        for k, block in enumerate(layout.blocks):
+            for i in range(block, block + layout.sites, 2 * LANES):
                 first, second = normals_at(work, spare + i, noise)
-                first, second = (
-                    if_free(layout, site, k, first),
-                    if_free(layout, site + LANES, k, second),
-                )
+                if not is_plain(layout):
+                    first = if_free(layout, i - block, k, first)
+                    second = if_free(layout, i - block + LANES, k, second)
                 store(work, trial + i, load(work, current + to_centre + i) + first)
                 store(work, trial + i + LANES, load(work, current + to_centre + i + LANES) + second)
         log_ratio = arrive(layout, current, trial, couplings, step)
