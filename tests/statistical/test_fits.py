@@ -64,6 +64,7 @@ def divergence(density, model, beta, ring):
     return terms.mean(), terms.std() / np.sqrt(len(terms))
 
 
+@pytest.mark.whole_run
 def test_positive_fit_is_close_and_closer_with_symmetries():
     model = gf.GinzburgLandau((24,), 0.5, 0.02)
     ring = exact(model, 6)

@@ -93,6 +93,7 @@ def test_whole_field_moves_reach_the_target_from_another_temperature(ring):
 
 
 @pytest.mark.parametrize("shape", [(4, 7), (3, 4, 2)])
+@pytest.mark.whole_run
 def test_the_free_field(shape):
     model = gf.Phi4(shape, 0.3, 0)
     log_z, variance = free_field(model)

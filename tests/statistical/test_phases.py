@@ -24,6 +24,7 @@ def test_competing_phases_get_their_shares(name):
         assert abs(run.phase_share @ run.phase_well - run["mean"]) < 0.05
 
 
+@pytest.mark.whole_run
 def test_a_large_lattice_does_not_stay_in_its_metastable_phase():
     run = gf.sample(gf.Lattice(**solved.PHASES["metastable"][0]), 1, 4, 4, seed=0)
     known = solved.answers("PHASES", "metastable")

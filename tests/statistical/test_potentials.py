@@ -372,6 +372,7 @@ gf.{call}
             process.kill()
 
 
+@pytest.mark.study
 def test_a_predator_prey_model_written_with_solve_ivp_finishes():
     from scipy.integrate import solve_ivp
 

@@ -22,7 +22,10 @@ def assert_profile_is(profile, expected):
     assert np.all(np.abs(profile.free_energy - expected) < LIMIT * profile.free_energy_se)
 
 
-@pytest.mark.parametrize(("along", "error"), [("mean", 0.03), (lambda x: x.mean(axis=-1), 0.3)])
+@pytest.mark.parametrize(
+    ("along", "error"),
+    [("mean", 0.03), pytest.param(lambda x: x.mean(axis=-1), 0.3, marks=pytest.mark.whole_run)],
+)
 def test_a_tilted_chain_has_its_exact_profile_and_barrier(along, error):
     profile = gf.free_energy(gf.Lattice(**CHAIN), 1, along, EDGES, error=error, seed=0)
     exact = umbrella.chain_profile(EDGES, **CHAIN, points=241)
@@ -56,7 +59,7 @@ def test_each_quantity_agrees_with_quadrature_under_pins_and_any_bonds(along, co
     assert_profile_is(gf.free_energy(model, 2, along, edges, seed=0), exact)
 
 
-@pytest.mark.whole_run
+@pytest.mark.study
 def test_a_potential_across_a_high_barrier_agrees_with_quadrature():
     def energy(x):
         u, v = x[..., 0], x[..., 1]

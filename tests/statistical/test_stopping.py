@@ -91,6 +91,7 @@ def test_an_event_that_was_never_seen_meets_no_target(wanted):
         gf.sample(skewed_ring(), 1, seed=0, observables=never, error={"tail": wanted}, calls=1e6)
 
 
+@pytest.mark.study
 def test_a_rare_event_is_followed_until_enough_ensembles_have_seen_it():
     rare, truth = {"tail": lambda x: x[..., 0] > 3.4 / np.sqrt(2)}, stats.norm.sf(3.4)
     run = gf.sample(gf.Lattice((1,), [0, 0, 1]), 1, seed=0, observables=rare, error={"tail": 1e-3})

@@ -12,6 +12,8 @@ import xarray as xr
 from gibbsfht.cli import main
 from project import ROOT, Project
 
+pytestmark = pytest.mark.whole_run
+
 SAMPLES, SKETCH = "results/ring/samples.nc", "results/ring/fht_mala.nc"
 ALL = {"ensemble ring mala": 3, "gather ring": 1, "sketch ring mala": 1}
 

@@ -15,6 +15,8 @@ import xarray as xr
 import gibbsfht as gf
 from project import Project
 
+pytestmark = pytest.mark.whole_run
+
 SAMPLERS = ("mala", "ais", "smc")
 GENERATOR = {"generator ring", "score_generator ring"}
 SUMMARIES = {"scorecard", "summary"}
@@ -134,7 +136,7 @@ SKETCHES = {f"sketch ring {sampler}" for sampler in SAMPLERS}
             everything("ring"),
         ),
         ("regimes.ring.generator", {"draws": 2000}, {"score_generator ring"} | SUMMARIES),
-        ("seed", 2, everything("ring") | everything("plane")),
+        ("seed", 2, (everything("ring") | everything("plane")) - {"solve ring", "solve plane"}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -8,6 +8,8 @@ import pytest
 
 from project import ROOT, Project
 
+pytestmark = pytest.mark.whole_run
+
 SAMPLES, SKETCH = "results/own/samples.nc", "results/own/fht_smc.nc"
 BOWL = {"shape": [4], "onsite": [0, 0, 1]}
 MODEL = """import glob, os
