@@ -19,9 +19,10 @@ HEALTHY = "no sign of trouble"
 FEWEST_ENSEMBLES = 12
 # Below this acceptance rate, the particles count as never having moved.
 _NEVER_MOVED = 0.001
-_RHAT = 1.1
+RHAT = 1.1  # Gelman and Rubin's customary limit
+SIGMAS = 4.0  # a test raises a false alarm as seldom as a normal strays by this many errors
 # The factor by which work must grow is cut off here, so that it cannot overflow.
-_HOPELESS = 1e15
+_LARGEST_SHORTFALL = 1e15
 # Error bars are unreliable if the ensembles' effective number is below this share of their number.
 _EVEN_WEIGHTS = 0.5
 
@@ -33,8 +34,8 @@ class Pool:
         self.ensembles, self.estimates = ensembles, estimates_from(ensembles)
         self.count, log_z = len(ensembles.energy), ensembles.log_z
         self._weights = np.full(self.count, 1 / self.count) if log_z is None else normalised(log_z)
-        # Four standard errors, widened because few ensembles give a noisy standard error.
-        self.threshold = float(stdtrit(self.count - 1, ndtr(4.0))) if self.count > 1 else np.inf
+        # Student's t widens the limit, because few ensembles give a noisy standard error.
+        self.threshold = float(stdtrit(self.count - 1, ndtr(SIGMAS))) if self.count > 1 else np.inf
 
     def log_weights(self) -> np.ndarray:
         log_z = np.zeros(self.count) if self.ensembles.log_z is None else self.ensembles.log_z
@@ -47,8 +48,8 @@ class Pool:
         """The factor by which the work must grow, for the error on this estimate to be `wanted`."""
         seen = self._ensembles_that_saw(name)
         if not seen:  # an event that n samples all missed may still have a probability of 1/n
-            return min(1 / (samples * wanted), _HOPELESS)
-        ratio = min(float(np.nan_to_num(self.error_of(name))) / wanted, _HOPELESS)
+            return min(1 / (samples * wanted), _LARGEST_SHORTFALL)
+        ratio = min(float(np.nan_to_num(self.error_of(name))) / wanted, _LARGEST_SHORTFALL)
         return max(ratio**2, self._fewest_sightings / seen)
 
     def missed(self, errors: dict[str, float]) -> Iterator[str]:
@@ -107,7 +108,7 @@ class Pool:
             yield f"never moved: acceptance {acceptance:.1e}, so the step is too large"
         if self.count < 2:
             yield "one ensemble gives no error bar"
-        if rhat > _RHAT:
+        if rhat > RHAT:
             yield f"ensembles disagree (R-hat {rhat:.2f})"
         yield from disagreements
         for label, (_, _, drift) in own.monitored(self._weights).items():

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# Annealed particles are resampled when their effective share falls below this, as is customary.
+RESAMPLE_BELOW = 0.5
+
 
 def log_mean_exp(values: np.ndarray) -> float:
     top = values.max()

@@ -12,7 +12,7 @@ from gibbsfht.compiled.random import fill_normals, uniform
 from gibbsfht.compiled.simd import kernel
 
 # A trajectory whose energy has risen this far will be rejected; stop it before it overflows.
-_HOPELESS = 1000.0
+_DIVERGED = 1000.0
 
 
 @intrinsic
@@ -103,7 +103,7 @@ def advance(
             for i in range(x.size):
                 momentum[i] += 0.5 * size * force[i]
                 rise += 0.5 * momentum[i] ** 2
-            if not rise < _HOPELESS:
+            if not rise < _DIVERGED:
                 break
         if trial < np.inf and (not adjust or uniform(seed) < np.exp(-rise)):
             current = trial

@@ -12,9 +12,8 @@ from gibbsfht.sampling.lattice.phases import Phases
 from gibbsfht.sampling.lattice.record import LatticeChain, LatticeEnsemble, mixture_of
 from gibbsfht.sampling.lattice.routes import Plan, Route
 from gibbsfht.sampling.lattice.target import sample_target
-from gibbsfht.support.weights import effective_share, log_mean_exp, resample
+from gibbsfht.support.weights import RESAMPLE_BELOW, effective_share, log_mean_exp, resample
 
-_RESAMPLE_BELOW = 0.5
 # Annealed quickly, a field is too hot or too cold for its level. Leapfrog's errors then all have
 # one sign, and on a large lattice would refuse most trajectories unless the step were this much
 # finer.
@@ -61,7 +60,7 @@ def _follow(
             previous, ess[index] = level.couplings, effective_share(log_weights)
             if level is leg[-1] and not route.counted.all():
                 path, log_weights = _confined(route, phases, x, log_weights)
-            if ess[index] < _RESAMPLE_BELOW or level is leg[-1]:
+            if ess[index] < RESAMPLE_BELOW or level is leg[-1]:
                 log_z = log_mean_exp(log_weights)
                 ancestors = resample(log_weights if log_z > -np.inf else np.zeros(particles), rng)
                 x, lineage, log_weights = (
