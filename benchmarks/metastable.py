@@ -62,13 +62,19 @@ def barriers():
 def coverage():
     arguments, along, edges = solved.BARRIERS["stiff_chain"]
     exact, model = solved.answers("BARRIERS", "stiff_chain")["free_energy"], gf.Lattice(**arguments)
-    profiles = [gf.free_energy(model, 1, along, edges, seed=seed) for seed in range(50)]
+    profiles, seconds = [], []
+    for seed in range(50):
+        started = time.process_time()
+        profiles.append(gf.free_energy(model, 1, along, edges, seed=seed))
+        seconds.append(time.process_time() - started)
     held = np.mean(
         [np.abs(one.free_energy.values - exact) < 2 * one.free_energy_se for one in profiles]
     )
     converged = sum(bool(one.converged) for one in profiles)
     report(
-        "stiff_chain, 50 seeds", f"{converged} converged; {held:.1%} of the bands hold the truth"
+        "stiff_chain, 50 seeds",
+        f"{converged} converged; {held:.1%} of the bands hold the truth; "
+        f"{np.median(seconds):.0f} s each, and at most {max(seconds):.0f}",
     )
 
 

@@ -8,8 +8,12 @@ from scipy import stats
 import gibbsfht as gf
 import umbrella
 from fields import WELL
+from gibbsfht.compiled.layouts import TRAJECTORY
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.profiles import walkers
 from gibbsfht.sampling.profiles.joining import Profile
 from gibbsfht.sampling.profiles.records import Repeat, Windows
+from gibbsfht.sampling.profiles.tuning import tuned_windows
 
 CHAIN = {"shape": (12,), "onsite": [3, 0, -6, 0.2, 3], "stiffness": 6.0, "boundary": "open"}
 EDGES = np.linspace(-1.2, 1.0, 23)  # which leave out some of the mass
@@ -36,9 +40,17 @@ def test_a_tilted_chain_has_its_exact_profile_and_barrier(along, error):
     assert np.all(np.abs(profile.x.mean("site") - profile.bin)[:, 0] <= 0.05)
 
 
+@pytest.mark.parametrize("only_trajectories", [False, True])
 @pytest.mark.parametrize("components", [1, 2])
 @pytest.mark.parametrize("along", ["mean", "abs_mean", "mean_square", "energy"])
-def test_each_quantity_agrees_with_quadrature_under_pins_and_any_bonds(along, components):
+def test_each_quantity_agrees_with_quadrature_under_pins_and_any_bonds(
+    along, components, only_trajectories, monkeypatch
+):
+    def tune(self, *_):
+        self.moves = np.array([[TRAJECTORY, 0.02]])
+
+    if only_trajectories:
+        monkeypatch.setattr(walkers._CompiledWalkers, "tune", tune)
     onsite = [1e6, 0, -3, 0.3 if components == 1 else 0, 1.5]
     model = gf.Lattice((3,), onsite, {(1,): [2.0, -0.3, 0.5]}, components=components, field=0.3)
     free = [0, components + 1]
@@ -57,6 +69,16 @@ def test_each_quantity_agrees_with_quadrature_under_pins_and_any_bonds(along, co
         np.histogram(values, edges, weights=weights)[0] / weights.sum() / np.diff(edges)
     )
     assert_profile_is(gf.free_energy(model, 2, along, edges, seed=0), exact)
+
+
+@pytest.mark.whole_run
+def test_extra_steps_go_to_the_windows_in_which_a_wall_forms():
+    chain = gf.Lattice((48,), [6, 0, -12, 0.05, 6], stiffness=20.0, boundary="open")
+    own = walkers.walkers_for(chain, 1.0, "mean", Budget())
+    windows = tuned_windows(own, np.linspace(-1.1, 1.1, 12), np.random.default_rng(0))
+    assert windows.extra_steps > 1
+    # A wall costs 21 kT, as much as pulling the whole field in to ±0.85.
+    assert np.mean(np.abs(np.abs(windows.means[windows.slow]) - 0.85) < 0.1) > 0.5
 
 
 @pytest.mark.study

@@ -20,6 +20,9 @@ PLAIN, GENERAL, VARIED = 1, 2, 3
 # Along which a free-energy profile can be compiled.
 QUANTITIES = "mean", "abs_mean", "mean_square", "energy"
 MEAN, ABS_MEAN, MEAN_SQUARE, ENERGY = range(4)
+# The kinds of move in an umbrella window. The first two are sweeps of single sites.
+STEP, REFLECTION, TRAJECTORY = range(3)
+LEAPS = 32  # the leapfrog steps of such a trajectory
 # Of one particle: A, B, the mean m along the first component, the mean of x², and |m|².
 Measures = tuple[float, float, float, float, float]
 
@@ -107,6 +110,7 @@ class WindowLayout(NamedTuple):
     along: int  # the index of one of the QUANTITIES
     centre: float  # reflections are about this value
     onsite: np.ndarray  # (site, power), flattened: in x, or for vectors in |x|²
+    onsite_slope: np.ndarray  # the derivatives of those polynomials, with one power fewer
     diagonal: np.ndarray
     linear: np.ndarray
     starts: np.ndarray  # where each site's entries begin in the next two arrays

@@ -42,7 +42,7 @@ class Record:
 
     def as_fields(self, kind: Any) -> Any:
         """Return the arrays as a named tuple of this kind, as `add_fields` stored them."""
-        return kind(*(self.arrays[name][()] for name in kind._fields))
+        return kind(**{name: self[name][()] for name in kind._fields if name in self})
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]

@@ -1,4 +1,4 @@
-"""Metropolis sweeps of umbrella windows, sixteen side by side, which exchange their biases.
+"""Advance umbrella windows, sixteen side by side, which exchange their biases.
 
 Each lane is a whole lattice with a running value q of the quantity. So every single-site move feels
 the bias ½·stiffness·(q − centre)² exactly, for any bonds, and no lane ever waits for another.
@@ -8,7 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.layouts import ABS_MEAN, ENERGY, LANES, MEAN, MEAN_SQUARE, WindowLayout
+from gibbsfht.compiled.kernels.window_energy import (
+    component_mean,
+    onsite_energy,
+    place,
+    pull_on,
+    site_square,
+    store_energy,
+    store_quantity,
+)
+from gibbsfht.compiled.kernels.window_hmc import hmc_move
+from gibbsfht.compiled.layouts import (
+    ABS_MEAN,
+    ENERGY,
+    LANES,
+    MEAN,
+    MEAN_SQUARE,
+    REFLECTION,
+    TRAJECTORY,
+    WindowLayout,
+)
 from gibbsfht.compiled.random import (
     close_stream,
     next_exponentials,
@@ -31,77 +50,6 @@ from gibbsfht.compiled.simd import (
 )
 
 
-@inlined
-def _at(layout: WindowLayout, site: int, k: int) -> int:
-    return (site * len(layout.components) + k) * LANES
-
-
-@inlined
-def _onsite(layout: WindowLayout, site: int, argument: Any) -> Any:
-    value, powers = zeros(), len(layout.powers)
-    for k in range(powers - 1, -1, -1):
-        value = value * argument + item(layout.onsite, site * powers + k)
-    return value
-
-
-@inlined
-def _square(layout: WindowLayout, x: np.ndarray, site: int) -> Any:
-    square = zeros()
-    for k in range(len(layout.components)):
-        square = square + load(x, _at(layout, site, k)) * load(x, _at(layout, site, k))
-    return square
-
-
-@inlined
-def _pull(layout: WindowLayout, x: np.ndarray, site: int, k: int) -> Any:
-    """The sum of a site's neighbours, each times its link."""
-    pull = zeros()
-    for bond in range(item(layout.starts, site), item(layout.starts, site + 1)):
-        pull = pull + item(layout.links, bond) * load(
-            x, _at(layout, item(layout.partners, bond), k)
-        )
-    return pull
-
-
-@inlined
-def _mean(layout: WindowLayout, x: np.ndarray, k: int) -> Any:
-    running = zeros()
-    for site in range(layout.sites):
-        running = running + load(x, _at(layout, site, k))
-    return running * (1 / layout.sites)
-
-
-@kernel
-def _energy(layout: WindowLayout, x: np.ndarray, out: np.ndarray) -> None:
-    energy = zeros()
-    for site in range(layout.sites):
-        first, square = load(x, _at(layout, site, 0)), _square(layout, x, site)
-        own = _onsite(layout, site, square if len(layout.components) > 1 else first)
-        own = own + 0.5 * item(layout.diagonal, site) * square - item(layout.linear, site) * first
-        for k in range(len(layout.components)):
-            own = own - 0.5 * load(x, _at(layout, site, k)) * _pull(layout, x, site, k)
-        energy = energy + own
-    store(out, 0, energy)
-
-
-@kernel
-def _quantity(layout: WindowLayout, x: np.ndarray, out: np.ndarray) -> None:
-    running = zeros()
-    if layout.along == ENERGY:
-        _energy(layout, x, out)
-    elif layout.along == MEAN:
-        store(out, 0, _mean(layout, x, 0))
-    elif layout.along == ABS_MEAN:
-        for k in range(len(layout.components)):
-            mean = _mean(layout, x, k)
-            running = running + mean * mean
-        store(out, 0, sqrt(running))
-    else:
-        for site in range(layout.sites):
-            running = running + _square(layout, x, site)
-        store(out, 0, running * (1 / (layout.sites * len(layout.components))))
-
-
 @kernel
 def _sweep(
     layout: WindowLayout, x: np.ndarray, values: np.ndarray, bias: Any, move: Any, seed: np.ndarray
@@ -115,20 +63,20 @@ def _sweep(
     for k in range(n):
         mean, others = zeros(), zeros()  # this component's, and the square of all the others'
         for other in range(n if layout.along == ABS_MEAN else 0):
-            own = _mean(layout, x, other)
+            own = component_mean(layout, x, other)
             mean, others = (own, others) if other == k else (mean, others + own * own)
         for site in range(layout.sites):
             if not item(layout.free, site * n + k):
                 continue
-            old, square = load(x, _at(layout, site, k)), _square(layout, x, site)
+            old, square = load(x, place(layout, site, k)), site_square(layout, x, site)
             state, bits = next_words(state)
             state, threshold = next_exponentials(state)
             change = step * (2.0 * unit_interval(bits) - 1.0)
             change = change + 2.0 * (layout.centre - old) if reflects else change
             growth, shift = change * (2.0 * old + change), change * (1 / layout.sites)
             before, after = (square, square + growth) if n > 1 else (old, old + change)
-            force = _pull(layout, x, site, k) + (item(layout.linear, site) if k == 0 else 0.0)
-            rise = _onsite(layout, site, after) - _onsite(layout, site, before)
+            force = pull_on(layout, x, site, k) + (item(layout.linear, site) if k == 0 else 0.0)
+            rise = onsite_energy(layout, site, after) - onsite_energy(layout, site, before)
             rise = rise + 0.5 * item(layout.diagonal, site) * growth - change * force
             if layout.along == MEAN:
                 gain = shift if k == 0 else zeros()
@@ -139,7 +87,7 @@ def _sweep(
             else:
                 gain = sqrt((mean + shift) * (mean + shift) + others) - q
             accepted = greater(threshold - rise, stiffness * gain * (q - centre + 0.5 * gain))
-            store(x, _at(layout, site, k), select(accepted, old + change, old))
+            store(x, place(layout, site, k), select(accepted, old + change, old))
             q, mean = select(accepted, q + gain, q), select(accepted, mean + shift, mean)
             moved = select(accepted, moved + change * change, moved)
     close_stream(seed, state)
@@ -151,8 +99,8 @@ def _sweep(
 def _reflect(layout: WindowLayout, x: np.ndarray, lanes: Any) -> None:
     for site in range(layout.sites):
         if item(layout.free, site * len(layout.components)):
-            old = load(x, _at(layout, site, 0))
-            store(x, _at(layout, site, 0), select(lanes, 2.0 * layout.centre - old, old))
+            old = load(x, place(layout, site, 0))
+            store(x, place(layout, site, 0), select(lanes, 2.0 * layout.centre - old, old))
 
 
 @kernel
@@ -165,9 +113,9 @@ def _flip_whole(
     """
     cost = zeros()
     for sign in (-1.0, 1.0):
-        _energy(layout, x, values)
+        store_energy(layout, x, values)
         cost = cost + sign * load(values, 0)
-        _quantity(layout, x, values)
+        store_quantity(layout, x, values)
         gap = load(values, 0) - load(bias[0], 0)
         cost = cost + sign * 0.5 * bias[1] * gap * gap
         if sign < 0:
@@ -188,11 +136,12 @@ def advance_windows(
     values: np.ndarray,
     history: np.ndarray,
     moved: np.ndarray,
+    work: np.ndarray,
 ) -> int:
     """Advance all umbrella windows.
 
-    Each step is a sweep of every move, and then exchanges between neighbours. `history` has the
-    axes (step, window).
+    Each step makes every move, and then exchanges between neighbours. A row of `moves` is a kind
+    and a step size. `history` has the axes (step, window).
 
     `x` has a row for each sixteen lanes. `bias` is each lane's centre, and the stiffness.
     """
@@ -203,10 +152,14 @@ def advance_windows(
             own_bias = centres[group * LANES :], stiffness
             if layout.along != MEAN and step % 4 == 0:
                 _flip_whole(layout, field, own, own_bias, seed)
-            _quantity(layout, field, own)  # afresh, so that no rounding builds up
+            store_quantity(layout, field, own)  # afresh, so that no rounding builds up
             for number in range(len(moves)):
-                move = moves[number, 0] > 0, moves[number, 1]
-                moved[number] += _sweep(layout, field, own, own_bias, move, seed)
+                kind, size = moves[number, 0], moves[number, 1]
+                if kind == TRAJECTORY:
+                    moved[number] += hmc_move(layout, field, own, own_bias, size, work, seed)
+                else:
+                    move = kind == REFLECTION, size
+                    moved[number] += _sweep(layout, field, own, own_bias, move, seed)
         for window in range(len(lane_of)):
             history[step, window] = values[lane_of[window]]
         for window in range(step % 2, len(lane_of) - 1, 2):

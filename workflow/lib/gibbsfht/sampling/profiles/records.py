@@ -16,6 +16,8 @@ class Windows(NamedTuple):
     starts: np.ndarray  # unbiased fields, in order of the quantity
     moves: np.ndarray  # the local moves that tuning chose
     known: np.ndarray  # each bin's probability by `smc`, and its error; or NaN
+    slow: np.ndarray = np.empty(0, int)  # the windows in which the quantity is slow to mix
+    extra_steps: int = 0  # the steps that those take for each step of all the windows
 
 
 class Repeat(NamedTuple):

@@ -12,6 +12,9 @@ _WARM_UP = 8
 # All the windows are saved this many times, and one field is kept from those for each bin.
 _SNAPSHOTS = 8
 _MOST_STEPS_AT_ONCE = 20_000
+# The slow windows take their extra steps after this many of all the windows. Extra steps are not
+# recorded, so the turns must be short beside the time that a droplet or a wall lasts.
+_TURN = 16
 
 
 def run_repeat(
@@ -26,7 +29,7 @@ def run_repeat(
     kept, kept_values = np.full((bins, x.shape[1]), np.nan), np.full(bins, np.nan)
     parts = _SNAPSHOTS * (1 + steps // (_SNAPSHOTS * _MOST_STEPS_AT_ONCE))
     for part in range(-parts // _WARM_UP, parts):
-        history = walkers.advance(x, centres, stiffness, max(2, steps // parts), rng)
+        history = _advance(walkers, windows, x, max(2, steps // parts), rng)
         if part >= 0:
             counts += np.histogram(history, windows.cells)[0]
             rows = rng.permutation(len(x))
@@ -35,3 +38,19 @@ def run_repeat(
             inside = (which >= 0) & (which < bins)
             kept[which[inside]], kept_values[which[inside]] = x[rows[inside]], values[inside]
     return Repeat(counts, kept, kept_values)
+
+
+def _advance(
+    walkers: Walkers, windows: Windows, x: np.ndarray, steps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """As `Walkers.advance`, but the slow windows take their extra steps in between."""
+    centres, stiffness, slow = windows.centres, windows.stiffness, windows.slow
+    if not windows.extra_steps:
+        return walkers.advance(x, centres, stiffness, steps, rng)
+    histories = []
+    for done in range(0, steps, _TURN):
+        turn, own = min(_TURN, steps - done), x[slow]
+        walkers.advance(own, centres[slow], stiffness, turn * windows.extra_steps, rng)
+        x[slow] = own
+        histories.append(walkers.advance(x, centres, stiffness, turn, rng))
+    return np.vstack(histories)

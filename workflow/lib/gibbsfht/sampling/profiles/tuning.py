@@ -1,7 +1,8 @@
-"""Place the windows, and then add more where the quantity is slow to mix.
+"""Place the windows, and then give extra steps to those in which the quantity is slow to mix.
 
 A droplet or a wall forms only seldom, and only at certain values. Nearly all of the error arises
-there. Short repeats show where, and the best density of windows is in proportion to that noise.
+there. Short repeats show where, and the best effort is in proportion to that noise (Neyman's
+allocation). Extra steps also shorten the wait for equilibrium, which extra windows would not.
 """
 
 import numpy as np
@@ -17,16 +18,19 @@ _PILOTS = 6
 # A gap between windows is slow if its noise is this many times the median, which six repeats seldom
 # reach by chance.
 _NOISY = 3.0
+_MOST_EXTRA_STEPS = 15  # for each step of all the windows; pilots measure no larger ratio well
 
 
 def tuned_windows(walkers: Walkers, edges: np.ndarray | int, rng: np.random.Generator) -> Windows:
     windows = place_windows(walkers, edges, rng)
-    pilots = [run_repeat(walkers, windows, k, walkers.first_steps, rng) for k in range(_PILOTS)]
-    noise = Profile(windows, pilots).step_errors
-    excess = np.maximum(noise / (_NOISY * np.median(noise) + 1e-300) - 1, 0)
-    if (added := min(_NOISY * excess.sum(), len(noise))) < LANES / 2:
+    if not walkers.is_compiled:  # in NumPy, a step of a few windows costs as much as one of all
         return windows
-    places = np.append(0, np.cumsum(1 + added * excess / excess.sum()))
-    marks = np.linspace(0, places[-1], round_up(int(places[-1]) + 1, LANES))
-    centres, means = (np.interp(marks, places, own) for own in (windows.centres, windows.means))
-    return windows._replace(centres=centres, means=means)
+    pilots = [run_repeat(walkers, windows, k, walkers.first_steps, rng) for k in range(_PILOTS)]
+    gaps = Profile(windows, pilots).step_errors
+    noise = np.maximum(np.append(gaps, 0), np.append(0, gaps))  # of the worse gap beside a window
+    count = round_up(int(np.sum(noise > _NOISY * np.median(noise))), LANES)
+    if not 0 < count < len(noise):
+        return windows
+    fast, slow = np.split(np.argsort(noise), [-count])
+    ratio = np.sqrt(np.mean(noise[slow] ** 2) / (np.mean(noise[fast] ** 2) + 1e-300))
+    return windows._replace(slow=np.sort(slow), extra_steps=int(min(ratio - 1, _MOST_EXTRA_STEPS)))

@@ -4,9 +4,19 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder
 
 from gibbsfht.compiled.cache import Packed, run
-from gibbsfht.compiled.layouts import LANES, QUANTITIES, WindowLayout, work_space
+from gibbsfht.compiled.layouts import (
+    LANES,
+    LEAPS,
+    QUANTITIES,
+    REFLECTION,
+    STEP,
+    TRAJECTORY,
+    WindowLayout,
+    work_space,
+)
 from gibbsfht.errors import InputError
 from gibbsfht.models.lattice_layout import reflection_centre
 from gibbsfht.models.onsite import support, wells
@@ -24,8 +34,8 @@ _UPDATES_A_STEP = 512
 # One kernel call updates at most this many sites, so that Ctrl-C, progress and a time limit
 # respond.
 _UPDATES_A_CALL = 2**27
-# A move is left out if its mean square change is below this share of the best move's.
-_USEFUL = 0.3
+# A move is left out if its mean square change, for its cost, is below this share of the best's.
+_USEFUL = 0.25
 _SETTLING_STEPS = 100
 _SMC_ENSEMBLES = 16
 
@@ -34,6 +44,7 @@ class Walkers(Protocol):
     """Moves fields under umbrella biases. The fields are rows, one for each window in order."""
 
     moves: np.ndarray  # what `tune` chose
+    is_compiled: bool
     first_steps: int  # the length of a repeat, before anything is known of its error
 
     def value(self, x: np.ndarray) -> np.ndarray: ...
@@ -80,8 +91,13 @@ def _value(model: Model, along: Along, x: np.ndarray) -> np.ndarray:
     return means[:, 0] if along == "mean" else np.linalg.norm(means, axis=1)
 
 
+def _costs(moves: np.ndarray) -> np.ndarray:
+    """What each move costs, in sweeps. A leapfrog step draws no random numbers, and so is cheap."""
+    return np.where(moves[:, 0] == TRAJECTORY, LEAPS // 3, 1)
+
+
 class _CompiledWalkers:
-    first_steps = 1000
+    is_compiled, first_steps = True, 1000
 
     def __init__(self, lattice: LatticeModel, beta: float, along: str, budget: Budget) -> None:
         self._lattice, self._along, self._budget = lattice, along, budget
@@ -102,6 +118,7 @@ class _CompiledWalkers:
             along=QUANTITIES.index(along),
             centre=reflection_centre(lattice),
             onsite=(beta * onsite).astype(np.float32).ravel(),
+            onsite_slope=(beta * polyder(onsite, axis=1)).astype(np.float32).ravel(),
             diagonal=(beta * diagonal).astype(np.float32),
             linear=(beta * lattice.bonds.linear).astype(np.float32).ravel(),
             starts=np.searchsorted(ends[order], np.arange(lattice.sites + 1)),
@@ -112,7 +129,7 @@ class _CompiledWalkers:
         self._layout, self._range = Packed(layout), np.ptp(support(site, beta))
         curvature = max(site.deriv(2)(self._wells[0]), 0) + np.abs(diagonal).mean()
         local = min(2.5 / np.sqrt(beta * curvature + 1e-300), self._range / 4)
-        self.moves = np.array([[0, local]])
+        self.moves = np.array([[STEP, local]])
 
     def value(self, x: np.ndarray) -> np.ndarray:
         return _value(self._lattice, self._along, x)
@@ -125,19 +142,29 @@ class _CompiledWalkers:
         return x[None], np.full(1, np.nan)
 
     def tune(self, x: np.ndarray, centres: np.ndarray, stiffness: float, rng: Any) -> None:
-        """Keep the best local step, and a reflection or a jump between wells if it does enough."""
-        local = [[0, factor * self.moves[0, 1]] for factor in (0.25, 0.5, 1, 1.5)]
-        far = [[1, 0], [0, 1.2 * np.ptp(self._wells)]] if len(self._wells) > 1 else []
-        moves = np.array(local + far, float)
-        moved = self._run(x, centres, stiffness, moves, 1 + 2000 // self._lattice.dim, rng)[1]
-        kept = [int(moved[: len(local)].argmax())]
-        kept += [k for k in range(len(local), len(moves)) if moved[k] > _USEFUL * moved.max()]
-        self.moves = moves[kept]
+        """Keep the best local step, and the best of each other family that does enough."""
+        local = self.moves[0, 1]
+        families = [
+            [(STEP, factor * local) for factor in (0.25, 0.5, 1, 1.5)],
+            [(TRAJECTORY, factor * local) for factor in (0.05, 0.1, 0.2)],
+        ]
+        if len(self._wells) > 1:
+            families += [[(REFLECTION, 0.0)], [(STEP, 1.2 * np.ptp(self._wells))]]
+        steps, best, gains = 1 + 2000 // self._lattice.dim, [], []
+        for moves in map(np.array, families):
+            moved = self._run(x, centres, stiffness, moves, steps, rng)[1] / _costs(moves)
+            # Longer trajectories of the same yield are better, since they move the slowest modes.
+            chosen = np.argmax(moved * np.where(moves[:, 0] == TRAJECTORY, moves[:, 1], 1))
+            best.append(moves[chosen])
+            gains.append(moved[chosen])
+        is_useful = np.array(gains) > _USEFUL * max(gains)
+        is_useful[0] = True
+        self.moves = np.array(best)[is_useful]
 
     def advance(
         self, x: np.ndarray, centres: np.ndarray, stiffness: float, steps: int, rng: Any
     ) -> np.ndarray:
-        turns = max(1, round(_UPDATES_A_STEP / (self._lattice.dim * len(self.moves))))
+        turns = max(1, round(_UPDATES_A_STEP / (self._lattice.dim * _costs(self.moves).sum())))
         return self._run(x, centres, stiffness, np.tile(self.moves, (turns, 1)), steps, rng)[0]
 
     def _run(
@@ -153,14 +180,15 @@ class _CompiledWalkers:
         lanes[:] = x.reshape(-1, LANES, dim).swapaxes(1, 2).reshape(lanes.shape)
         own[:] = (centres - self._origin) * self._scale
         history, moved = np.empty((steps, count), np.float32), np.zeros(len(moves))
-        lane_of, burst = np.arange(count), 2 * max(1, _UPDATES_A_CALL // (2 * x.size * len(moves)))
+        lane_of, sweeps = np.arange(count), int(_costs(moves).sum())
+        burst = 2 * max(1, _UPDATES_A_CALL // (2 * x.size * sweeps))
         for start in range(0, steps, burst):
             part = history[start : start + burst]
-            self._budget.spend(part.size * len(moves))
+            self._budget.spend(part.size * sweeps)
             run(
                 "gibbsfht.compiled.kernels.windows.advance_windows",
                 *(self._layout, lanes, kernel_seed(rng), (own, float(stiffness / self._scale**2))),
-                *(moves, lane_of, values, part, moved),
+                *(moves, lane_of, values, part, moved, work_space(3, dim * LANES)),
             )
         x[:] = lanes.reshape(-1, dim, LANES).swapaxes(1, 2).reshape(x.shape)[lane_of]
         return self._origin + history.astype(float) / self._scale, moved
@@ -175,7 +203,7 @@ class _GeneralWalkers:
     Those have the target's own scales, and can carry a point from one mode to another.
     """
 
-    first_steps = 200
+    is_compiled, first_steps = False, 200
 
     def __init__(self, model: Model, beta: float, along: Along, budget: Budget) -> None:
         self._model, self._beta, self._along, self._budget = model, beta, along, budget
