@@ -6,12 +6,14 @@ import pytest
 import gibbsfht as gf
 import targets
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.general import plan
+from gibbsfht.sampling.general import plan, rounds
 from gibbsfht.sampling.general.calls import Calls
+from gibbsfht.sampling.general.descent import Ends, Frame, descend
 from gibbsfht.sampling.general.modes import Modes
 from gibbsfht.sampling.general.particles import Particles
+from gibbsfht.sampling.general.pilots import PilotSizes
 from gibbsfht.sampling.general.proposal import Component, Proposal
-from gibbsfht.sampling.general.rounds import PilotSizes, Round
+from gibbsfht.sampling.general.rounds import Round
 from gibbsfht.sampling.general.target import Target
 from support import assert_run_agrees
 
@@ -31,7 +33,11 @@ def searched(target, start):
 
 
 def line(*components):
-    return [Component(s, np.array([c], float), np.array([[w]], float)) for s, c, w in components]
+    """Components of one variable, each a share, a centre and a width. The last is defensive."""
+    *own, last = (
+        Component(s, np.full(1, c), np.full((1, 1), w)) for s, c, w in np.array(components)
+    )
+    return [*own, last._replace(is_defensive=bool(own))]
 
 
 def test_the_end_of_a_neck_is_no_mode():
@@ -48,6 +54,44 @@ def test_many_different_minima_prolong_the_search():
     target = target_of(energy, 1)
     assert len(searched(target, [0.1]).listed()) == 1
     assert target.calls.count > 3 * 1500  # a plain search has 1500 calls for each variable
+
+
+def test_a_deep_well_counts_even_if_the_descent_into_it_ran_out_of_steps():
+    def energy(x):
+        return -np.logaddexp(-(x**2).sum(axis=1), 30 - (((x - 9) / [1e-3, 1]) ** 2).sum(axis=1))
+
+    target = target_of(energy, 2)
+    modes, inside = Modes(target, np.ones(2), np.random.default_rng(0)), np.array([[9.002, 12]])
+    modes._add(Ends(inside, target.energy(inside), converged=np.zeros(1, bool)))
+    assert modes.energy.min() == pytest.approx(-30, abs=0.01)
+
+
+def test_a_descent_follows_a_plateau_into_its_well():
+    target = target_of(lambda x: -10 * np.exp(-(x[:, 0] ** 2) / 2), 1)
+    assert descend(target, np.array([[9.0]]), Frame()).energy == pytest.approx(-10, abs=0.01)
+
+
+def test_a_point_with_no_barrier_above_a_lower_one_is_no_second_mode():
+    target = target_of(lambda x: (x[:, 0] - 3) ** 2, 1)
+    modes = Modes(target, np.array([3.0]), np.random.default_rng(0))
+    # As if the first descent had stalled on the way down.
+    modes.centres, modes.energy = np.array([[1.5]]), target.energy(np.array([[1.5]]))
+    modes.search(1)
+    assert modes.centres[modes._weighty()] == pytest.approx(3, abs=0.01)
+
+
+def test_the_brief_check_spares_the_thorough_rounds_unless_it_finds_missed_mass(
+    monkeypatch,
+):
+    target, thorough = target_of(lambda x: (x * x).sum(axis=1) / 2, 3), []
+    monkeypatch.setattr(
+        plan, "_thorough_rounds", lambda last, *_: thorough.append(1) or (last, True)
+    )
+    plan.make_plan(target, np.ones(3), 1, 0.001, np.random.default_rng(0))
+    assert not thorough
+    monkeypatch.setattr(rounds, "RARE_WEIGHT", 1.0)  # so that half of the mass counts as missed
+    plan.make_plan(target, np.ones(3), 1, 0.001, np.random.default_rng(0))
+    assert thorough
 
 
 def test_a_slightly_tilted_shell_is_not_listed_point_by_point():
@@ -89,7 +133,7 @@ def test_a_particle_in_a_neck_far_narrower_than_its_step_still_moves():
         Proposal(target, line((1, 0, 1))), np.zeros(2000, int), np.random.default_rng(0)
     )
     particles = particles[np.argsort(particles.energy)[:1].repeat(2000)]
-    assert particles.move(1.0, np.ones(1), 5).accepted.any()
+    assert particles.move(1.0, np.ones(1)).accepted.any()
 
 
 def test_pilots_find_a_tail_that_only_the_defensive_component_covers():
@@ -100,18 +144,20 @@ def test_pilots_find_a_tail_that_only_the_defensive_component_covers():
     assert np.sqrt(np.average(found.u[:, 0] ** 2, weights=found.counts)) > 0.7
 
 
-def test_a_lattice_of_countless_minima_is_annealed_along_one_path():
+def test_a_lattice_of_countless_minima_is_annealed_from_one_broad_component():
     lattice = gf.Lattice((24,), [3, 0, -6, 0, 3], stiffness=1.2, field=0.05)
     model = gf.Potential(lattice.energy, lattice.gradient, lattice.dim, batched=True)
     target = Target(Calls(model.landscape(), Budget()), model.variables, 1.0)
-    made = plan.make_plan(target, model.start, 0.5, plan.TOLERANCE, np.random.default_rng(0))
-    assert len(made.shares) == 1
+    made = plan.make_plan(target, model.start, 0.5, 0.001, np.random.default_rng(0))
+    assert len(made.shares) <= 2  # the broad component, and perhaps the one about the start
     run = gf.sample(model, 1, 12, seed=0, effort=0.5)
     assert_run_agrees(run, {"log_z": gf.solve(lattice, 1).log_z}, ["log_z"])
     assert run.log_z_se < 0.1
 
 
-def test_a_rough_log_z_costs_fewer_calls_and_loses_no_phase():
+def test_a_rough_log_z_costs_fewer_calls_and_loses_no_phase(monkeypatch):
+    monkeypatch.setattr(plan, "_GOOD_EFFICIENCY", 1.0)  # a brief check costs the same for both
+
     def energy(x):  # a curved valley, and a narrow well far from it with as much mass
         valley = (x[:, 0] - 1) ** 2 + 30 * (x[:, 1] - x[:, 0] ** 2) ** 2
         well = ((x - [9, -20]) ** 2).sum(axis=1) * 30**0.5
@@ -121,3 +167,4 @@ def test_a_rough_log_z_costs_fewer_calls_and_loses_no_phase():
     rough, fine = (gf.sample(model, 1, seed=0, error={"log_z": error}) for error in (0.1, 0.02))
     assert_run_agrees(rough, {"log_z": np.log(2 * np.pi / 30**0.5)}, ["log_z"])
     assert rough.calls < fine.calls
+    assert fine.log_z_se < 0.02 <= rough.log_z_se  # which allows for a tail that may be missed

@@ -154,7 +154,7 @@ def test_a_variable_that_cannot_mix_is_named():
 
     model = gf.Potential(spiral, dim=2, names=["east", "north"], batched=True)
     with pytest.warns(UserWarning, match="not converged.*(east|north)"):
-        assert not gf.sample(model, 1, 3, 40, seed=0, effort=0.1).converged
+        assert not gf.sample(model, 1, 12, 40, seed=0, effort=0.1).converged
 
 
 def test_a_mode_with_a_small_basin_is_found():
@@ -226,7 +226,7 @@ def test_a_ring_of_angles_is_annealed():
 
 
 @pytest.mark.parametrize("most_calls", [modes._MOST_CALLS, 30_000])  # too few to see 400 modes
-def test_a_crowd_of_modes_is_not_lost_to_a_few(most_calls, monkeypatch):
+def test_countless_modes_are_not_lost_to_a_few(most_calls, monkeypatch):
     monkeypatch.setattr(modes, "_MOST_CALLS", most_calls)
 
     def tilted(x):
@@ -259,7 +259,7 @@ def test_annealing_keeps_exact_samples_exact():
     ]
     with np.errstate(all="ignore"):
         for _ in range(30):
-            particles.move(0.5, np.array([0.8, 1.2]), 3)
+            particles.move(0.5, np.array([0.8, 1.2]))
     density = special.softmax((proposal.log_density(grid) - target.energy(grid)) / 2)
     assert_mean_is(particles.u[:, 0], density @ grid[:, 0])
     assert_mean_is(particles.u[:, 0] ** 2, density @ grid[:, 0] ** 2)
@@ -315,10 +315,10 @@ def test_a_plain_helper_is_compiled_too():
 
 def test_workers_and_several_betas():
     model = gf.Potential(quadratic, dim=2, names=["a", "b"], batched=True)
-    run = gf.sample(model, [4, 0.5], 10, 40, seed=1, workers=2)
-    xr.testing.assert_identical(run, gf.sample(model, [4, 0.5], 10, 40, seed=1))
+    run = gf.sample(model, [4, 0.5], 40, 10, seed=1, workers=2)
+    xr.testing.assert_identical(run, gf.sample(model, [4, 0.5], 40, 10, seed=1))
     assert np.all(np.abs(run.log_z - np.log(2 * np.pi / run.beta)) < SIGMAS * run.log_z_se)
-    assert run.x.sel(beta=4, site="b").shape == (10, 40)
+    assert run.x.sel(beta=4, site="b").shape == (40, 10)
 
 
 @pytest.mark.filterwarnings("ignore:not converged")

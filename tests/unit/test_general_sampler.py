@@ -69,7 +69,7 @@ def test_particles_remember_what_they_would_compute_afresh():
     particles = Particles(proposal, np.arange(2).repeat(50), rng)
     for _ in range(5):
         particles = particles[rng.integers(100, size=100)]
-        particles.move(0.6, np.array([0.4, 0.7]), 3)
+        particles.move(0.6, np.array([0.4, 0.7]))
     u, energy, slope = particles._with_slopes()
     assert energy == pytest.approx(0.7 * skewed(u))
     assert slope == pytest.approx(0.7 * skewed_slope(u))

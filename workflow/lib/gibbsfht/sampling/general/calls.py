@@ -18,20 +18,20 @@ from gibbsfht.sampling.call_log import CallLog
 _FORBIDDEN = 1e100  # users write 1e300 where they mean infinity
 # A call is stuck once it has taken this many seconds, and this many times as long as is usual.
 _PATIENCE, _TIMES_USUAL = 3.0, 300
-_POLL_SECONDS = 0.25
-_PIECE_SECONDS = 0.2  # a slow batch is cut into pieces, so that a limit on time can end it
+# The clock is read this often: by the watcher, and between the pieces of a slow batch.
+_POLL_SECONDS = 0.2
 
 
 class Calls:
     def __init__(self, landscape: Landscape, budget: Budget, log: CallLog | None = None) -> None:
         self.landscape, self.budget, self._log = landscape, budget, log
         self.count = self.abandoned = 0
-        self._usual = np.inf  # seconds a point, in the quickest batch so far
-        self._latest = np.inf  # and in the last
+        # The seconds that a point took in the quickest batch so far, and in the last one.
+        self._usual = self._latest = np.inf
         self._stuck: Any = None
 
     def __call__(self, x: np.ndarray, with_gradient: bool) -> tuple[np.ndarray, np.ndarray]:
-        """V and perhaps ∇V; NaN where it fails."""
+        """Return V, and ∇V if it is asked for. Both are NaN where the potential fails."""
         self.budget.spend(len(x))
         self.count += len(x)
         key = zlib.crc32(x.tobytes()) if self._log else 0
@@ -48,7 +48,7 @@ class Calls:
             size = len(x)
             if self.budget.seconds_left() < np.inf:
                 self.budget.spend(0)
-                size = max(1, int(_PIECE_SECONDS / self._latest))
+                size = max(1, int(_POLL_SECONDS / self._latest))
             rows, started = slice(done, done + size), time.monotonic()
             energy[rows], slope[rows] = self.landscape.evaluate(x[rows], with_gradient)
             self._latest = max(time.monotonic() - started, 1e-9) / len(x[rows])

@@ -6,13 +6,12 @@ import numpy as np
 
 from gibbsfht.sampling.general.target import Target
 
-_MEMORY = 6
-_SETTLED = 1e-5  # a fall of energy that is not worth pursuing
+_MEMORY = 6  # the past steps from which the curvature is estimated
+_SETTLED = 1e-5  # a descent ends when two steps in a row promise a smaller fall of energy
 _ROUNDING = 1e-12  # a relative step this short teaches nothing, as at the very bottom
-_SHORT = 0.1  # a step that fails at more than this share of its length may have jumped a well
+# A step must achieve this share of the fall that it promised, or is divided by this factor.
 _ARMIJO, _BACKTRACK = 1e-4, 4
 _FIRST_STEP = 0.2  # its length owes nothing to the gradient's, which on a plateau can be 1e-50
-_LONGEST_LOG_STEP = 1.0  # a bounded variable's u is a logarithm, so one wild step could overflow
 _ROUNDS = 150  # a descent takes at most this many steps, and two more for each variable
 
 
@@ -49,22 +48,25 @@ def descend(target: Target, starts: np.ndarray, frame: Frame, jacobian: bool = T
             break
         order = (count + np.arange(_MEMORY)) % _MEMORY
         step = _newton(slope, moves, turns, inverse, scale, order, frame.covariance)
-        longest = np.abs(step[:, target.sided | target.boxed]).max(axis=1, initial=0)
-        step *= -(length / np.maximum(longest / _LONGEST_LOG_STEP, 1))[:, None]
+        # A bounded variable's u is a logarithm, so it moves by at most 1, or else x could overflow.
+        longest = np.abs(step[:, target.sided | target.boxed]).max(axis=1, initial=1)
+        step *= -(length / longest)[:, None]
         found, bent = target.with_gradient(u + step, frame.widths, jacobian)
         expected, turn = -np.vecdot(step, slope), bent - slope
         curvature, size = np.vecdot(step, turn), square(turn)
         better = (found <= energy - _ARMIJO * expected) & np.isfinite(found + size)
         learned, slot = better & (curvature > 0), order[0]
         moves[slot, learned], turns[slot, learned] = step[learned], turn[learned]
-        inverse[slot] = np.where(learned, 1 / curvature, inverse[slot] * ~better)
+        inverse[slot] = np.where(learned, 1 / curvature, np.where(better, 0, inverse[slot]))
         before, after = square(slope), square(bent)
         # Where the energy is concave, the next step is simply twice as long.
         doubled = 2 * scale * length * np.sqrt(before / after)
         scale = np.where(learned, curvature / size, np.where(better, doubled, scale))
         still = np.all(np.abs(step) <= _ROUNDING * (1 + np.abs(u)), axis=1)
-        stuck = ~better & (length < _SHORT)
-        calm = np.where(expected < _SETTLED, calm + (learned | stuck | still), 0)
+        stuck = ~better & (length < 1 / _BACKTRACK)  # a longer step may just have jumped a well
+        # On the way into a well from a plateau the falls are tiny too, but the slope grows.
+        steeper = better & ~still & (after > before)
+        calm = np.where((expected < _SETTLED) & ~steeper, calm + (learned | stuck | still), 0)
         length = np.where(better, 1.0, length / _BACKTRACK)
         u[better], energy[better], slope[better] = (u + step)[better], found[better], bent[better]
         ends.u[rows], ends.energy[rows], ends.converged[rows] = u, energy, calm >= 2

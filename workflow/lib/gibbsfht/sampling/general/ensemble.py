@@ -12,16 +12,13 @@ from gibbsfht.sampling.general.particles import Outcome, Particles
 from gibbsfht.sampling.general.plan import Plan
 from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.record import GeneralEnsemble
-from gibbsfht.sampling.general.rounds import RARE_WEIGHT
 from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.general.thresholds import NO_MASS, RARE_WEIGHT
 from gibbsfht.sampling.observables import Tally
-from gibbsfht.support.weights import effective_share, log_mean_exp, resample
+from gibbsfht.support.weights import RESAMPLE_BELOW, effective_share, log_mean_exp, resample
 
-_RESAMPLE_BELOW = 0.5
 _WATCHED = 100  # particles kept at every β, to compare ensembles variable by variable
-_WEIGHTLESS = 1e-14  # such draws may lie where an observable overflows
-_MOST_SNAPSHOTS = 60
-_FROM_THE_PLAN = "sweeps", "unseen", "unreached", "blocked", "cut_short"
+_MOST_SNAPSHOTS = 60  # more sweeps than this are measured only at intervals, which saves memory
 
 
 @np.errstate(all="ignore")
@@ -46,8 +43,8 @@ def run_ensemble(
         particles.log_weights += rise * particles.log_ratio()
         ess.append(effective_share(particles.log_weights))
         if len(plan.steps):
-            particles = particles.resampled(_RESAMPLE_BELOW)
-            particles.move(plan.times[level], plan.steps[level], plan.leaps[level])
+            particles = particles.resampled(RESAMPLE_BELOW)
+            particles.move(plan.times[level], plan.steps[level])
     log_z = log_mean_exp(particles.log_weights)
     if log_z == -np.inf:  # every draw was behind a wall, so whatever it reports has no weight
         particles.log_weights, particles.energy = np.zeros((2, len(particles)))
@@ -75,7 +72,11 @@ def run_ensemble(
         evaluations=calls.count - before,
         watched=np.array([earlier[:_WATCHED], x[:_WATCHED]]),
         x=x,
-        **{name: getattr(plan, name) for name in _FROM_THE_PLAN},
+        sweeps=plan.sweeps,
+        unseen=plan.unseen,
+        unreached=plan.unreached,
+        blocked=plan.blocked,
+        cut_short=plan.cut_short,
     )
 
 
@@ -84,7 +85,7 @@ def _sample_target(particles: Particles, plan: Plan) -> tuple[list[Particles], l
     snapshots, outcomes, everyone = [], [], np.arange(len(particles))
     particles.log_weights = np.zeros(len(particles))
     for sweep in reversed(range(plan.sweeps)):
-        outcomes.append(particles.move(1.0, plan.steps[-1], plan.leaps[-1], strict=True))
+        outcomes.append(particles.move(1.0, plan.steps[-1], strict=True))
         if sweep < 3 * plan.sweeps // 4 and sweep % (1 + plan.sweeps // _MOST_SNAPSHOTS) == 0:
             snapshots.append(particles[everyone])
     return snapshots, outcomes
@@ -102,7 +103,8 @@ def _moments(snapshots: list[Particles], tally: Tally) -> dict[str, Any]:
     moments = []
     for particles in snapshots:
         target, weights = particles.target, softmax(particles.log_weights)
-        particles, weights = particles[weights > _WEIGHTLESS], weights[weights > _WEIGHTLESS]
+        matters = weights > np.exp(-NO_MASS)  # the rest may lie where an observable overflows
+        particles, weights = particles[matters], weights[matters]
         x, log_volume, _, _ = target.mapped(particles.u)
         energy = (particles.energy + log_volume) / target.beta
         values = np.array([energy, x.mean(axis=1), np.mean(x * x, axis=1)])

@@ -8,17 +8,15 @@ from scipy.special import expit, softmax
 
 from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.general.thresholds import FEWEST_POINTS, WORTHWHILE_GAIN
 from gibbsfht.support.weights import stratified
 
-# A split must gain this many nats for each held-out point, and this many standard errors.
-_WORTH_A_SPLIT, _SIGMAS = 0.04, 3
+_SIGNIFICANT = 3  # a split's gain on held-out points must exceed this many standard errors
 _POINTS_A_VARIABLE = 8  # with fewer, no split could prove itself
 _STRAY = 1e-3  # a point that belongs so little to a cluster only slows its fit
-_EM_STEPS = 5
-_FEWEST_POINTS = 2  # a cluster must be worth this many
-_MOST_POINTS = 4000
+_EM_STEPS = 5  # a split needs only a rough fit, since later rounds improve it
+MOST_POINTS = 4000  # a larger sample is thinned, since its fit would hardly be better
 _DEFENSIVE_SHARE, _WIDER = 1 / 9, 3.0  # its weight and width, over those of the components
-_BOX_SPREAD = 1.7  # the standard deviation of a whole box, in logits
 
 
 class Sample(NamedTuple):
@@ -39,10 +37,10 @@ class Sample(NamedTuple):
 def refit(target: Target, old: Component, sample: Sample, splits: int = 0) -> list[Component]:
     """Fit a component to the sample, and split it for up to this many generations."""
     sample = sample.part(sample.counts > 0)
-    if len(sample.u) > _MOST_POINTS:
-        worth = min(sample.counts.sum() / _MOST_POINTS, 0.5)  # some are copies
-        sample = sample.part(stratified(sample.counts, _MOST_POINTS, 0.5))
-        sample = sample._replace(counts=np.full(_MOST_POINTS, worth))
+    if len(sample.u) > MOST_POINTS:
+        worth = min(sample.counts.sum() / MOST_POINTS, 0.5)  # some are copies
+        sample = sample.part(stratified(sample.counts, MOST_POINTS, 0.5))
+        sample = sample._replace(counts=np.full(MOST_POINTS, worth))
     may_split = splits and sample.counts.sum() >= _POINTS_A_VARIABLE * (target.dim + 2)
     if not (may_split and (pair := _best_split(target, old, sample))):
         return [_shrunk(target, old, sample)]
@@ -60,36 +58,35 @@ def _best_split(target: Target, old: Component, sample: Sample) -> list[Componen
     if not (len(training.u) and len(held.u)):
         return []
     one = _shrunk(target, old, training)
-    before, best = Proposal(target, [one]).log_density(held.u), (_WORTH_A_SPLIT, list[Component]())
+    before = Proposal(target, [one]).log_density(held.u)
+    best, best_gain = list[Component](), WORTHWHILE_GAIN
     centre, factor, z = _framed(target, one, training)
     for side in _partitions(z, factor, training.counts):
         counts = _two_clusters(z, training.counts, side)
-        if counts.sum(axis=1).min() < _FEWEST_POINTS:
+        if counts.sum(axis=1).min() < FEWEST_POINTS:
             continue
         pair = [_placed(own.sum(), centre, factor, *_moments(z, own)) for own in counts]
         gains = Proposal(target, pair).log_density(held.u) - before
         gain = np.average(gains, weights=held.counts)
         error = np.sqrt(np.average((gains - gain) ** 2, weights=held.counts) / held.counts.sum())
-        best = (gain, pair) if gain > max(best[0], _SIGMAS * error) else best
-    return best[1]
-
-
-def merged(target: Target, components: list[Component]) -> Component:
-    """Return one component with the mean and the covariance of these together."""
-    shares, centres, factors, _ = map(np.array, zip(*components, strict=True))
-    roots, gaps = np.sqrt(shares / shares.sum()), target.gaps(centres, centres[0])
-    shift = roots**2 @ gaps
-    rows = np.vstack([*(roots[:, None, None] * factors.mT), roots[:, None] * (gaps - shift)])
-    return Component(shares.sum(), centres[0] + shift, np.asarray(np.linalg.qr(rows, "r")).T)
+        if gain > max(best_gain, _SIGNIFICANT * error):
+            best, best_gain = pair, gain
+    return best
 
 
 def defensive_component(target: Target, components: list[Component]) -> Component:
     """Cover these components generously, and the whole of any box or circle (Hesterberg, 1995)."""
-    share, centre, factor, _ = merged(target, components)
-    free = ~(target.boxed | target.angles)
-    whole = np.diag(np.where(target.angles, target.period, _BOX_SPREAD * target.boxed))
-    factor = np.asarray(np.linalg.qr(np.vstack([_WIDER * factor.T * free, whole]), "r")).T
-    return Component(_DEFENSIVE_SHARE * share, np.where(target.boxed, 0, centre), factor)
+    shares, centres, factors, _ = map(np.array, zip(*components, strict=True))
+    roots, gaps = np.sqrt(shares / shares.sum()), target.gaps(centres, centres[0])
+    shift = roots**2 @ gaps
+    # rowsᵀ·rows is the covariance of all the components together.
+    rows = np.vstack([*(roots[:, None, None] * factors.mT), roots[:, None] * (gaps - shift)])
+    is_free = np.isinf(target.uniform_spread)
+    whole = np.diag(np.where(is_free, 0, target.uniform_spread))
+    rows = np.vstack([np.where(is_free, _WIDER * rows, 0), whole])
+    factor = np.asarray(np.linalg.qr(rows, "r")).T
+    centre = np.where(target.boxed, 0, centres[0] + shift)
+    return Component(_DEFENSIVE_SHARE * shares.sum(), centre, factor, is_defensive=True)
 
 
 def _shrunk(target: Target, old: Component, sample: Sample) -> Component:
@@ -145,7 +142,7 @@ def _two_clusters(z: np.ndarray, counts: np.ndarray, side: np.ndarray) -> np.nda
     """What each point counts for in each of two Gaussians, by EM from this partition."""
     both = counts * [side, ~side]
     for _ in range(_EM_STEPS):
-        if both.sum(axis=1).min() < _FEWEST_POINTS:
+        if both.sum(axis=1).min() < FEWEST_POINTS:
             break
         log_densities = []
         for own in both:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsfht.sampling.general.proposal import Proposal
+from gibbsfht.sampling.general.thresholds import NO_MASS
 
-_DIVERGED = 50.0  # a change of the Hamiltonian that no trajectory comes back from
 # This share of the trajectories may shorten their step by up to this factor, to get out of a neck.
 _SHORT_SHARE, _SHORTEST = 0.1, 0.003
 
@@ -36,7 +36,7 @@ class Trajectories:
         self._to_u, self._to_z = frames.by(proposal.factors), frames.by(proposal.inverses)
         self._to_force = frames.by(proposal.factors.mT)
         self._centres, self._widths = proposal.centres[labels], proposal.widths[labels]
-        # Every other step is shortened by up to a half, which avoids resonance.
+        # All the other trajectories shorten their step by up to a half, which avoids resonance.
         shortest = np.where(rng.random(len(t)) < _SHORT_SHARE, _SHORTEST, 0.5)
         self._steps = steps * shortest ** rng.random(len(t))
         self.at, self.going = start, start.energy < np.inf
@@ -66,7 +66,7 @@ class Trajectories:
         potential, self._half_kick = self._forces()
         momentum += self._half_kick
         self.rise = potential + np.vecdot(momentum, momentum) / 2 - self._initial
-        if (ended := moving & ~(np.abs(self.rise) < _DIVERGED)).any():
+        if (ended := moving & ~(np.abs(self.rise) < NO_MASS)).any():
             failed = ended & (self.at.energy != np.inf)
             for row in np.flatnonzero(strict & failed & ~(self.rise > -np.inf))[:1]:
                 target.refuse_hole(last.u[row], last.energy[row], self.at.u[row])

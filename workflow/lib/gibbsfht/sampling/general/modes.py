@@ -4,6 +4,8 @@ The descents are independent searches, and so test one another: the modes that o
 tell how much may still be missing (Good and Turing).
 """
 
+from collections import Counter
+
 import numpy as np
 from scipy.special import softmax
 
@@ -12,29 +14,26 @@ from gibbsfht.sampling.general.shapes import Shapes, shapes_at
 from gibbsfht.sampling.general.starts import Known, Starts
 from gibbsfht.sampling.general.tails import refuse
 from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.general.thresholds import FEWEST_POINTS, TOLERANCE
+from gibbsfht.support.limits import CARRIED_NUMBERS
 
 # The search takes at least this many calls for each variable, and at most this many in all.
 _LEAST_CALLS, _MOST_CALLS = 1500, 1_500_000
 _MORE_IF_SUSPECT = 4  # beside two modes, or on a plateau, the search lasts this many times as long
-_FLAT_BOX, _FLAT_CIRCLE = 1.3, 0.22  # a plateau's width: in a box's logits, and in a circle's turns
+_PLATEAU = 0.75  # a mode is a plateau if it is this share as wide as a uniform density would be
 _BATCHES = (8, 512)  # the range of the number of descents that run together
 # The angle that a spike subtends shrinks fast with the dimension, so the probes for one grow as
 # its cube, within a range.
 _PROBES, _PROBES_RANGE = 12, (1000, 100_000)
-_DESCENTS_A_LEVEL = 14  # each distinct energy that a descent ends at earns this many more descents
-_GROWING_BATCHES = 3  # starts go out to their full reach only after this many batches
+_DESCENTS_A_LEVEL = 14  # each distinct energy of a minimum calls for this many descents
 _BETWEEN = (0.21, 0.5, 0.83)  # uneven fractions, which a regular row of modes cannot all hit
-_SURE = 4  # once a mode has this many visits, it is unlikely that a like one has been missed
-_SLIGHT, _NEGLIGIBLE = 2e-3, 1e-6  # less of the mass needs no more search; and no component
+_NEGLIGIBLE = 1e-6  # a mode with less of the mass gets no component
 _SAME_LEVEL = 0.02  # energies that differ by less count as equal
 _FAR_LOWER = 1.0  # a descent that has settled cannot have this much energy left to lose
 _FEWEST_DIGITS = 100  # a mode must be this many floating-point numbers wide
-_A_VALLEY = 4  # this many points that are not isolated minima show a valley or a shell
-_MOST_MODES, _MOST_NUMBERS = 400, 2**22  # the limits on listed modes, and on their shapes' size
-_ALWAYS_LISTED = 8  # this many modes may be listed, however large their shapes
-# If over 16 modes matter, and every second descent still finds a new one, no list can be complete.
-# One broad component then covers all that were found, and plain annealing does the rest.
-_MANY_MODES, _NEW_MODES = 16, 0.5
+# Up to 16 modes get a component each, and up to 400 if their shapes fit in memory and the search
+# has found most of them. Otherwise one broad component covers them all, and is annealed.
+_FEW_MODES, _MOST_MODES = 16, 400
 _TOO_HIGH = 3  # a mode is ignored if it is higher by this much for each variable, and ten more
 _BOTTOMLESS = -1e15  # an energy below this shows that V has no lower bound
 
@@ -43,51 +42,53 @@ class Modes:
     def __init__(self, target: Target, start: np.ndarray, rng: np.random.Generator) -> None:
         """Find the mode below `start`, which sets the scale of the search."""
         self._target, self._starts = target, Starts(target, start, rng)
-        self._visits, self._descents, self._batches = np.ones(1, int), 0, 0
-        self._levels = set[float]()
-        self._are_too_many = False  # if so, no mode gets a component of its own
-        ends, self._frame = Ends(start[None], np.empty(0), np.empty(0)), Frame()
-        for _ in range(2):  # the first shape preconditions the second descent
-            found = self._from(ends.u)
-            ends = found if len(found.u) else ends._replace(energy=target.energy(ends.u))
-            self.shapes = shapes_at(target, ends.u, ends.energy)
-            factor = self.shapes.factors[0]
-            self._frame = Frame(factor @ factor.T, self.shapes.widths[0])
-        if not self.shapes.isolated[0]:
+        self._visits, self._descents = np.ones(1, int), 0
+        self._high_levels = Counter[float]()  # the energies of the minima that are too high to keep
+        self.are_too_many = False  # if so, no mode gets a component of its own
+        self.centres, self.energy = self._polished(*self._below(start[None], Frame()))
+        self.shapes = shapes_at(target, self.centres, self.energy)
+        self._frame = self.shapes.frame()
+        if not self.shapes.isolated[0]:  # a valley's shape at one point would mislead elsewhere
             self._frame = self._frame._replace(covariance=None)
-        self.centres, self.energy = ends.u, ends.energy
 
     def search(self, effort: float) -> None:
+        """Descend in batches, and probe the modes for spikes in step with the calls spent."""
         calls, dim = self._target.calls, self._target.dim
-        begun, probed, done = calls.count, 0, 0.0
+        begun, probed, wanted = calls.count, 0, 1.0
         probes = effort * np.clip(_PROBES * dim**3, *_PROBES_RANGE)
-        while not (self._are_too_many or calls.budget.exhausted()):
-            if calls.count - begun > effort * _MOST_CALLS or (done >= 1 and self._is_complete()):
+        most = np.clip(CARRIED_NUMBERS // dim**2, _FEW_MODES, _MOST_MODES)
+        while wanted > self._descents and not calls.budget.exhausted():
+            # A batch at most doubles the descents, since each teaches the next where to start.
+            count = min(wanted - self._descents, self._descents)
+            self._add(self._descend(int(np.clip(count, *_BATCHES))))
+            with_mass = self._have_mass().sum()
+            keeps_finding = with_mass > _FEW_MODES and 2 * len(self.centres) > self._descents
+            self.are_too_many = bool(with_mass > most or keeps_finding)
+            if self.are_too_many and len(self.centres) > most:
                 break
-            self._add(self._descend(int(np.clip(self._descents / 2, *_BATCHES))))
             done = (calls.count - begun - probed) / (effort * self._least_calls())
             if (owed := int(done * probes) - probed) > 0 and len(listed := self.listed()):
                 self._add(self._from(self._starts.dips(self._known(listed), owed)))
                 probed += owed
-        keeps_finding = len(self.centres) > _NEW_MODES * self._descents
-        self._are_too_many |= keeps_finding and len(self.listed()) > _MANY_MODES
+            if calls.count - begun > effort * _MOST_CALLS:
+                break
+            wanted = max(self._descents / done, self._descents_for_completeness())
 
     def listed(self) -> np.ndarray:
         """Return the indices of the modes that get a component each."""
-        weighty = np.flatnonzero((self._shares() > _NEGLIGIBLE) & self._resolved())
-        return np.setdiff1d(weighty, self.unlisted())
+        return np.setdiff1d(np.flatnonzero(self._have_mass()), self.unlisted())
 
     def unlisted(self) -> np.ndarray:
         """Return the modes that share one component: points of a valley or a shell, or else all."""
-        weighty = (self._shares() > _NEGLIGIBLE) & self._resolved()
-        valley = weighty & ~self.shapes.isolated
-        if self._are_too_many:
+        if self.are_too_many:
             return np.flatnonzero(self._resolved())
-        if valley.sum() < _A_VALLEY:
+        valley = self._have_mass() & ~self.shapes.isolated
+        if valley.sum() < FEWEST_POINTS:
             return np.empty(0, int)
-        # On a slightly tilted valley some points pass for minima, but none is found twice.
-        level = (self.energy >= self.energy[valley].min() - _SAME_LEVEL) & (self._visits < _SURE)
-        return np.flatnonzero(valley | (weighty & level))
+        # On a slightly tilted valley some points pass for minima, but none is found often.
+        is_as_high = self.energy >= self.energy[valley].min() - _SAME_LEVEL
+        passes_for_one = self._have_mass() & is_as_high & (self._visits < FEWEST_POINTS)
+        return np.flatnonzero(valley | passes_for_one)
 
     def seen_once(self) -> np.ndarray:
         """Mark the listed modes that one descent found. They hold about as much as those unseen."""
@@ -101,25 +102,33 @@ class Modes:
     def _shares(self) -> np.ndarray:
         return softmax(np.where(self._resolved(), self.shapes.log_mass, -1e300))
 
-    def _has_plateau(self) -> bool:
-        """Whether some mode is flat, so that only a start that falls near a well can find it."""
-        target = self._target
-        flat = np.where(target.boxed, _FLAT_BOX, _FLAT_CIRCLE * target.period)
-        return bool(np.any(self.shapes.widths[self._shares() > _NEGLIGIBLE] > flat))
+    def _have_mass(self) -> np.ndarray:
+        return (self._shares() > _NEGLIGIBLE) & self._resolved()
 
     def _weighty(self) -> np.ndarray:
-        """The isolated modes, but for those that together hold only a slight share."""
+        """Return the isolated modes, except those that together hold a share that may be missed."""
         listed = self.listed()[self.shapes.isolated[self.listed()]]
-        return listed[self._shares()[listed] > _SLIGHT / max(len(listed), 1)]
+        return listed[self._shares()[listed] > TOLERANCE / max(len(listed), 1)]
+
+    def _has_plateau(self) -> bool:
+        """Whether some mode is flat, so that only a start that falls near a well can find it."""
+        widths = self.shapes.widths[self._have_mass()]
+        return bool(np.any(widths > _PLATEAU * self._target.uniform_spread))
 
     def _least_calls(self) -> int:
         suspect = len(self._weighty()) > 1 or self._has_plateau()
         return _LEAST_CALLS * self._target.dim * (_MORE_IF_SUSPECT if suspect else 1)
 
-    def _is_complete(self) -> bool:
+    def _descents_for_completeness(self) -> float:
+        """Return how many descents are needed, for a mode like the known ones not to be missed."""
         weighty = self._weighty()
-        unsure = self._shares()[weighty] @ (self._visits[weighty] < _SURE)
-        return bool(unsure < _SLIGHT and self._descents >= _DESCENTS_A_LEVEL * len(self._levels))
+        seldom_found = self._shares()[weighty] @ (self._visits[weighty] < FEWEST_POINTS)
+        if self.are_too_many or seldom_found > TOLERANCE:
+            return 1.5 * self._descents
+        # A high energy that only one descent ended at is often a stall, and so counts for less.
+        once = {level for level, count in self._high_levels.items() if count == 1}
+        levels = {*self._high_levels, *np.round(self.energy[self._resolved()] / _SAME_LEVEL)}
+        return _DESCENTS_A_LEVEL * len(levels - once) + 2 * len(once)
 
     def _known(self, modes: np.ndarray) -> Known:
         modes = modes[np.argsort(-self._shares()[modes])]
@@ -128,18 +137,28 @@ class Modes:
     def _descend(self, count: int) -> Ends:
         """Descend from this many starts, half of which are each the lowest of many points."""
         target, known = self._target, self._known(np.flatnonzero(self._shares() > _NEGLIGIBLE))
-        self._descents, self._batches = self._descents + count, self._batches + 1
-        # Farther with every batch, and no more once a call has been given up.
-        reach = min(1, self._batches / _GROWING_BATCHES) / (1 + target.calls.abandoned)
-        screened = self._starts.screened(known, count // 2, reach)
+        # The first batch stays near, since far out the potential may be slow. So do later ones, if
+        # a call has been given up.
+        reach = (1 if self._descents else 1 / 2) / (1 + target.calls.abandoned)
+        self._descents += count
+        screened = self._starts.screened(known, count // 2, reach, self._has_plateau())
         if target.boxed.any():
             # On a plateau the Jacobian's pull to the middle of the box would drown V's own.
             screened = descend(target, screened, self._frame, jacobian=False).u
         others = self._starts.scattered(known, count - count // 2, reach)[:, 0]
         return self._from(np.vstack([screened, others]))
 
-    def _from(self, starts: np.ndarray) -> Ends:
-        ends = descend(self._target, starts, self._frame)
+    def _polished(self, u: np.ndarray, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Descend again from one point, now preconditioned by the curvature there."""
+        return self._below(u, shapes_at(self._target, u, energy).frame())
+
+    def _below(self, u: np.ndarray, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+        """Return where a descent from one point ends, and its energy. It may be unable to start."""
+        ends = self._from(u, frame)
+        return (ends.u, ends.energy) if len(ends.u) else (u, self._target.energy(u))
+
+    def _from(self, starts: np.ndarray, frame: Frame | None = None) -> Ends:
+        ends = descend(self._target, starts, frame or self._frame)
         if np.any(ends.energy < _BOTTOMLESS):
             x = self._target.mapped(ends.u[[ends.energy.argmin()]])[0][0]
             refuse(self._target, f"V falls without end towards x = {x}")
@@ -147,6 +166,11 @@ class Modes:
 
     def _add(self, ends: Ends) -> None:
         target, known = self._target, len(self.centres)
+        # A descent into a well of another shape stops short, but has found a mode all the same.
+        if ends.energy.min(initial=np.inf) < self.energy.min() - _FAR_LOWER:
+            best = [ends.energy.argmin()]
+            ends.u[best], ends.energy[best] = self._polished(ends.u[best], ends.energy[best])
+            ends.converged[best] = True
         lowest = min(self.energy.min(), ends.energy.min(initial=np.inf))
         # A higher mode could make up for its height only by being far wider along every axis.
         ceiling = lowest + _TOO_HIGH * (10 + target.dim)
@@ -155,27 +179,25 @@ class Modes:
         points = np.vstack([self.centres, ends.u[order]])
         heights = np.append(self.energy, ends.energy[order])
         owner, shoulders = self._owners(points, heights, known)
-        self._visits[shoulders] += _SURE  # no sign that more modes are missing
+        self.shapes.isolated[shoulders] = False
         distinct = np.flatnonzero(owner == np.arange(len(owner)))
         visits = np.bincount(owner, np.append(self._visits, np.ones(len(order))))
         self.centres, self.energy = points[distinct], heights[distinct]
         self._visits = visits[distinct]
-        met = np.append(self.energy, ends.energy[ends.converged & (ends.energy >= ceiling)])
-        self._levels |= set(np.round(met / _SAME_LEVEL).tolist())
+        too_high = ends.energy[ends.converged & (ends.energy >= ceiling)]
+        self._high_levels.update(np.round(too_high / _SAME_LEVEL).tolist())
         if len(distinct) > known:
-            new = shapes_at(
-                target, self.centres[known:], self.energy[known:], self.shapes.widths[0]
-            )
+            guess = self.shapes.widths[0]
+            new = shapes_at(target, self.centres[known:], self.energy[known:], guess)
             self.shapes = Shapes(*map(np.concatenate, zip(self.shapes, new, strict=True)))
-        most = min(_MOST_MODES, max(_ALWAYS_LISTED, _MOST_NUMBERS // target.dim**2))
-        self._are_too_many = bool(np.sum(self._shares() > _NEGLIGIBLE) > most)
 
     def _owners(
         self, points: np.ndarray, energy: np.ndarray, known: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """A point shares the mode of its nearest predecessor unless a barrier lies between them.
 
-        One that lies far lower is kept all the same. Also returns the modes above such points.
+        One that lies far lower is kept all the same. Also returns the modes above such points,
+        which have turned out to be mere shoulders.
         """
         target, owner = self._target, np.arange(len(points))
         new = owner[known:]

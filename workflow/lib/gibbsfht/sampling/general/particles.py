@@ -15,7 +15,10 @@ from gibbsfht.sampling.general.hmc import Points, Trajectories
 from gibbsfht.sampling.general.proposal import Proposal, log_total
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
 
-_LENGTHS = (0.5, 1.5)  # trajectories vary in length by these factors, so that they do not resonate
+# A trajectory lasts this long in a component's own frame, which is about a quarter of an
+# oscillation. Leapfrog is unstable for steps beyond 2, so this is also the longest step.
+DURATION = 1.7
+_MOST_LEAPS = 12  # among hard cores more gain nothing; finite differences, being dear, get half
 _ROWS = ("u", "labels", "energy", "lineage", "log_weights", "_slope", "_log_q", "_log_own")
 
 
@@ -73,21 +76,21 @@ class Particles:
         return chosen
 
     def allow_into_the_tails(self) -> None:
-        """Let the particles enter what only the last component, the defensive one, covers.
+        """Let the particles enter what only the defensive component covers.
 
         Its own draws seldom hit a thin tail, which would otherwise go unseen by all.
         """
         self._in_the_tails = True
         self._log_q, self._log_own = self._densities(self.proposal.log_parts(self.u))
 
-    def move(
-        self, t: np.ndarray | float, steps: np.ndarray, leaps: np.ndarray, strict: bool = False
-    ) -> Outcome:
-        """Take one HMC step of about this many leapfrog steps. The arguments are by component."""
+    def move(self, t: np.ndarray | float, steps: np.ndarray, strict: bool = False) -> Outcome:
+        """Take one HMC step. `t` and the leapfrog `steps` are by component."""
         labels, start = self.labels, self._with_slopes()
         t = np.broadcast_to(t, len(self.proposal))[labels]
         paths = Trajectories(self.proposal, labels, start, t, steps[labels], self._rng)
-        leaps = np.broadcast_to(leaps, len(steps))[labels] * self._rng.uniform(*_LENGTHS)
+        most = _MOST_LEAPS if self.target.has_gradient else _MOST_LEAPS // 2
+        # Their number varies by half either way, so that trajectories do not resonate.
+        leaps = np.clip(DURATION // steps, 2, most)[labels] * (0.5 + self._rng.random())
         paths.follow(leaps.round().astype(int), strict)
         accepted = paths.going & self._passes(-paths.rise)
         u = np.where(accepted[:, None], self.target.variables.wrapped(paths.at.u), self.u)
@@ -111,7 +114,8 @@ class Particles:
         """log q, and log q_k/q for each particle's own component."""
         log_q = rivals = log_total(parts)
         if self._in_the_tails:
-            rivals = np.where(self.labels < len(parts) - 1, log_total(parts[:-1]), log_q)
+            defensive = self.proposal.defensive
+            rivals = np.where(defensive[self.labels], log_q, log_total(parts[~defensive]))
         return log_q, parts[self.labels, np.arange(len(self))] - rivals
 
     def _passes(self, log_ratio: np.ndarray) -> np.ndarray:

@@ -8,82 +8,102 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsfht.sampling.general.particles import Outcome, Particles
+from gibbsfht.sampling.general.particles import DURATION, Outcome, Particles
 from gibbsfht.sampling.general.proposal import Proposal
+from gibbsfht.sampling.general.thresholds import TAIL_SHARE
 from gibbsfht.support.weights import resample
 
 _ACCEPTANCE = 0.8  # above HMC's usual, since a particle that is left behind spoils the weights
-_FIRST_STEP, _LONGEST_STEP = 0.7, 1.5  # in a component's frame, leapfrog is unstable beyond 2
-_FAST_TUNING, _SLOW_TUNING = 0.4, 0.15  # the step's response to refusals: on the way, at the end
+_TUNING_RATE = 0.3  # the step is divided by this power of the excess of refusals
 _DIVERGENCE_COST = 3.0  # counts as this many refusals, since it may mean a region cannot be entered
-_TRAJECTORY = 1.8  # its length in a component's own frame, which is a quarter of an oscillation
-_MOST_LEAPS = 12  # among hard cores more gain nothing; finite differences, being dear, get half
-_MOST_PILOT_LEVELS = 150
-_SCHEDULE_PILOTS, _SCHEDULE_SWEEPS = 128, 32
+_MOST_PILOT_LEVELS = 150  # pilots that need more are given up, or hurried
 _VARIANCE = 3.0  # the variance of a particle's log weight, which resampling can bear
-_LEVELS, _SWEEPS = (40, 800), (16, 200)  # their ranges in an ensemble, at an effort of 1
+_LEVELS, _SWEEPS = (60, 800), (16, 200)  # their ranges in an ensemble, at an effort of 1
 _MEASURABLE = (0.1, 0.95)  # a few pilots can tell these correlations from 0 and from 1
 
 
+class PilotSizes(NamedTuple):
+    total: int  # the number of pilots, of which each component gets its share
+    least: int  # the fewest pilots that a component gets
+    stride: float  # the thermodynamic length between their levels
+    sweeps: int  # the number of their moves at the target
+    draws: int = 1  # multiplies the number of importance-weighted draws
+    in_all_components: bool = False  # whether components with even weights get pilots too
+
+
 class Tuning:
-    """A leapfrog step and a number of steps for each component."""
+    """Moves pilots, and tunes a leapfrog step for each component as it does so."""
 
     def __init__(self, components: int) -> None:
-        self.steps, self.leaps = np.full(components, _FIRST_STEP), np.full(components, 2)
+        self.steps = np.full(components, DURATION / 2)
 
-    def move(self, pilots: Particles, t: np.ndarray | float, rate: float = _FAST_TUNING) -> Outcome:
+    def move(self, pilots: Particles, t: np.ndarray | float) -> Outcome:
         """Move the pilots, and adjust each step to the share of its moves that were refused."""
-        most = _MOST_LEAPS if pilots.target.has_gradient else _MOST_LEAPS // 2
         allowed = (1 - _ACCEPTANCE) * np.bincount(pilots.labels, minlength=len(self.steps))
-        outcome = pilots.move(t, self.steps, self.leaps)
+        outcome = pilots.move(t, self.steps)
         refusals = ~outcome.accepted + _DIVERGENCE_COST * outcome.diverged
         # One is added to both counts, since a few pilots are weak evidence.
         excess = (np.bincount(pilots.labels, refusals, len(allowed)) + 1) / (allowed + 1)
-        self.steps = np.minimum(self.steps / excess**rate, _LONGEST_STEP)
-        self.leaps = np.clip(_TRAJECTORY / self.steps, 2, most).astype(int)
+        self.steps = np.minimum(self.steps / excess**_TUNING_RATE, DURATION)
         return outcome
+
+    def anneal_apart(self, pilots: Particles, stride: float) -> Particles:
+        """Anneal each component at its own pace, and return the pilots that reach the target."""
+        t, arrived = np.zeros(len(pilots.proposal)), pilots[np.empty(0, int)]
+        for _ in range(_MOST_PILOT_LEVELS):
+            if not len(pilots) or pilots.target.calls.budget.exhausted():
+                break
+            ahead = np.minimum(1, t + stride / _speeds(pilots))
+            pilots.log_weights += (ahead - t)[pilots.labels] * pilots.log_ratio()
+            pilots, t = pilots.resampled(), ahead
+            self.move(pilots, t)
+            there = t[pilots.labels] == 1
+            arrived, pilots = arrived + pilots[there], pilots[~there]
+        return arrived
+
+    def sample_target(
+        self, pilots: Particles, masses: np.ndarray, sweeps: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Move pilots that stand for these shares of the mass, at t = 1.
+
+        Returns u and log p/q by sweep and pilot, and what `Schedule` calls `blocked`.
+        """
+        rows = list[tuple[np.ndarray, ...]]()
+        while len(rows) < sweeps and not (len(rows) > 1 and pilots.target.calls.budget.exhausted()):
+            diverged = self.move(pilots, 1.0).diverged
+            rows.append((pilots.u, pilots.log_ratio(), diverged))
+        u, ratios, diverged = map(np.array, zip(*rows, strict=True))
+        return u, ratios, _divergences_at_the_ends(u, diverged, masses)
 
 
 class Schedule(NamedTuple):
     times: np.ndarray  # the value of t at each level
     steps: np.ndarray  # by level and component; importance sampling has no levels here
-    leaps: np.ndarray  # the number of leapfrog steps, by level and component
     sweeps: int  # the number of moves at the target
+    blocked: np.ndarray  # by variable, the share of trajectories that diverge at its extremes
 
 
-def anneal_apart(pilots: Particles, tuning: Tuning, stride: float) -> Particles:
-    """Anneal each component at its own pace, and return the pilots that reach the target."""
-    t, arrived = np.zeros(len(pilots.proposal)), pilots[np.empty(0, int)]
-    for _ in range(_MOST_PILOT_LEVELS):
-        if not len(pilots) or pilots.target.calls.budget.exhausted():
-            break
-        ahead = np.minimum(1, t + stride / _speeds(pilots))
-        pilots.log_weights += (ahead - t)[pilots.labels] * pilots.log_ratio()
-        pilots, t = pilots.resampled(), ahead
-        tuning.move(pilots, t)
-        there = t[pilots.labels] == 1
-        arrived, pilots = arrived + pilots[there], pilots[~there]
-    return arrived
-
-
-def annealing_schedule(proposal: Proposal, effort: float, rng: np.random.Generator) -> Schedule:
+def annealing_schedule(
+    proposal: Proposal, sizes: PilotSizes, effort: float, rng: np.random.Generator
+) -> Schedule:
     """Anneal all components in step, as an ensemble will, and space the levels evenly in length."""
-    counts = np.maximum(_SCHEDULE_PILOTS * proposal.shares, _SCHEDULE_PILOTS / 16).astype(int)
+    counts = np.maximum(sizes.total * proposal.shares, sizes.least).astype(int)
     pilots = Particles(proposal, np.arange(len(counts)).repeat(counts), rng)
     pilots, tuning, t, visited = pilots[pilots.energy < np.inf], Tuning(len(counts)), 0.0, []
     while True:
         speed = float(np.sqrt(proposal.shares @ _speeds(pilots) ** 2))
-        visited.append((t, speed, tuning.steps, tuning.leaps))
+        visited.append((t, speed, tuning.steps))
         if t == 1:
             break
         is_late = len(visited) > _MOST_PILOT_LEVELS or proposal.target.calls.budget.exhausted()
-        ahead = min(1.0, max(t + 1 / speed, 2 * t if is_late else 0))
+        ahead = min(1.0, max(t + sizes.stride / speed, 2 * t if is_late else 0))
         pilots.log_weights += (ahead - t) * pilots.log_ratio()
         pilots, t = pilots.resampled(), ahead
         tuning.move(pilots, t)
-    ts, speeds, steps, leaps = map(np.array, zip(*visited, strict=True))
+    ts, speeds, steps = map(np.array, zip(*visited, strict=True))
     log_weights = pilots.log_weights + np.log(proposal.shares / counts)[pilots.labels]
-    _, ratios, _ = sample_target(pilots[resample(log_weights, rng)], tuning, _SCHEDULE_SWEEPS)
+    pilots, masses = pilots[resample(log_weights, rng)], np.full(len(pilots), 1 / len(pilots))
+    _, ratios, blocked = tuning.sample_target(pilots, masses, sizes.sweeps)
     slowness = 2 * correlation_time(ratios) - 1
     speeds *= np.sqrt(1 + (slowness - 1) * ts)  # at t = 0 the moves mix at once
     # The mean is geometric, since the speed at t = 0 can be infinite while the length is not.
@@ -93,18 +113,8 @@ def annealing_schedule(proposal: Proposal, effort: float, rng: np.random.Generat
     # Against hard cores t climbs through many decades, so after the first level log t is used.
     later = np.exp(np.interp(marks, length[1:], np.log(ts[1:])))
     times = np.append(np.where(marks < length[1], np.interp(marks, length, ts), later), 1)
-    nearest = np.searchsorted(ts, times)
     sweeps = int(max(effort, 1) * np.clip(2 * slowness, *_SWEEPS))
-    return Schedule(times, steps[nearest], leaps[nearest], sweeps)
-
-
-def sample_target(pilots: Particles, tuning: Tuning, sweeps: int) -> tuple[np.ndarray, ...]:
-    """Move the pilots at t = 1. Returns u, log p/q and any divergence, by sweep and pilot."""
-    rows = list[tuple[np.ndarray, ...]]()
-    while len(rows) < sweeps and not (len(rows) > 1 and pilots.target.calls.budget.exhausted()):
-        diverged = tuning.move(pilots, 1.0, _SLOW_TUNING).diverged
-        rows.append((pilots.u, pilots.log_ratio(), diverged))
-    return tuple(map(np.array, zip(*rows, strict=True)))
+    return Schedule(times, steps[np.searchsorted(ts, times)], sweeps, blocked)
 
 
 def correlation_time(values: np.ndarray) -> float:
@@ -123,3 +133,14 @@ def _speeds(pilots: Particles) -> np.ndarray:
     for label in np.unique(pilots.labels):
         speeds[label] = ratio[pilots.labels == label].std()
     return speeds + 1e-3  # so that a perfect fit divides by no zero
+
+
+def _divergences_at_the_ends(u: np.ndarray, diverged: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    """For each variable, return the share of trajectories that diverge in its worse tail."""
+    weights = np.tile(masses, len(u)) / len(u)
+    order = np.argsort(u.reshape(len(weights), -1), axis=0)
+    ends = []
+    for inwards in (order, order[::-1]):
+        tail = np.diff(weights[inwards].cumsum(axis=0).clip(None, TAIL_SHARE), axis=0, prepend=0)
+        ends.append(np.sum(tail * diverged.ravel()[inwards], axis=0) / TAIL_SHARE)
+    return np.maximum(*ends)

@@ -5,24 +5,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from gibbsfht.sampling.general.fitting import Sample, defensive_component, refit
+from gibbsfht.sampling.general.fitting import MOST_POINTS, Sample, defensive_component, refit
 from gibbsfht.sampling.general.modes import Modes
-from gibbsfht.sampling.general.pilots import Schedule, annealing_schedule
+from gibbsfht.sampling.general.pilots import PilotSizes, Schedule, annealing_schedule
 from gibbsfht.sampling.general.proposal import Component, Proposal
-from gibbsfht.sampling.general.rounds import USABLE_EFFICIENCY, PilotSizes, Round
+from gibbsfht.sampling.general.rounds import USABLE_EFFICIENCY, Round
 from gibbsfht.sampling.general.tails import heavy_tails
 from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.general.thresholds import TAIL_SHARE, TOLERANCE, WORTHWHILE_GAIN
 
 _QUICK = PilotSizes(total=48, least=16, stride=1.5, sweeps=8)
 _THOROUGH = PilotSizes(total=256, least=64, stride=0.8, sweeps=32, draws=4, in_all_components=True)
-_QUICK_ROUNDS, _THOROUGH_ROUNDS = 5, 24
+_FOR_THE_SCHEDULE = PilotSizes(total=128, least=8, stride=1.0, sweeps=32)
+_QUICK_ROUNDS = 5  # a proposal that has not settled by then needs thorough rounds
 _GOOD_EFFICIENCY = 0.35  # a simple proposal with this effective share needs only a brief check
-_WORTH_A_ROUND = 0.05  # the gain in mean log density that earns another quick round
-TOLERANCE = 0.001  # the share of the mass that importance sampling may miss, by default
-_MOST_MISSED = 0.02  # if it would miss more than this share in the end, ensembles anneal
-_HOPELESS = 0.5  # if it would miss this share, more rounds do not pay beside annealing
-_PATIENCE, _PROGRESS = 4, 0.8  # within this many rounds, the missed share must fall by this factor
-_POINTS_OF_MODES = 1000  # draws from the unlisted modes, to which one component is fitted
+# Adaptation pays beside annealing only while the share of the mass that draws miss, starting from
+# a half, falls by this factor in each round.
+_PROGRESS = 0.75
 _DRAWS_A_PARTICLE = 2.0  # effective draws, so that resampling makes few copies
 # Error bars hold only if the rare, large weights are met. So after a long exploration, each
 # particle gets one draw for every so many of its calls, up to a limit.
@@ -38,12 +37,11 @@ class Plan(NamedTuple):
     factors: np.ndarray
     times: np.ndarray  # this and the next three are the `Schedule`
     steps: np.ndarray
-    leaps: np.ndarray
     sweeps: int
+    blocked: np.ndarray
     draws: float  # the number of draws for each particle that is kept
     unseen: float  # the share of the mass in modes that only one descent found
     unreached: float  # the share of the mass that importance sampling misses
-    blocked: np.ndarray  # by variable, the share of trajectories that diverge at its extremes
     cut_short: bool
 
 
@@ -51,13 +49,16 @@ class Plan(NamedTuple):
 def make_plan(
     target: Target, start: np.ndarray, effort: float, tolerance: float, rng: np.random.Generator
 ) -> Plan:
-    """`tolerance` is the share of the mass that may be missed. The mode search ignores it."""
+    """Explore the target until draws miss less than the `tolerance`, a share of the mass.
+
+    The search for modes ignores the tolerance, so that a rough answer loses no phase.
+    """
     budget, calls_before = target.calls.budget, target.calls.count
     budget.announce("searching for modes")
     is_heavy = heavy_tails(target, start, rng)
     modes = Modes(target, target.coordinates(start), rng)
     if is_heavy.any():
-        stretch = is_heavy * np.array([modes.centres[0], modes.shapes.widths[0]])
+        stretch = np.where(is_heavy, [modes.centres[0], modes.shapes.widths[0]], 0.0)
         target = Target(target.calls, target.variables, target.beta, stretch)
         modes = Modes(target, target.coordinates(start), rng)
     modes.search(effort)
@@ -65,16 +66,23 @@ def make_plan(
     proposal = _first_proposal(target, modes, target.coordinates(start), rng)
     first = Round(proposal, _QUICK, rng, anneal_defensive=True)
     unseen = softmax(first.log_masses)[: len(modes.listed())] @ modes.seen_once()
-    last, importance_sampling = _refined(first, tolerance / effort, rng)
-    if importance_sampling:
-        proposal, no_levels = last.proposal, np.empty((0, len(last.proposal)))
-        schedule = Schedule(np.ones(1), no_levels, no_levels.astype(int), sweeps=0)
-        efficiency = max(last.efficiency, _GOOD_EFFICIENCY if budget.exhausted() else 0)
-        spare = min((target.calls.count - calls_before) / _CALLS_A_DRAW, _MOST_DRAWS)
-        draws = max(effort, 1) * max(_DRAWS_A_PARTICLE / efficiency, spare * TOLERANCE / tolerance)
+    if modes.are_too_many:  # no mixture of a few components could fit them
+        last, importance_sampling = first, False
     else:
-        proposal = last.for_annealing()
-        schedule, draws = annealing_schedule(proposal, effort, rng), 1.0
+        last, importance_sampling = _refined(first, tolerance / effort, rng)
+    if importance_sampling:
+        proposal = last.proposal
+        schedule = Schedule(
+            np.ones(1), np.empty((0, len(proposal))), sweeps=0, blocked=last.blocked
+        )
+        efficiency = max(last.efficiency, _GOOD_EFFICIENCY if budget.exhausted() else 0)
+        # A rough run takes fewer, so that its error bars stay larger than the mass that it misses.
+        extra = min((target.calls.count - calls_before) / _CALLS_A_DRAW, _MOST_DRAWS)
+        draws = max(effort, 1) * max(_DRAWS_A_PARTICLE / efficiency, extra * TOLERANCE / tolerance)
+    else:
+        # A refit shrinks a broad component onto the few modes that its pilots happened to reach.
+        proposal = (first if len(modes.unlisted()) else last).for_annealing()
+        schedule, draws = annealing_schedule(proposal, _FOR_THE_SCHEDULE, effort, rng), 1.0
     return Plan(
         target.stretch,
         proposal.shares,
@@ -84,7 +92,6 @@ def make_plan(
         draws=draws,
         unseen=unseen,
         unreached=last.unreached if importance_sampling else 0.0,
-        blocked=last.blocked,
         cut_short=budget.exhausted(),
     )
 
@@ -103,11 +110,11 @@ def _first_proposal(
     if len(unlisted):
         # Heavier modes are favoured only by rank, since many light ones may together weigh more.
         ranks = 1 + shapes.log_mass[unlisted].argsort().argsort()
-        which = rng.choice(unlisted, _POINTS_OF_MODES, p=ranks / ranks.sum())
+        which = rng.choice(unlisted, MOST_POINTS, p=ranks / ranks.sum())
         u = modes.centres[which] + [shapes.factors[k] @ rng.normal(size=target.dim) for k in which]
         points = Sample(u, np.full(len(u), min(1, len(unlisted) / len(u))), which % 2 == 0)
         diagonal = Component(shares[-1], u.mean(axis=0), np.diag(u.std(axis=0)))
-        components += [one._replace(fixed=True) for one in refit(target, diagonal, points, 2)]
+        components += refit(target, diagonal, points)
     about_the_start = [Component(shares.sum(), start, np.eye(target.dim) / 3)]
     defensive = [defensive_component(target, own) for own in (about_the_start, components) if own]
     return Proposal(target, components + defensive)
@@ -121,14 +128,14 @@ def _refined(latest: Round, tolerance: float, rng: np.random.Generator) -> tuple
             return latest, True
         earlier = latest.proposal
         latest = Round(latest.refitted(), _QUICK._replace(draws=1 + number), rng)
-        has_settled = latest.fits_everywhere() and latest.gain_over(earlier) < _WORTH_A_ROUND
-        if has_settled or (number and latest.unreached > _HOPELESS):
+        has_settled = latest.fits_everywhere() and latest.gain_over(earlier) < WORTHWHILE_GAIN
+        if has_settled or (number and latest.unreached > 1 / 2):
             break
     # A proposal that had to double by splitting follows a curve, whose ends only pilots can find.
     is_simple = len(latest.proposal) <= 2 * first_size and latest.fits_everywhere()
     if is_simple and latest.efficiency > _GOOD_EFFICIENCY:
         brief = _QUICK._replace(least=1, sweeps=4, in_all_components=True)
-        if Round(latest.proposal, brief, rng).unreached < _MOST_MISSED:
+        if Round(latest.proposal, brief, rng).unreached < TAIL_SHARE:
             return latest, True
     return _thorough_rounds(latest, tolerance, rng)
 
@@ -137,17 +144,14 @@ def _thorough_rounds(
     latest: Round, tolerance: float, rng: np.random.Generator
 ) -> tuple[Round, bool]:
     """Refit to Markov chains in every component, until they find no mass that draws would miss."""
-    scale = min(1, np.sqrt(TOLERANCE / tolerance))  # fewer pilots can show a larger share
-    sizes, missed = _THOROUGH._replace(least=int(scale * _THOROUGH.least)), list[float]()
+    missed = list[float]()
     while not latest.proposal.target.calls.budget.exhausted():
-        latest = Round(latest.refitted(), sizes, rng)
+        latest = Round(latest.refitted(), _THOROUGH, rng)
         missed.append(latest.unreached)
         latest.unreached = max(missed[-2:])  # one round's pilots may have been unlucky
         is_usable = latest.efficiency > USABLE_EFFICIENCY
         if is_usable and latest.unreached < tolerance:
             return latest, True
-        earlier_best = min(missed[:-_PATIENCE], default=np.inf)
-        has_stalled = min(missed) > max(_MOST_MISSED, _PROGRESS * earlier_best)
-        if has_stalled or missed[-1] > _HOPELESS or len(missed) == _THOROUGH_ROUNDS:
-            return latest, is_usable and latest.unreached < _MOST_MISSED
+        if max(min(missed), tolerance) > _PROGRESS ** (len(missed) - 1) / 2:
+            return latest, is_usable and latest.unreached < TAIL_SHARE
     return latest, True

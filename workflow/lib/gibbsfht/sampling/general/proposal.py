@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.general.thresholds import BATCH_NUMBERS
 
 _UNCONFINED = 1 / 6  # a component wider than this share of a period is uniform in that angle
-_CACHED_NUMBERS = 2**15
 # The degrees of freedom give tails a little heavier than a Gaussian's. They grow with the number of
 # variables, so that the tails' cost does not.
 _DEGREES, _DEGREES_A_VARIABLE = 8, 1 / 3
@@ -23,15 +23,13 @@ class Component(NamedTuple):
     share: float
     centre: np.ndarray
     factor: np.ndarray  # only factor·factorᵀ matters
-    # A component that covers unlisted modes keeps its shape. A refit would shrink it onto the few
-    # modes that its pilots fell into.
-    fixed: bool = False
+    is_defensive: bool = False  # if so, it is a broad guard against mass that the others miss
 
 
 class Proposal:
     def __init__(self, target: Target, components: Sequence[Component]) -> None:
         self.target, self.components = target, list(components)
-        shares, self.centres, factors, _ = map(np.array, zip(*components, strict=True))
+        shares, self.centres, factors, self.defensive = map(np.array, zip(*components, strict=True))
         self.shares = shares / shares.sum()
         self.spreads = np.linalg.norm(factors, axis=2)
         self.confined = self.spreads < _UNCONFINED * target.period
@@ -75,7 +73,7 @@ class Proposal:
         """log(share·density), by component and point."""
         # With the points innermost, so that every loop is long.
         u, squares = np.asfortranarray(u), np.empty((len(self), len(u)))
-        together = 1 + _CACHED_NUMBERS // (1 + u.size)
+        together = 1 + BATCH_NUMBERS // (1 + u.size)
         for first in range(0, len(self), together):
             some = slice(first, first + together)
             z = self.inverses[some] @ self.target.gaps(u, self.centres[some, None]).mT

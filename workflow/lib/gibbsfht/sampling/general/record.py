@@ -6,17 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from gibbsfht.sampling.general.thresholds import LOOSEST_TOLERANCE, TAIL_SHARE
+from gibbsfht.sampling.pooling import RHAT, SIGMAS
 from gibbsfht.sampling.records import Ensemble, Values
-from gibbsfht.support.statistics import mean_of
+from gibbsfht.support.statistics import Estimate, mean_of
 from gibbsfht.support.variables import listing
 
 _BLOCKED = 0.2  # a steep wall, with no mass behind it, stops a far smaller share of trajectories
-_RHAT = 1.1
-_TRAPPED, _UNSEEN = 0.005, 0.01  # more of the mass than this, stuck or unseen, flags a run
-_DOMINANT = 0.02  # no single draw of a whole run should hold more than this share of Z
 _WEIGHTLESS = 0.01  # an ensemble below this share of the mean weight is not compared with others
-_TAIL = 0.05
-_SIGMAS = 4.0  # false alarms, in all the variables together, are as rare as this many errors
+_OUTER = 0.05  # ensembles are compared on this outer share of each variable, as in the tail R-hat
 _MEND = (
     "raise the effort; if the density has a funnel or a curved ridge, change variables to undo it; "
     "and if V is a sum over sites and bonds, use `Lattice`"
@@ -34,6 +32,11 @@ class GeneralEnsemble(Ensemble):
     unreached: Values
     blocked: Values
     cut_short: Values
+    allowance: Values = 0.0  # for the bias of a rough log Z, which joins its error
+
+    def pooled_log_z(self) -> Estimate:
+        log_z, error = super().pooled_log_z()
+        return log_z, np.hypot(error, np.min(self.allowance))
 
     def statistics(self) -> dict[str, Values]:
         return super().statistics() | {"divergences": self.divergences.mean()}
@@ -41,19 +44,19 @@ class GeneralEnsemble(Ensemble):
     def findings(self, weights: np.ndarray, names: Sequence[str] | None) -> Iterator[str]:
         if self.cut_short.any():
             yield "exploration was cut short, and may have missed mass: raise `calls` or `seconds`"
-        if (share := self.unseen.max()) > _UNSEEN:
+        if (share := self.unseen.max()) > LOOSEST_TOLERANCE:
             yield (
-                f"new modes are still turning up, with {share:.0%} of the mass: raise the effort, "
+                f"new modes are still turning up, with {share:.1%} of the mass: raise the effort, "
                 "or give `bounds`"
             )
-        if (share := np.max(weights * self.heaviest)) > _DOMINANT:
+        if (share := np.max(weights * self.heaviest)) > TAIL_SHARE:
             yield f"one draw holds {share:.0%} of Z, so the proposal misses mass: raise the effort"
         if (share := self.unreached.max()) > self.pooled_log_z()[1]:
             yield (
                 f"about {share:.2%} of the mass lies beyond the proposal's reach, which is more "
                 f"than the error bar: {_MEND}"
             )
-        if (share := weights @ self.trapped) > _TRAPPED:
+        if (share := weights @ self.trapped) > LOOSEST_TOLERANCE:
             yield f"all trajectories of {share:.1%} of the particles failed: {_MEND}"
         if (edges := self.blocked.max(axis=0)).max() > _BLOCKED:
             yield (
@@ -71,11 +74,11 @@ def _by_variable(
     """`watched` is (ensemble, earlier and last, particle, variable)."""
     count, _, particles, _ = watched.shape
     features = _features(watched)
-    sigmas = -ndtri(ndtr(-_SIGMAS) / features[0, 0, 0].size)
+    sigmas = -ndtri(ndtr(-SIGMAS) / features[0, 0, 0].size)  # Bonferroni's correction
     between = count * mean_of(features[:, 1].mean(axis=1), log_z)[1] ** 2
     within = features[:, 1].var(axis=1, ddof=1).mean(axis=0)
     noise = (1 + sigmas * np.sqrt(2 / (count - 1)) + sigmas**2 / (count - 1)) / particles
-    if np.any(apart := np.any(between > (_RHAT**2 - 1 + noise) * within + 1e-12, axis=0)):
+    if np.any(apart := np.any(between > (RHAT**2 - 1 + noise) * within + 1e-12, axis=0)):
         yield f"ensembles disagree on {_named(apart, names)}: raise the effort and the particles"
     change = features[:, 1] - features[:, 0]
     drift, error = mean_of(change.mean(axis=1), log_z)
@@ -89,7 +92,7 @@ def _features(watched: np.ndarray) -> np.ndarray:
     flat = watched.reshape(-1, watched.shape[-1])
     rank = np.array([np.searchsorted(np.sort(column), column) for column in flat.T]).T
     rank = ((rank + 0.5) / len(flat)).reshape(watched.shape)
-    features = [rank, np.abs(rank - 0.5), rank < _TAIL, rank > 1 - _TAIL]
+    features = [rank, np.abs(rank - 0.5), rank < _OUTER, rank > 1 - _OUTER]
     return np.stack(features, axis=-2, dtype=np.float32)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,13 @@ from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.call_log import CallLog
 from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.sampling.general.ensemble import run_ensemble
-from gibbsfht.sampling.general.plan import TOLERANCE, Plan, make_plan
+from gibbsfht.sampling.general.plan import Plan, make_plan
 from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.general.thresholds import LOOSEST_TOLERANCE, TAIL_SHARE, TOLERANCE
 from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.limits import CARRIED_NUMBERS, require_memory
 
-# The share of the mass that may be missed is this part of the error on log Z. It has an upper
-# limit, since even the smallest run has error bars of about twice that.
-_OF_THE_ERROR, _LOOSEST = 0.05, 0.005
+_OF_THE_ERROR = 0.05  # the share of the mass that may be missed, over the error wanted on log Z
 
 
 @dataclass
@@ -57,9 +56,14 @@ class GeneralSampler:
 
     def _tolerance(self) -> float:
         """Only a rough log Z can do with less of the mass, since any other estimate may be rare."""
-        if set(self.wanted) != {"log_z"}:
+        if set(self.wanted) != {"log_z"} or self.observables:
             return TOLERANCE
-        return float(np.clip(self.wanted["log_z"] * _OF_THE_ERROR, TOLERANCE, _LOOSEST))
+        return float(np.clip(self.wanted["log_z"] * _OF_THE_ERROR, TOLERANCE, LOOSEST_TOLERANCE))
+
+    def _allowance(self, plan: Plan) -> float:
+        """Return the bias to allow for in log Z: a rough proposal can miss a tail unawares."""
+        looseness = (self._tolerance() - TOLERANCE) / (LOOSEST_TOLERANCE - TOLERANCE)
+        return 0.0 if len(plan.steps) else TAIL_SHARE * looseness
 
     def saved(self) -> dict[str, np.ndarray]:
         return {
@@ -81,9 +85,13 @@ class GeneralSampler:
     ) -> list[Ensemble]:
         calls = Calls(self._landscape, self.budget)
         with calls.watched():
-            return [
+            records = [
                 run_ensemble(
                     self.model, calls, beta, plan, self.particles, length, self.observables, rng
                 )
                 for beta, plan in zip(self.betas, self.plans, strict=True)
             ]
+        return [
+            replace(record, allowance=self._allowance(plan))
+            for record, plan in zip(records, self.plans, strict=True)
+        ]

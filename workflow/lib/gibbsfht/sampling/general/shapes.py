@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbsfht.sampling.general.descent import Frame
 from gibbsfht.sampling.general.target import Target
+from gibbsfht.sampling.general.thresholds import HALVINGS
 
-_NUDGE = 0.02  # in widths, for the differences of the gradient
-_FLAT = 0.15  # of a Gaussian's curvature: with less along some axis, a mode is a valley
-_TOLERANCE = 0.1  # of a width
-_WIDEST_LOG = 3.0  # of a bounded variable
-_MOST_TRIES = 30
+_NUDGE = 0.02  # the curvature is a difference of gradients this many widths from the mode
+_FLAT = 0.15  # a mode is a valley if some axis has under this share of a normal's curvature
+_PRECISION = 0.1  # a width is found to this share of itself
+_WIDEST_LOG = 3.0  # the width of a bounded variable's u, a logarithm, is cut off here
 
 
 class Shapes(NamedTuple):
@@ -18,6 +19,10 @@ class Shapes(NamedTuple):
     widths: np.ndarray  # of each variable, with the others held
     log_mass: np.ndarray  # Laplace's estimate
     isolated: np.ndarray  # not one point of a valley or shell, as a continuous symmetry makes
+
+    def frame(self) -> Frame:
+        """Return the first mode's scales, to precondition a descent."""
+        return Frame(self.factors[0] @ self.factors[0].T, self.widths[0])
 
 
 def shapes_at(
@@ -39,9 +44,8 @@ def shapes_at(
     reach = _reach(target, centres, energy, directions)
     factors = (directions * reach[:, :, None]).mT
     log_volume = np.linalg.slogdet(factors)[1] + dim / 2 * np.log(2 * np.pi)
-    return Shapes(
-        factors, widths, log_volume - energy, np.all(np.sign(values) * reach**2 > _FLAT, 1)
-    )
+    isolated = np.all(np.sign(values) * reach**2 > _FLAT, axis=1)
+    return Shapes(factors, widths, log_volume - energy, isolated)
 
 
 def _reach(
@@ -56,7 +60,7 @@ def _reach(
     short = np.zeros(len(flat))
     long = np.full(len(flat), np.inf)
     rows = np.arange(len(flat))
-    for _ in range(_MOST_TRIES):
+    for _ in range(HALVINGS):
         here, shift = reach[rows], reach[rows, None] * flat[rows]
         sides = (target.energy(centres[owner[rows]] + s) for s in (shift, -shift))
         rise = np.nan_to_num(np.fmin(*sides), nan=1e300) - energy[owner[rows]]
@@ -64,10 +68,10 @@ def _reach(
         # As for a parabola until it is bracketed, and then by bisection.
         aim = here * np.sqrt(0.5 / rise.clip(1e-2, 1e4))
         halved = np.sqrt(short[rows] * long[rows])
-        settled = np.abs(np.log(aim / here)) < _TOLERANCE
+        settled = np.abs(np.log(aim / here)) < _PRECISION
         bracketed = np.isfinite(halved) & (halved > 0) & ~settled
         reach[rows] = np.minimum(np.where(bracketed, halved, aim), longest[rows])
-        loose = long[rows] > (1 + 2 * _TOLERANCE) * short[rows]
+        loose = long[rows] > (1 + 2 * _PRECISION) * short[rows]
         rows = rows[~settled & loose & (short[rows] < longest[rows])]
         if not len(rows):
             break

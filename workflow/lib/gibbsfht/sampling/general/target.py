@@ -5,17 +5,16 @@ and centre + scale·sinh(u) if its tails fall only as a power.
 """
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from gibbsfht.sampling.general.calls import Calls
+from gibbsfht.sampling.general.thresholds import BATCH_NUMBERS, HALVINGS, NO_MASS
 from gibbsfht.support.variables import Variables
 
-_HELD_NUMBERS = 2**20
-_NO_MASS = 40.0  # a rise of energy past which none is to be found
-_BISECTIONS = 30
-_FORWARD_STEP = 1e-3  # in widths; the Metropolis test mends the error that it leaves
-_CENTRAL_STEP = 1e-5  # relative, while no width is known
-_OFF_THE_BOUND = 1e-9
+# The steps of finite differences. A forward one is in units of a mode's width, and the Metropolis
+# test mends its error. A central one is relative, and serves while no width is known.
+_FORWARD_STEP, _CENTRAL_STEP = 1e-3, 1e-5
+_OFF_THE_BOUND = 1e-9  # a start on a bound is moved inside by this much, so that its u is finite
 
 
 class Target:
@@ -33,21 +32,20 @@ class Target:
         self._inward = np.where(np.isfinite(low), 1.0, -1.0)[self.sided]
         self._low, self._width = low[self.boxed], (high - low)[self.boxed]
         self._centre, self._scale = self.stretch[:, self._stretched]
+        # The standard deviation of u where x is uniform in its box or circle, and otherwise ∞.
+        self.uniform_spread = np.where(self.boxed, np.pi / np.sqrt(3), self.period / np.sqrt(12))
         self.has_angles = bool(self.angles.any())
         self.has_gradient = calls.landscape.has_gradient
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
-        share = ((x[..., self.boxed] - self._low) / self._width).clip(
-            _OFF_THE_BOUND, 1 - _OFF_THE_BOUND
-        )
-        u = x.copy()
-        u[..., self.boxed] = np.log(share / (1 - share))
+        u, share = x.copy(), (x[..., self.boxed] - self._low) / self._width
+        u[..., self.boxed] = logit(share.clip(_OFF_THE_BOUND, 1 - _OFF_THE_BOUND))
         u[..., self.sided] = np.log(np.abs(x[..., self.sided] - self._end).clip(_OFF_THE_BOUND))
         u[..., self._stretched] = np.arcsinh((x[..., self._stretched] - self._centre) / self._scale)
         return u
 
     def mapped(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """x, log|dx/du|, each dx/du, and the gradient of that logarithm."""
+        """Return x, log|dx/du|, each dx/du, and the gradient of that logarithm."""
         x, log_volume = self.variables.wrapped(u), np.zeros(len(u))
         if not (self._low.size or self._end.size or self._scale.size):
             return x, log_volume, np.ones(()), np.zeros(())
@@ -61,11 +59,8 @@ class Target:
             log_volume += log_rate.sum(axis=1)
         if self._end.size:
             offset = self._inward * np.exp(u[:, self.sided])
-            x[:, self.sided], rate[:, self.sided], pull[:, self.sided] = (
-                self._end + offset,
-                offset,
-                1,
-            )
+            x[:, self.sided] = self._end + offset
+            rate[:, self.sided], pull[:, self.sided] = offset, 1
             log_volume += u[:, self.sided].sum(axis=1)
         if self._scale.size:
             own = u[:, self._stretched]
@@ -86,7 +81,7 @@ class Target:
     def energy(self, u: np.ndarray, jacobian: bool = True) -> np.ndarray:
         """βV − log|dx/du|, and NaN where V fails."""
         x, log_volume, _, _ = self.mapped(u)
-        return self.beta * self.calls(x, False)[0] - jacobian * log_volume
+        return self.beta * self.calls(x, False)[0] - (log_volume if jacobian else 0)
 
     def with_gradient(
         self, u: np.ndarray, widths: np.ndarray | None, jacobian: bool = True
@@ -105,14 +100,14 @@ class Target:
 
     def refuse_hole(self, good: np.ndarray, energy: float, bad: np.ndarray) -> None:
         """Raise the user's error if V fails right beside some mass. Elsewhere it does no harm."""
-        for _ in range(_BISECTIONS):
+        for _ in range(HALVINGS):
             middle = (good + bad) / 2
-            x = self.mapped(middle[None])
-            values, slope = self.calls(x[0], self.has_gradient)
-            found = self.beta * values[0] - x[1][0]
+            x, log_volume, _, _ = self.mapped(middle[None])
+            values, slope = self.calls(x, self.has_gradient)
+            found = self.beta * values[0] - log_volume[0]
             if not found > -np.inf or (found < np.inf and np.isnan(slope).any()):
                 bad = middle
-            elif found > energy + _NO_MASS:
+            elif found > energy + NO_MASS:
                 return
             else:
                 good = middle
@@ -125,16 +120,15 @@ class Target:
         self, u: np.ndarray, x: np.ndarray, energy: np.ndarray, widths: np.ndarray | None
     ) -> np.ndarray:
         """The gradient of V over u, and 0 where it cannot be had."""
-        wanted = (
-            _CENTRAL_STEP * np.maximum(np.abs(u), 1) if widths is None else _FORWARD_STEP * widths
-        )
-        step = (u + np.maximum(wanted, 4 * np.spacing(np.abs(u)))) - u
+        step = _CENTRAL_STEP * np.abs(u).clip(1) if widths is None else _FORWARD_STEP * widths
+        step = (u + np.maximum(step, 4 * np.spacing(np.abs(u)))) - u  # as it will be rounded
         usable, axes = np.flatnonzero(np.isfinite(energy)), np.arange(self.dim)
+        pieces = 1 + len(usable) // (1 + BATCH_NUMBERS // self.dim**2)
 
         def shifted(shift: np.ndarray) -> np.ndarray:
             # Each variable is mapped on its own, so one map serves all the shifts of a point.
             moved, found = self.mapped(u + shift)[0], np.full(u.shape, np.nan)
-            for rows in np.array_split(usable, 1 + len(usable) * self.dim**2 // _HELD_NUMBERS):
+            for rows in np.array_split(usable, pieces):
                 points = x[rows, None].repeat(self.dim, axis=1)
                 points[:, axes, axes] = moved[rows]
                 values = self.calls(points.reshape(-1, self.dim), False)[0]
