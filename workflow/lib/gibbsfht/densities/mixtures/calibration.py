@@ -6,7 +6,6 @@ The mixture then only carries the dependence, as a copula does.
 """
 
 import numpy as np
-from scipy.signal import find_peaks
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
 
 from gibbsfht.densities.mixtures.gaussians import Mixture, shares_of
@@ -85,6 +84,9 @@ def _is_faulty(
     normal = Mixture(np.zeros(1), np.zeros((1, 1)), np.ones((1, 1, 1)))
     both = (one, mixture), (own.through(own.scores), normal)
     curves = [np.exp(_log_pdf(*pair, grid[1:-1])) for pair in both]
+    # Imported late, since it would double the time that every other kind of fit takes to start.
+    from scipy.signal import find_peaks
+
     peaks = [len(find_peaks(np.pad(c, 1), prominence=_PROMINENCE * c.max())[0]) for c in curves]
     if (extra := peaks[0] - peaks[1]) <= 0:
         return False

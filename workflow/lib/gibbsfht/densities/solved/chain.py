@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from gibbsfht.densities.solved.resolution import Resolution
-from gibbsfht.densities.solved.terms import Terms, flushed, spring_weights, weights_of
+from gibbsfht.densities.solved.terms import Terms, flushed, site_labels, spring_weights, weights_of
 from gibbsfht.support.progress import progress
 
 _STORED = 2**24  # numbers in the messages that are kept. Longer stretches are halved and recomputed
@@ -30,6 +30,10 @@ class Chain:
         self.spacing, self.work = self.grid[1] - self.grid[0], 0.0
         self._spring = lru_cache(16)(lambda link: spring_weights(link, self.grid, self.grid))
         resolution.require_room(_WORKING_COPIES * len(self.grid) ** terms.components)
+        # Every pass needs each site's weights again, and equal sites share them.
+        self._labels = site_labels(*terms[:-1]).ravel()
+        self._first_sites = np.unique(self._labels, return_index=True)[1]
+        self._on_grid = lru_cache(4)(self._weights)
         self.opening, self.closing = self._closure(resolution)
         self.rank = max(len(self.opening), len(self.grid))
         self.size = _WORKING_COPIES * self.opening.size
@@ -49,6 +53,11 @@ class Chain:
 
     def weights(self, site: int, axes: Axes | None = None) -> tuple[np.ndarray, float]:
         """exp(−U) times the volume of a cell, over a factor whose log is also returned."""
+        if axes:
+            return self._weights(site, axes)
+        return self._on_grid(self._first_sites[self._labels[site]])
+
+    def _weights(self, site: int, axes: Axes | None = None) -> tuple[np.ndarray, float]:
         energy = self.terms.site_energy((site, 0), np.ix_(*self.axes(site)))
         lowest, free = energy.min(), np.isnan(self.terms.held[site]).sum()
         if axes:
@@ -159,7 +168,9 @@ class Chain:
             message, before = past, None
             for site in sites:
                 axes = [replaced.get((site, k), own) for k, own in enumerate(self.axes(site))]
-                message = self.across(message, site - 1, before, axes) * self.weights(site, axes)[0]
+                is_replaced = any(place == site for place, _ in replaced)
+                weights = self.weights(site, axes if is_replaced else None)[0]
+                message = self.across(message, site - 1, before, axes) * weights
                 if site not in log_scales:
                     log_scales[site] = _scaled(message)[1]
                 message, before = flushed(message / np.exp(log_scales[site])), axes

@@ -131,11 +131,12 @@ class Solved:
         refinement, shift = self.around([variable], is_central=not is_mirrored)
 
         def evaluate(network: Any) -> np.ndarray:
-            products = network.moments(self.moved(variable, shift))[:, 0]
-            if is_mirrored:
-                near = [np.minimum(np.arange(n), n - np.arange(n)) for n in self._terms.sides]
-                products = products.reshape(self._terms.sides)[np.ix_(*near)].ravel()
-            return self.unrolled(products, shift)
+            times, sides = self.moved(variable, shift), self._terms.sides
+            if not is_mirrored:
+                return self.unrolled(network.moments(times)[:, 0], shift)
+            quarter = network.moments(times, wanted=[n // 2 + 1 for n in sides])[:, 0]
+            near = [np.minimum(np.arange(n), n - np.arange(n)) for n in sides]
+            return self.unrolled(quarter.reshape(sides)[np.ix_(*near)].ravel(), shift)
 
         return refinement, evaluate
 

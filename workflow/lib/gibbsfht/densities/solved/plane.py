@@ -44,9 +44,11 @@ class Plane:
         # At worst it has kept one of the positions, and there are as many as rows or columns.
         self.unseen_error = float(np.log(max(terms.sides))) if is_forced else 0.0
 
-    def moments(self, times: int | None = None) -> np.ndarray:
-        """Return each variable's means of x, x² and its share of the energy; each times x[times],
-        if that is given.
+    def moments(self, times: int | None = None, wanted: Place | None = None) -> np.ndarray:
+        """Return each variable's means of x, x² and its share of the energy.
+
+        Each is multiplied by x[times], if that is given. If only some first rows and columns are
+        `wanted`, the other sites may get NaN.
         """
         root = self._root
         if times is not None:
@@ -55,7 +57,8 @@ class Plane:
             root = root.with_site(place, site.tensor(site.x, site.width * site.x))
         elif self.terms.is_uniform:
             return np.tile(self._moments_at(*self._interior()), (self._labels.size, 1))
-        means = self._descend(root, np.ones(()), (0, 0), defaultdict(list)).reshape(-1, 3)
+        wanted = wanted or self.terms.sides
+        means = self._descend(root, np.ones(()), (0, 0), wanted, defaultdict(list)).reshape(-1, 3)
         if times is not None:
             # The walk down the tree integrates this site afresh, without its extra factor of x.
             means[times] = self._moments_at(place, self._environment(self._root, place), power=1)
@@ -138,7 +141,7 @@ class Plane:
         return np.array([site.x, site.x**2, self.terms.energy_share(place, [site.x])]) @ masses
 
     def _descend(
-        self, block: Block, environment: np.ndarray, corner: Place, seen: Seen
+        self, block: Block, environment: np.ndarray, corner: Place, wanted: Place, seen: Seen
     ) -> np.ndarray:
         """The moments of a block's sites. Far from any pin or wall, equal blocks share theirs."""
         if not block.rule:
@@ -147,10 +150,13 @@ class Plane:
         for known, means in seen[block]:
             if np.abs(contributions - known).sum() < _ALIKE * self._resolution.tolerance:
                 return means
-        means = np.empty((*block.sides, 3))
+        means = np.full((*block.sides, 3), np.nan)
         for which, (part, (i, j)) in enumerate(zip(block.parts, block.corners, strict=True)):
-            around = block.environment_of(which, environment)
-            found = self._descend(part, around, (corner[0] + i, corner[1] + j), seen)
-            means[i : i + part.sides[0], j : j + part.sides[1]] = found
-        seen[block] = [(contributions, means), *seen[block]][:_REMEMBERED]
+            row, column = corner[0] + i, corner[1] + j
+            if row < wanted[0] and column < wanted[1]:
+                around = block.environment_of(which, environment)
+                found = self._descend(part, around, (row, column), wanted, seen)
+                means[i : i + part.sides[0], j : j + part.sides[1]] = found
+        if not np.isnan(means).any():
+            seen[block] = [(contributions, means), *seen[block]][:_REMEMBERED]
         return means
