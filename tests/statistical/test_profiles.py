@@ -40,17 +40,11 @@ def test_a_tilted_chain_has_its_exact_profile_and_barrier(along, error):
     assert np.all(np.abs(profile.x.mean("site") - profile.bin)[:, 0] <= 0.05)
 
 
-@pytest.mark.parametrize("only_trajectories", [False, True])
 @pytest.mark.parametrize("components", [1, 2])
 @pytest.mark.parametrize("along", ["mean", "abs_mean", "mean_square", "energy"])
 def test_each_quantity_agrees_with_quadrature_under_pins_and_any_bonds(
-    along, components, only_trajectories, monkeypatch
+    along, components, monkeypatch
 ):
-    def tune(self, *_):
-        self.moves = np.array([[TRAJECTORY, 0.02]])
-
-    if only_trajectories:
-        monkeypatch.setattr(walkers._CompiledWalkers, "tune", tune)
     onsite = [1e6, 0, -3, 0.3 if components == 1 else 0, 1.5]
     model = gf.Lattice((3,), onsite, {(1,): [2.0, -0.3, 0.5]}, components=components, field=0.3)
     free = [0, components + 1]
@@ -68,6 +62,12 @@ def test_each_quantity_agrees_with_quadrature_under_pins_and_any_bonds(
     exact = -np.log(
         np.histogram(values, edges, weights=weights)[0] / weights.sum() / np.diff(edges)
     )
+    assert_profile_is(gf.free_energy(model, 2, along, edges, seed=0), exact)
+
+    def keep_only_trajectories(self, *_):
+        self.moves = np.array([[TRAJECTORY, 0.02]])
+
+    monkeypatch.setattr(walkers._CompiledWalkers, "tune", keep_only_trajectories)
     assert_profile_is(gf.free_energy(model, 2, along, edges, seed=0), exact)
 
 

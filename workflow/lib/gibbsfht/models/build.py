@@ -41,6 +41,11 @@ def given_of(setting: dict[str, Any]) -> dict[int, float]:
     return build_model(setting).given if "given" in setting else dict(setting.get("pins", ()))
 
 
+def is_lattice(setting: dict[str, Any]) -> bool:
+    """Whether a completed setting is of a lattice. No user's file is opened to find out."""
+    return "shape" in setting
+
+
 def is_even(setting: dict[str, Any]) -> bool:
     """Whether V(−x) = V(x) is known to hold."""
     return "flip" in symmetries_of(setting)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.structure import likely_bookkeeping
+from gibbsfht.readers.structure import MOST_COLUMNS, likely_bookkeeping
 from gibbsfht.readers.table import Columns
 
-_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 50, 2000, 200
+_FEWEST_ROWS, _MOST_ROWS = 50, 2000  # a log density cannot be told from fewer, and needs no more
 # Correlations with the distance from the middle: of any column, and of an unnamed one at an end.
 _PLAIN, _LIKELY = 0.9, 0.5
 _NO_BIRTH = -1e29  # nested samplers write log L = −1e30 for points drawn from the prior
@@ -75,7 +75,7 @@ def _dead_points(
     source: Columns, roles: dict[int, str], labels: list[str]
 ) -> Iterator[tuple[str, str]]:
     """Find a nested sampler's dead points: a log likelihood that only rises, over a wide range."""
-    if len(roles) > _MOST_COLUMNS:
+    if len(roles) > MOST_COLUMNS:
         return
     births = np.any(source.values[0].astype(float) < _NO_BIRTH)
     for column, role in roles.items():
@@ -98,7 +98,7 @@ def _log_densities(
     source: Columns, free: list[int], labels: list[str]
 ) -> Iterator[tuple[str, str]]:
     """Find a log density: it falls by half the squared distance of the others from their mean."""
-    if not 1 < len(free) <= _MOST_COLUMNS:
+    if not 1 < len(free) <= MOST_COLUMNS:
         return
     x = source.values[:: 1 + len(source.values) // _MOST_ROWS][:, free].astype(float)
     usable = np.isfinite(x).all(axis=0) & np.any(x != x[0], axis=0)

@@ -11,7 +11,8 @@ import numpy as np
 from gibbsfht.readers.names import LOG_DENSITY
 from gibbsfht.readers.table import Columns
 
-_FIRST_ROWS, _MOST_COLUMNS = 2**12, 200  # that are looked at, so that large files stay quick
+# Only this many rows and columns are looked at, so that large files stay quick.
+_FIRST_ROWS, MOST_COLUMNS = 2**12, 200
 _FEWEST_STEPS = 10  # with fewer, a pattern could be chance
 _FEWEST_ROWS = 100  # with fewer, neither a running average nor a likely sign is believed
 _NEARLY_ALL = 0.9  # a clock's steps are equal this often, which leaves room for restarts
@@ -36,7 +37,7 @@ def certain_bookkeeping(source: Columns, free: list[int]) -> dict[int, str]:
         else:
             is_leading = False
     x = source.values[:_FIRST_ROWS].astype(float)
-    if len(x) >= _FEWEST_ROWS and x.shape[1] <= _MOST_COLUMNS:
+    if len(x) >= _FEWEST_ROWS and x.shape[1] <= MOST_COLUMNS:
         averages = x.cumsum(axis=0) / np.arange(1, len(x) + 1)[:, None]
         for column in set(free) - set(found):
             gaps = np.abs(averages - x[:, [column]]).mean(axis=0)
@@ -48,7 +49,7 @@ def certain_bookkeeping(source: Columns, free: list[int]) -> dict[int, str]:
 def likely_bookkeeping(source: Columns, free: list[int]) -> Iterator[tuple[list[int], str]]:
     """Groups of the `free` columns, each with the reason to suspect it."""
     x = source.values[:_FIRST_ROWS].astype(float)
-    if len(x) < _FEWEST_ROWS or not 1 < len(free) <= _MOST_COLUMNS:
+    if len(x) < _FEWEST_ROWS or not 1 < len(free) <= MOST_COLUMNS:
         return
     densities = [c for c, name in enumerate(source.names) if LOG_DENSITY.fullmatch(name)]
     last = max((c for c in densities if c not in source.roles and c > free[0]), default=len(x.T))

@@ -1,4 +1,4 @@
-"""The calls and the time that a run may take, and word of how far it has got."""
+"""The calls and the time that a run may take, and reports of how far it has got."""
 
 import math
 import os
@@ -7,7 +7,7 @@ import time
 
 from gibbsfht.support.stopwatch import spent
 
-# Before the first word and between later ones: in a terminal, and in a log file.
+# The seconds before the first report and between later ones: in a terminal, and in a log file.
 _TERMINAL_SECONDS, _LOG_SECONDS = (1.0, 0.2), (5.0, 15.0)
 # Exploration ends after this share of the budget, so that the rest is left for an answer.
 _FOR_EXPLORING = 0.5
@@ -30,7 +30,7 @@ class Budget:
         self._compiling_before = spent()
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
         first, self._interval = _TERMINAL_SECONDS if self._terminal else _LOG_SECONDS
-        self._next_word, self._spoken = self._begun + first, False
+        self._next_report, self._has_reported = self._begun + first, False
 
     def seconds_left(self) -> float:
         compiling = spent() - self._compiling_before
@@ -56,8 +56,8 @@ class Budget:
 
     def _report(self) -> None:
         now = time.monotonic()
-        if now > self._next_word and os.getpid() == self._process and sys.stderr is not None:
-            self._next_word, self._spoken = now + self._interval, True
+        if now > self._next_report and os.getpid() == self._process and sys.stderr is not None:
+            self._next_report, self._has_reported = now + self._interval, True
             text = f"gibbsfht: {self._stage}; {self.calls:,} calls in {now - self._begun:.0f} s"
             print(
                 f"\r{text}\x1b[K" if self._terminal else f"{text}\n",
@@ -67,5 +67,5 @@ class Budget:
             )
 
     def close(self) -> None:
-        if self._terminal and self._spoken:
+        if self._terminal and self._has_reported:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)

@@ -120,6 +120,11 @@ def axes_of(name: str, count: int, observables: Collection[str] = ()) -> tuple[s
     return declared or field_axes(name, count)
 
 
+def estimated_names(model: Model, observables: Collection[str]) -> list[str]:
+    """Return the names of all that a run on this model estimates."""
+    return [*(name for name, one in ESTIMATES.items() if one.has_it(model)), *observables]
+
+
 def checked_errors(
     error: Any, model: Model, observables: Collection[str], where: str = ""
 ) -> dict[str, float]:
@@ -128,7 +133,7 @@ def checked_errors(
         raise InputError(
             f'{where}error is {error!r}: give standard errors by name, as in {{"log_z": 0.01}}'
         )
-    known = [*(name for name, one in ESTIMATES.items() if one.has_it(model)), *observables]
+    known = estimated_names(model, observables)
     for name in set(error) - set(known):
         raise InputError(
             f"{where}error names {name!r}, which this run does not estimate. "

@@ -6,7 +6,7 @@ from typing import Any
 
 from gibbsfht.errors import InputError, ModelFileError
 from gibbsfht.models.abilities import facts_of
-from gibbsfht.models.build import KINDS, build_model, is_the_papers, schema_of, symmetries_of
+from gibbsfht.models.build import KINDS, build_model, is_lattice, is_the_papers, schema_of
 from gibbsfht.models.lattice_setting import completed, lattice_from
 from gibbsfht.sampling.estimates import checked_errors
 from gibbsfht.settings.inspection import inspect_file
@@ -52,11 +52,11 @@ def checked_regime(
         )
     regime["marginal"] = _marginal(regime["marginal"], shape, f"{where}marginal")
     regime["solvable"] = False
-    if is_lattice := "shape" in regime["model"]:
+    if is_lattice(regime["model"]):
         _suit_to_lattice(regime, facts, "marginal" in merged, where, notes)
     _check_barrier(regime["barrier"], f"{where}barrier")
     _check_sizes(regime, samplers, where)
-    return regime, None if is_lattice else facts, notes
+    return regime, None if is_lattice(regime["model"]) else facts, notes
 
 
 def _suit_to_lattice(
@@ -102,7 +102,8 @@ def _model(model: Settings | str, where: str) -> tuple[Settings, Settings]:
         if marks[0] != "onsite":
             return model, facts_of(build_model(model))
         lattice = lattice_from(**model)
-        return completed(model, lattice) | {"symmetries": symmetries_of(model)}, facts_of(lattice)
+        facts = facts_of(lattice)
+        return completed(model, lattice) | {"symmetries": facts["symmetries"]}, facts
     except InputError as error:
         kind = ModelFileError if "file" in model else InputError
         raise kind(f"{where}: {error}") from error

@@ -10,7 +10,7 @@ from operator import getitem
 from typing import Any
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.build import symmetries_of
+from gibbsfht.models.build import is_lattice, symmetries_of
 from gibbsfht.settings.samplers import MOVES, SAMPLER_KEYS, precision_keys, sampler_settings
 from gibbsfht.settings.scan_stages import LATER_STAGES, stages_of
 from gibbsfht.support.digests import code_digest
@@ -76,20 +76,15 @@ class Study:
             if source == "samples":
                 return f"{point}/samples.nc"
             if source == "exact":
-                has_one = (
-                    self.regimes[point]["solvable"] or "shape" not in self.regimes[point]["model"]
-                )
+                has_one = self.regimes[point]["solvable"] or not self._is_lattice(point)
                 return f"{self.owner(point, 'exact')}/exact.nc" if has_one else None
             can_run = {
                 "generators": self.has_generator(point),
                 "rounds": self.guided_sampler,
                 "fits": self.guided_sampler,
             }
-            return (
-                f"{point}/{stages[source].file}"
-                if source in stages and can_run.get(source, True)
-                else None
-            )
+            is_run = source in stages and can_run.get(source, True)
+            return f"{point}/{stages[source].file}" if is_run else None
 
         return list(map(file_of, scan["points"]))
 
@@ -115,8 +110,7 @@ class Study:
         """The `smc` of other kinds of model; and for a fit, `solve` and the sampler behind it."""
         unused = ["densities/solved"] if module in _FITTING_STEPS else []
         if regime:
-            is_lattice = "shape" in self.regimes[regime]["model"]
-            unused.append("sampling/general" if is_lattice else "sampling/lattice")
+            unused.append("sampling/general" if self._is_lattice(regime) else "sampling/lattice")
         return tuple(unused)
 
     def data_files(self, regime: str) -> list[str]:
@@ -125,14 +119,14 @@ class Study:
         return [path for path in used if not path.endswith(".py")]
 
     def is_explored(self, regime: str) -> bool:
-        return "shape" not in self.regimes[regime]["model"] or bool(self.regimes[regime]["error"])
+        return not self._is_lattice(regime) or bool(self.regimes[regime]["error"])
 
     def rounds(self, regime: str) -> int:
         return self.regimes[regime]["guided"]["rounds"] if self.guided_sampler else 0
 
     def lattices(self) -> list[str]:
         """Return the regimes that are lattices, for a target that needs at least one."""
-        if not (names := [name for name in self.run if "shape" in self.regimes[name]["model"]]):
+        if not (names := [name for name in self.run if self._is_lattice(name)]):
             raise InputError("this figure needs a lattice: add such a regime to `run`")
         return names
 
@@ -143,7 +137,7 @@ class Study:
 
     def has_generator(self, regime: str) -> bool:
         own = self.regimes[regime]
-        return "shape" in own["model"] and own["sites"] <= own["generator"]["max_sites"]
+        return self._is_lattice(regime) and own["sites"] <= own["generator"]["max_sites"]
 
     def barrier_betas(self, regime: str) -> list[str]:
         """The keys of the β values at which its profile is found."""
@@ -163,3 +157,6 @@ class Study:
         if problem:
             raise InputError(f"{target}.regime is {name!r}, but {problem}")
         return name
+
+    def _is_lattice(self, regime: str) -> bool:
+        return is_lattice(self.regimes[regime]["model"])

@@ -9,7 +9,7 @@ from gibbsfht.densities.solved.form import Problem, Solved, shortfall
 from gibbsfht.errors import InputError
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import LatticeModel, Model
-from gibbsfht.sampling.estimates import ESTIMATES, axes_of
+from gibbsfht.sampling.estimates import axes_of, estimated_names
 from gibbsfht.steps import Output, Settings
 from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import Record, write
@@ -52,8 +52,7 @@ def solved_exactly(
 
 def closed_forms(model: Model, beta: float) -> Report:
     """What a model file's own `exact` returns."""
-    known = [*(name for name, one in ESTIMATES.items() if one.has_it(model)), *model.observables]
-    report = {}
+    known, report = estimated_names(model, model.observables), {}
     for name, value in model.exact(beta).items():
         if name not in known:
             raise InputError(f"exact() returned {name!r}: it may give any of {known}")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import FailedResult, InputError, Notice
-from gibbsfht.models.build import is_even, is_the_papers
+from gibbsfht.models.build import is_even, is_lattice, is_the_papers
 from gibbsfht.settings.scan_stages import Stage, stages_of
 from gibbsfht.settings.scan_values import text_of
 from gibbsfht.steps import Settings
@@ -150,7 +150,7 @@ def _stacked(arrays: list[np.ndarray | None]) -> np.ndarray:
 
 def _usual_estimates(point: Record, stages: list[Stage]) -> list[str]:
     model = next(iter(json.loads(point.attrs["settings"])["jobs"].values()))["model"]
-    if "shape" not in model:
+    if not is_lattice(model):
         names = [*json.loads(point.attrs["observables"])[:2], "energy", "log_z"]
     elif is_even(model):
         names = ["abs_mean", "binder", "energy"]
