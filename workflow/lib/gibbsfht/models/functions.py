@@ -68,9 +68,8 @@ class Functions:
                 if len(x) == 1:
                     return np.full(1, np.nan), np.zeros(x.shape)
             parts = [self.quick(half, with_gradient) for half in np.array_split(x, 2)]
-        return np.concatenate([part[0] for part in parts]), np.concatenate(
-            [part[1] for part in parts]
-        )
+        energies, slopes = zip(*parts, strict=True)
+        return np.concatenate(energies), np.concatenate(slopes)
 
     def refresh(self, probes: np.ndarray) -> None:
         """Bring the compiled code up to date with the globals and arrays that it froze."""
@@ -84,7 +83,8 @@ class Functions:
                 function.recompile()
         self.callback, self._frozen, problem = None, now.digest, "compiled, it gives other values"
         try:
-            for key in dict.fromkeys((now.digest * self.cached, "")):
+            # Cached code is tried first. An empty key compiles afresh.
+            for key in (now.digest, "") if self.cached else ("",):
                 self.callback = Callback(self.energy, self.gradient, self.dim, key)
                 if self._agrees(probes):
                     self._tried = True

@@ -115,7 +115,13 @@ class Dynamics:
             count = int(min(burst, moves - done))
             accepted += self.call(
                 "gibbsfht.compiled.kernels.particles.advance_all",
-                *(x, kernel_seed(rng), couplings, float(step), count, int(leaps), adjust),
+                x,
+                kernel_seed(rng),
+                couplings,
+                float(step),
+                count,
+                int(leaps),
+                adjust,
             )
         return accepted / max(1, moves * len(x))
 
@@ -143,7 +149,14 @@ class Dynamics:
         accepted = np.zeros(len(x), np.int64)
         run(
             "gibbsfht.compiled.kernels.lockstep.advance_in_lockstep",
-            *(layout, x, kernel_seed(rng), betas, steps, int(moves), slots, accepted),
+            layout,
+            x,
+            kernel_seed(rng),
+            betas,
+            steps,
+            int(moves),
+            slots,
+            accepted,
         )
         return accepted / max(1, moves * x.shape[1])
 

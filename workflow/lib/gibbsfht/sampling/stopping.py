@@ -138,8 +138,10 @@ class Runner:
         return run
 
     def _make(self, run: Run, count: int, size: Size | None) -> None:
-        """Append as many ensembles as are sure to fit in the calls, since a worker counts only its
-        own.
+        """Append ensembles to the run, up to `count`.
+
+        Only those that are sure to fit in the budget are begun, since a worker knows only of its
+        own calls.
         """
         budget, first, last = self._budget, len(run), count
         if budget.most_calls < math.inf:

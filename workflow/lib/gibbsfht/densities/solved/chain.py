@@ -73,10 +73,8 @@ class Chain:
     ) -> np.ndarray:
         """Through the spring from site `bond` to the next, on their own axes unless given."""
         bond %= self.length
-        sources, targets = (
-            sources or self.axes(bond),
-            targets or self.axes((bond + 1) % self.length),
-        )
+        sources = sources or self.axes(bond)
+        targets = targets or self.axes((bond + 1) % self.length)
         for link, x, y in zip(self.terms.down[bond, 0], sources, targets, strict=True):
             spring = self._spring(link) if x is y is self.grid else spring_weights(link, x, y)
             self.work += 2.0 * message.size * len(y)

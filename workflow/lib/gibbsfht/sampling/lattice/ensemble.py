@@ -63,11 +63,8 @@ def _follow(
             if ess[index] < RESAMPLE_BELOW or level is leg[-1]:
                 log_z = log_mean_exp(log_weights)
                 ancestors = resample(log_weights if log_z > -np.inf else np.zeros(particles), rng)
-                x, lineage, log_weights = (
-                    x[ancestors],
-                    lineage[ancestors],
-                    np.full(particles, log_z),
-                )
+                x, lineage = x[ancestors], lineage[ancestors]
+                log_weights = np.full(particles, log_z)
             path.move(x, rng, level)
         snapshots = math.ceil(kept / particles)
         record = sample_target(path, x, rng, leg[-1], observables, sweeps, snapshots, phases)

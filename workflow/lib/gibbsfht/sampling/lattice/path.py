@@ -81,8 +81,14 @@ class LatticePath:
         tuning = float(step), int(leaps), float(cluster_rate)
         accepted = self.dynamics.call(
             "gibbsfht.compiled.kernels.sweeps.sweep",
-            *(x, kernel_seed(rng), level.couplings, tuning, chained, history),
-            *(self.region, np.empty_like(x[0])),
+            x,
+            kernel_seed(rng),
+            level.couplings,
+            tuning,
+            chained,
+            history,
+            self.region,
+            np.empty_like(x[0]),
         )
         return accepted / sweeps
 

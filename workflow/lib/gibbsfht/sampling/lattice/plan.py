@@ -3,7 +3,7 @@
 The free path switches the bonds on between uncoupled sites, and cools. It is right unless it
 crosses a first-order transition, which it would not notice: the particles would stay in the old
 phase. So probes look for phases that persist side by side, all along it. If there are any, each β
-is reached on its own, and each phase may have a tethered path, which starts in it and never leaves.
+is reached on its own, and each phase may have a confined path, which starts in it and never leaves.
 """
 
 from collections.abc import Sequence
@@ -103,9 +103,9 @@ class Planner:
         log_zs, routes = self._trial(phases, free), []
         is_flat = has_flat_phases(self.lattice) and sum(side > 1 for side in self.lattice.shape) > 1
         for phase, counted in enumerate(each):
-            cold = self._tethered(phases, phase, [beta], counted)
+            cold = self._confined_route(phases, phase, [beta], counted)
             warmed = (
-                self._tethered(phases, phase, [*hot, beta], counted)
+                self._confined_route(phases, phase, [*hot, beta], counted)
                 if hot and not is_flat
                 else None
             )
@@ -125,7 +125,7 @@ class Planner:
         shares = np.where(heavy, 1 / sum(heavy), _FEW_PARTICLES)
         return Plan(phases, [r._replace(particles=s) for r, s in zip(routes, shares, strict=True)])
 
-    def _tethered(
+    def _confined_route(
         self, phases: Phases, phase: int, betas: list[float], counted: np.ndarray
     ) -> Route | None:
         region = EVERYWHERE if counted.all() else phases.region(self.lattice, counted)

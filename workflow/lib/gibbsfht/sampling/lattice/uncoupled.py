@@ -87,10 +87,8 @@ class _Tables:
         found = np.searchsorted(self._cumulative, row + rng.random(shape), side="right")
         cell = (found - row * self._log_density.shape[1]).clip(0, self._log_density.shape[1] - 1)
         inner, outer = self._powers[row, cell], self._powers[row, cell + 1]
-        values, log_density = (
-            inner + (outer - inner) * rng.random(shape),
-            self._log_density[row, cell],
-        )
+        values = inner + (outer - inner) * rng.random(shape)
+        log_density = self._log_density[row, cell]
         if n == 1:
             return values[..., None], log_density.sum(axis=1)
         radius = values ** (1 / n)

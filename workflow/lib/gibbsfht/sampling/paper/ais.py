@@ -132,8 +132,17 @@ def ensemble_step(
     """
     accepted = dynamics.call(
         "gibbsfht.compiled.kernels.ensemble.ensemble_step",
-        *(x, beta * dynamics.energy(x), lineage, np.empty_like(x[0]), kernel_seed(rng)),
-        *(dynamics.at(beta), float(step), ula_steps, float(stretch), float(cooling / beta), False),
+        x,
+        beta * dynamics.energy(x),
+        lineage,
+        np.empty_like(x[0]),
+        kernel_seed(rng),
+        dynamics.at(beta),
+        float(step),
+        ula_steps,
+        float(stretch),
+        float(cooling / beta),
+        False,
         dynamics.model.dim - len(dynamics.model.given),
     )
     if accepted < 0:

@@ -172,13 +172,11 @@ class _CompiledWalkers:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The quantity by step and window, and the sum of each move's squared changes."""
         count, dim = x.shape
-        lanes, values, own = (
-            work_space(count // LANES, dim * LANES),
-            work_space(count),
-            work_space(count),
-        )
+        lanes, work = work_space(count // LANES, dim * LANES), work_space(3, dim * LANES)
+        values, own_centres = work_space(count), work_space(count)
         lanes[:] = x.reshape(-1, LANES, dim).swapaxes(1, 2).reshape(lanes.shape)
-        own[:] = (centres - self._origin) * self._scale
+        own_centres[:] = (centres - self._origin) * self._scale
+        bias = own_centres, float(stiffness / self._scale**2)
         history, moved = np.empty((steps, count), np.float32), np.zeros(len(moves))
         lane_of, sweeps = np.arange(count), int(_costs(moves).sum())
         burst = 2 * max(1, _UPDATES_A_CALL // (2 * x.size * sweeps))
@@ -187,8 +185,16 @@ class _CompiledWalkers:
             self._budget.spend(part.size * sweeps)
             run(
                 "gibbsfht.compiled.kernels.windows.advance_windows",
-                *(self._layout, lanes, kernel_seed(rng), (own, float(stiffness / self._scale**2))),
-                *(moves, lane_of, values, part, moved, work_space(3, dim * LANES)),
+                self._layout,
+                lanes,
+                kernel_seed(rng),
+                bias,
+                moves,
+                lane_of,
+                values,
+                part,
+                moved,
+                work,
             )
         x[:] = lanes.reshape(-1, dim, LANES).swapaxes(1, 2).reshape(x.shape)[lane_of]
         return self._origin + history.astype(float) / self._scale, moved

@@ -56,10 +56,8 @@ def place_windows(walkers: Walkers, edges: np.ndarray | int, rng: np.random.Gene
     starts, values = starts[values.argsort()], np.sort(values)
     low, high = min(values[0], edges[0]), max(values[-1], edges[-1])
     centres, spacing = np.linspace(low, high, _FIRST_COUNT, retstep=True)
-    stiffness, x = (
-        (_SPACING / spacing) ** 2,
-        starts[np.abs(centres[:, None] - values).argmin(axis=1)],
-    )
+    stiffness = (_SPACING / spacing) ** 2
+    x = starts[np.abs(centres[:, None] - values).argmin(axis=1)]
     steps = walkers.first_steps // 2
     drag(walkers, x, centres, stiffness, steps, rng)
     for rounds_left in range(_ROUNDS, -1, -1):
