@@ -7,6 +7,7 @@ import fields
 import gibbsfht as gf
 import random_lattices
 import solved
+from gibbsfht.sampling.lattice.plan import Planner
 from support import SIGMAS, assert_run_agrees
 
 
@@ -90,3 +91,13 @@ def test_a_pin_and_vectors_have_their_phases_weighed_too():
         abs(run.phase_share[1] - weights[np.abs(a) < 0.5].sum() / weights.sum())
         < SIGMAS * run.phase_share_se[1]
     )
+
+
+@pytest.mark.parametrize("beta", [2, 3])
+def test_a_wandering_wall_that_passes_for_two_phases_loses_no_precision(beta, monkeypatch):
+    # By chance the probes can stay apart, with the wall at either end.
+    monkeypatch.setattr(Planner, "_if_it_mixes", lambda *_: None)
+    model = gf.Lattice((64,), [1, 0, -2, 0, 1], 3, boundary=(-1, 1))
+    run = gf.sample(model, beta, 20, 50, seed=0)
+    assert_run_agrees(run, {"log_z": gf.solve(model, beta).log_z}, ["log_z"])
+    assert run.log_z_se < 0.1  # a path confined to one end gives 0.2 to 0.8

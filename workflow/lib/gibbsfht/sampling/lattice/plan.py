@@ -45,6 +45,7 @@ _TRIAL_PARTICLES, _TRIAL_PARTICLES_OF_A_LARGE_LATTICE = 24, 4
 # from the heaviest at which only `reweight` needs it, so that it gets few particles.
 _CLEARLY, _NEGLIGIBLE = 1.5, 12.0
 _FEW_PARTICLES = 0.1
+_TRIALS_OF_A_PATTERN = 3  # the fewest whose median ignores one lucky trial
 
 
 @dataclass
@@ -90,7 +91,9 @@ class Planner:
 
         A path that goes astray misses mass, and never invents it. A flat phase on a plane or cube
         is safest on a path that stays cold, and so crosses no transition. Where droplets or domains
-        matter, as on any chain, a hot start lets them form where they belong.
+        matter, as on any chain, a hot start lets them form where they belong. Walls, pins and
+        disorder favour patterns, which a path from one flat phase finds only by luck. So there the
+        free path comes first, and trials are repeated, lest one lucky trial displace it.
         """
         hot = self._hot_start(beta)
         path = LatticePath(self.lattice, min([*hot, beta]), self.budget)
@@ -100,8 +103,10 @@ class Planner:
         phases = probe(path, Level(couplings, tuning._replace(cluster_rate=0)), self.rng)
         each = np.eye(len(phases.wells), dtype=bool)
         free = self._route(path, surveys, np.ones(len(each), bool), len(hot))
-        log_zs, routes = self._trial(phases, free), []
-        is_flat = has_flat_phases(self.lattice) and sum(side > 1 for side in self.lattice.shape) > 1
+        is_patterned = not has_flat_phases(self.lattice)
+        trials = _TRIALS_OF_A_PATTERN if is_patterned else 1
+        log_zs, routes = self._trial(phases, free, trials), []
+        is_flat = not is_patterned and sum(side > 1 for side in self.lattice.shape) > 1
         for phase, counted in enumerate(each):
             cold = self._confined_route(phases, phase, [beta], counted)
             warmed = (
@@ -110,12 +115,15 @@ class Planner:
                 else None
             )
             order = [cold, free] if is_flat or not hot else [warmed, free, cold]
-            if path.dynamics.layout.grid.size:
-                # Redrawing a whole chain passes between its phases, but not within a region.
+            # Redrawing a whole chain passes between its phases, but not within a region.
+            if is_patterned or path.dynamics.layout.grid.size:
                 order = [free, warmed, cold]
             candidates = [route for route in order if route]
-            found = [(log_zs if r is free else self._trial(phases, r))[phase] for r in candidates]
-            chosen = int(np.argmax(np.array(found) >= max(found) - _CLEARLY))
+            found = [
+                (log_zs if route is free else self._trial(phases, route, trials))[phase]
+                for route in candidates
+            ]
+            chosen = int(np.argmax(np.array(found) >= max(found) - _CLEARLY / np.sqrt(trials)))
             if candidates[chosen] is not free:
                 routes.append(candidates[chosen])
                 free.counted[phase], log_zs[phase] = False, found[chosen]
@@ -159,12 +167,15 @@ class Planner:
         first = [level for leg in legs[: passed + 1] for level in leg]
         return Route(path, [first, *legs[passed + 1 :]], counted)
 
-    def _trial(self, phases: Phases, route: Route) -> np.ndarray:
-        """The log Z of each phase, as one small ensemble on this route finds it."""
+    def _trial(self, phases: Phases, route: Route, trials: int) -> np.ndarray:
+        """Return the median log Z of each phase, over this many small ensembles on the route."""
         count = _TRIAL_PARTICLES_OF_A_LARGE_LATTICE if self._is_large else _TRIAL_PARTICLES
-        (record,) = run_ensemble(Plan(phases, [route]), count, count, {}, self.rng)
-        with np.errstate(divide="ignore"):
-            return record.log_z + np.log(record.phase_share[phases.wells])
+        plan, found = Plan(phases, [route]), []
+        for _ in range(trials):
+            (record,) = run_ensemble(plan, count, count, {}, self.rng)
+            with np.errstate(divide="ignore"):
+                found.append(record.log_z + np.log(record.phase_share[phases.wells]))
+        return np.median(found, axis=0)
 
     def _hot_start(self, beta: float) -> list[float]:
         """A smaller β to pass through first, if the lattice needs one."""
