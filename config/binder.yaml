@@ -10,7 +10,8 @@ defaults:
   ensembles: 16
   particles: 50
   thin: 5
-  reference: {sweeps: 10000, samples: 200}
+  # A long chain is the reference, since `solve` takes minutes to converge at a critical point.
+  reference: {method: chain, sweeps: 10000, samples: 200}
 regimes:
   phi4_16:
     model: {shape: [16, 16], mass2: -1.27251, coupling: 1}
