@@ -24,6 +24,8 @@ from targets import TARGETS
 from timing import report
 
 jax.config.update("jax_enable_x64", True)
+# With few cores, a callback into Python can otherwise wait for ever.
+jax.config.update("jax_cpu_enable_async_dispatch", False)
 GOAL, SEEDS = 0.1, 3
 HALF_WIDTHS = {"funnel": [12] + [300] * 9, "schools": [25, 12] + [80] * 8, "cauchy": 1000}
 HALF_WIDTHS |= {"rotated": 25, "far": 0.1, "mixture": 45, "many": 5, "allen": 2.5}
