@@ -67,8 +67,13 @@ def test_a_deep_well_counts_even_if_the_descent_into_it_ran_out_of_steps():
 
 
 def test_a_descent_follows_a_plateau_into_its_well():
-    target = target_of(lambda x: -10 * np.exp(-(x[:, 0] ** 2) / 2), 1)
-    assert descend(target, np.array([[9.0]]), Frame()).energy == pytest.approx(-10, abs=0.01)
+    def energy(x):  # the faint curvature in the others makes a descent seem to settle
+        return -10 * np.exp(-(x[:, 0] ** 2) / 2) + 1e-7 * (x[:, 1:] ** 2).sum(axis=1)
+
+    starts = 4 * np.random.default_rng(0).normal(size=(100, 3))
+    starts[:, 0] = 6.5
+    ends = descend(target_of(energy, 3), starts, Frame(np.diag([1, 0.2, 0.05])))
+    assert ends.energy == pytest.approx(-10, abs=0.01)
 
 
 def test_a_point_with_no_barrier_above_a_lower_one_is_no_second_mode():
