@@ -9,11 +9,13 @@ import gibbsfht as gf
 import umbrella
 from fields import WELL
 from gibbsfht.compiled.layouts import TRAJECTORY
+from gibbsfht.errors import UnreadableFile
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.profiles import walkers
 from gibbsfht.sampling.profiles.joining import Profile
 from gibbsfht.sampling.profiles.records import Repeat, Windows
 from gibbsfht.sampling.profiles.tuning import tuned_windows
+from gibbsfht.support.storage import Record, interpreting
 
 CHAIN = {"shape": (12,), "onsite": [3, 0, -6, 0.2, 3], "stiffness": 6.0, "boundary": "open"}
 EDGES = np.linspace(-1.2, 1.0, 23)  # which leave out some of the mass
@@ -124,6 +126,11 @@ def test_a_profile_that_depends_on_the_direction_is_flagged():
 
     assert not doubts(0)
     assert "direction of approach" in doubts(0.01)
+
+
+def test_stored_windows_that_lack_a_field_are_named_as_incomplete():
+    with pytest.raises(UnreadableFile, match=r"is incomplete.*edges"), interpreting("windows.nc"):
+        Record().as_fields(Windows)
 
 
 def test_workers_a_checkpoint_and_a_limit_on_time(tmp_path):

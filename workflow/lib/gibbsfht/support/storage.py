@@ -3,6 +3,7 @@
 This uses netCDF4 directly, since importing xarray would double the cost of a short job.
 """
 
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -42,7 +43,10 @@ class Record:
 
     def as_fields(self, kind: Any) -> Any:
         """Return the arrays as a named tuple of this kind, as `add_fields` stored them."""
-        return kind(**{name: self[name][()] for name in kind._fields if name in self})
+        # Only a field with a default may be absent. Any other raises the KeyError that names it.
+        fields = inspect.signature(kind).parameters.values()
+        names = [one.name for one in fields if one.name in self or one.default is one.empty]
+        return kind(**{name: self[name][()] for name in names})
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
