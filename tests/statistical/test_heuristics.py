@@ -154,7 +154,7 @@ def test_a_lattice_of_countless_minima_is_annealed_from_one_broad_component():
     model = gf.Potential(lattice.energy, lattice.gradient, lattice.dim, batched=True)
     target = Target(Calls(model.landscape(), Budget()), model.variables, 1.0)
     made = plan.make_plan(target, model.start, 0.5, 0.001, np.random.default_rng(0))
-    assert len(made.shares) <= 2  # the broad component, and perhaps the one about the start
+    assert len(made.shares) == 1
     run = gf.sample(model, 1, 12, seed=0, effort=0.5)
     assert_run_agrees(run, {"log_z": gf.solve(lattice, 1).log_z}, ["log_z"])
     assert run.log_z_se < 0.1
