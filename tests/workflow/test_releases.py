@@ -18,7 +18,7 @@ from gibbsfht.support.storage import read
 from project import ROOT, Project
 
 RELEASES = ROOT / "tests/releases"
-FORMATS = {"0.1": 1, "0.2": 2, "0.3": 2}
+FORMATS = {"0.1": 1, "0.2": 2, "0.3": 2, "0.4": 2}
 each_release = pytest.mark.parametrize("release", FORMATS)
 
 
@@ -39,14 +39,14 @@ def test_its_tensors_keep_their_values(path):
     np.testing.assert_allclose(values, table[:, -1], rtol=1e-9)
 
 
-@stored("0.2/*.txt")
-def test_its_mixtures_and_generators_keep_their_values(path):
+@stored("0.2/*.txt", "0.4/solved/*.txt")
+def test_its_mixtures_generators_and_solutions_keep_their_values(path):
     table = np.loadtxt(path)
     values = gf.load(path.with_suffix(".nc")).log_pdf(table[:, :-1])
     np.testing.assert_allclose(values, table[:, -1], atol=1e-4)
 
 
-@stored("*/files/*.nc", "0.2/*.nc", "*/checkpoints/*.nc")
+@stored("*/files/*.nc", "0.2/*.nc", "*/solved/*.nc", "*/checkpoints/*.nc")
 def test_its_files_open_whole(path):
     plain = xr.load_dataset(path)
     record = read(path, plain.attrs["kind"])
@@ -85,7 +85,7 @@ def test_the_study_of_0_1_runs_to_the_end_on_its_own_rules(tmp_path):
     assert [job for job in project.planned() if "ensemble" in job] == ["ensemble ring ais"]
 
 
-@pytest.mark.parametrize("release", ["0.2", "0.3"])
+@pytest.mark.parametrize("release", ["0.2", "0.3", "0.4"])
 def test_its_study_plans_every_target_that_the_checkout_does(tmp_path, release):
     """test_flags.py runs one."""
     shutil.copytree(RELEASES / release / "study", tmp_path / "study")
@@ -96,13 +96,23 @@ def test_its_study_plans_every_target_that_the_checkout_does(tmp_path, release):
 
 @pytest.mark.filterwarnings("ignore:not converged")
 @pytest.mark.parametrize("name", ["ring", "chain", "gamma"])
-def test_a_checkpoint_of_0_3_resumes_with_its_ensembles(tmp_path, name):
-    folder = RELEASES / "0.3/checkpoints"
+@pytest.mark.parametrize("release", ["0.3", "0.4"])
+def test_its_checkpoints_resume_with_their_ensembles(tmp_path, release, name):
+    folder = RELEASES / release / "checkpoints"
     options = runpy.run_path(str(folder / "calls.py"))["CALLS"][name]
     expected = json.loads((folder / "log_z.json").read_text())[name]
     path = shutil.copy(folder / f"{name}.nc", tmp_path)
     for _ in range(2):  # the second time from the file as this release rewrote it
         np.testing.assert_allclose(gf.sample(**options, checkpoint=path).log_z, expected)
+
+
+def test_a_profiles_checkpoint_of_0_4_resumes_with_its_repeats(tmp_path):
+    folder = RELEASES / "0.4/checkpoints"
+    options = runpy.run_path(str(folder / "calls.py"))["PROFILE"]
+    expected = json.loads((folder / "free_energy.json").read_text())
+    path = shutil.copy(folder / "profile.nc", tmp_path)
+    for _ in range(2):
+        np.testing.assert_allclose(gf.free_energy(**options, checkpoint=path).free_energy, expected)
 
 
 def test_runs_saved_by_0_3_are_reweighted_and_crossed():
