@@ -28,10 +28,11 @@ def stored_lattice(record: Record, settings: dict[str, Any]) -> LatticeModel:
     shape, onsite = settings["shape"], record["onsite"]
     offsets = map(tuple, np.eye(len(shape), dtype=int).tolist())
     springs = dict(zip(offsets, record["stiffness"].reshape(-1, *shape), strict=True))
+    by_axis = settings["stiffness"]  # fixed ends need this form, and negative bonds the other
     return Lattice(
         shape,
         onsite[0] if len(onsite) == 1 else onsite.reshape(*shape, -1),
-        settings["stiffness"] or springs,
+        by_axis if by_axis and min(by_axis) >= 0 else springs,
         components=settings["components"],
         boundary=[end if isinstance(end, str) else tuple(end) for end in settings["boundary"]],
         field=record["field"].reshape(shape),
