@@ -7,7 +7,7 @@ from pathlib import Path
 import gibbsfht as gf
 
 # Of the models, only what users call; the rest serves the samplers.
-MODEL_MEMBERS = ("from_jax", "from_torch", "energy", "gradient", "compiled")
+MODEL_MEMBERS = ("from_jax", "from_torch", "condition", "observe", "energy", "gradient", "compiled")
 BUILT_BY_USERS = ("GinzburgLandau", "Lattice", "Phi4", "Potential")
 
 

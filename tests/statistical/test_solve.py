@@ -7,7 +7,6 @@ import gibbsfht as gf
 import random_lattices
 import solved
 from fields import FIELDS, WELL, noise
-from gibbsfht.densities.solved.estimates import exact_estimates
 from support import assert_mean_is, assert_samples_follow, exact, skewed_ring
 
 SKEWED = [0.3, 0.2, -1.5, 0.3, 1]
@@ -98,12 +97,12 @@ def test_a_gaussian_lattice_is_exact(shape, components, boundary):
 def test_a_ring_has_the_transfer_operators_estimates_and_exact_draws():
     model = skewed_ring(12)
     density, known = gf.solve(model, 3, error=1e-7), exact(model, 3).moments()
-    found = exact_estimates(density.form)
+    found = density.estimates(*known)
     for name, value in known.items():
         np.testing.assert_allclose(found[name], value, atol=1e-6, err_msg=name)
     x = density.sample(20_000, seed=0)
     assert_samples_follow(model, 3, x[:, None])
-    chain = density.form.refinement.network(density.form.log_z.level)
+    chain = density.form.networks.at(density.form.log_z.level)
     assert_mean_is(np.cos(2 * np.pi * (x[:, 0] - chain.grid[0]) / chain.spacing), 0)
 
 
@@ -130,8 +129,8 @@ def test_a_planes_draws_have_its_moments_and_are_checked():
     assert np.all(x[:, 3] == -0.8)
     assert_mean_is(np.delete(x, 3, axis=1), np.delete(density.mean(), 3))
     density.form.raw_moments.value[0, 0] += 0.2
-    with pytest.warns(UserWarning, match="disagree with the tensor"):
-        density.sample(10, seed=0)
+    with pytest.warns(gf.ConvergenceWarning, match="disagree with the tensor"):
+        density.sample(3000, seed=0)
 
 
 def test_falling_short_is_said():
@@ -160,14 +159,6 @@ def test_a_ring_of_three_components_agrees_with_its_spherical_harmonics():
     case = FIELDS["heisenberg_ring"]()
     density = gf.solve(gf.Lattice(**case.arguments), 1, error=0.01)
     assert abs(density.log_z - case.log_z) < density.log_z_error < 0.01
-
-
-def test_a_stiff_interface_gets_an_error_that_covers_all_its_positions():
-    """At this stiffness the interface is straight, and equally likely at each of 13 places."""
-    walls = [(1.0, -1.0), "periodic"]
-    with pytest.warns(UserWarning, match="stiff interface"):
-        density = gf.solve(gf.Lattice((12, 24), [8, 0, -16, 0, 8], 1.5, boundary=walls), 1)
-    assert density.log_z_error > np.log(13)
 
 
 @pytest.mark.parametrize("given", [{}, {0: 0.05}])

@@ -121,3 +121,9 @@ def test_runs_saved_by_0_3_are_reweighted_and_crossed():
     assert abs(curves.binder - runs[1].binder[0]) < 4 * runs[1].binder_se[0]
     with warnings.catch_warnings(action="ignore"):
         assert gf.critical_point(runs).sizes["size"] == 1
+
+
+def test_a_density_that_0_4_solved_wrongly_is_solved_again():
+    with pytest.warns(gf.ConvergenceWarning, match=r"-1137.6.* is wrong"):
+        density = gf.load(RELEASES / "0.4/solved/cold_chain.nc")
+    assert density.log_z == pytest.approx(-263.2292, abs=1e-3)  # by sums in logarithms

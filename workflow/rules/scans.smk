@@ -44,7 +44,7 @@ rule exact:
     resources:
         **requests(Costs.exact),
     params:
-        **step("exact", settings_of("model", "sweep")),
+        **step("exact", settings_of("model", "sweep", "estimates", "reference.error")),
     shell:
         "{params.run} --answers {output.answers:q} --log {log:q}"
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gibbsfht.densities.guided import guided_moves, importance_sample
     from gibbsfht.densities.load import load
     from gibbsfht.densities.solve import solve
-    from gibbsfht.errors import DivergenceError, InputError
+    from gibbsfht.errors import ConvergenceWarning, DivergenceError, InputError
     from gibbsfht.models.ginzburg_landau import GinzburgLandau
     from gibbsfht.models.lattice import Lattice
     from gibbsfht.models.phi4 import Phi4
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from gibbsfht.support.paths import snakefile
 
 __all__ = [
+    "ConvergenceWarning",
     "Density",
     "DivergenceError",
     "Generator",
@@ -59,6 +60,7 @@ __all__ = [
 
 # Imported on first use, so that a job pays only for what it runs.
 _MODULES = {
+    "ConvergenceWarning": "errors",
     "Density": "densities.density",
     "DivergenceError": "errors",
     "Generator": "densities.generator.generator",

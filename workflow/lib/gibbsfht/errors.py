@@ -21,6 +21,13 @@ class DivergenceError(GibbsError, FloatingPointError):
     """An unadjusted Langevin run blew up because its step is too large."""
 
 
+class ConvergenceWarning(UserWarning):
+    """A result is not to be trusted: it missed its error, or a check found it unsound.
+
+    `warnings.simplefilter("error", gibbsfht.ConvergenceWarning)` makes every such result raise.
+    """
+
+
 class Notice(UserWarning):
     """A warning that a job of the workflow shows in the terminal, and not only in its log."""
 

@@ -11,14 +11,18 @@ from numpy.typing import ArrayLike
 
 from gibbsfht.densities.files import read_density, write_density
 from gibbsfht.densities.form import Form
-from gibbsfht.densities.solved.form import Solved, checked, shortfall
-from gibbsfht.errors import InputError
+from gibbsfht.densities.solved.estimates import CHEAP, exact_estimates
+from gibbsfht.densities.solved.form import Solved
+from gibbsfht.densities.solved.refinement import checked, shortfall
+from gibbsfht.densities.solved.spectrum import spectrum_of
+from gibbsfht.errors import ConvergenceWarning, InputError
+from gibbsfht.sampling.estimates import axes_of
 from gibbsfht.support.atomic import PathLike
-from gibbsfht.support.checks import finite, flat_index, whole
+from gibbsfht.support.checks import finite, flat_index, real_array, whole
 from gibbsfht.support.limits import require_memory
 from gibbsfht.support.points import as_points
 from gibbsfht.support.progress import progress
-from gibbsfht.support.storage import Record, interpreting, read
+from gibbsfht.support.storage import FORMAT_VERSION, Record, interpreting, read
 from gibbsfht.support.variables import Variables, index_of, listing
 
 # A flat index, a name, or coordinates on the lattice.
@@ -34,10 +38,12 @@ class Density:
 
     def __init__(self, form: Form, variables: Variables, info: dict[str, Any]) -> None:
         self.form, self.variables = form, variables
-        self.can_propose = form.positive and not form.given and not isinstance(form, Solved)
+        self._solution = solution = form if isinstance(form, Solved) else None
+        self.can_propose = form.positive and not form.given and not solution
         self.info: dict[str, Any] = {"warnings": [], **info}
-        if isinstance(form, Solved):
-            self.info["warnings"] = [shortfall(form.log_z, "log Z")] if form.log_z.obstacle else []
+        if solution:
+            message = shortfall(solution.log_z, "log Z")
+            self.info["warnings"] = [message] if message else []
 
     @property
     def dim(self) -> int:
@@ -83,12 +89,40 @@ class Density:
 
     @property
     def log_z_error(self) -> float:
-        """Of a solved density: how far `log_z` moved over the last two refinements."""
+        """Of a solved density: how far `log_z` moved over the last two refinements.
+
+        The weight of any phase that was left out is added. If nothing bounds that, it is infinite.
+        """
         return self._solved("log_z_error").log_z.error
 
     def entropy(self) -> float:
         """Of a solved density: −E[log p] over the free sites, which is E[βV] + log Z."""
         return float(checked(self._solved("entropy").mean_energy, "the entropy") + self.log_z)
+
+    def estimates(self, *names: str) -> Any:
+        """Of a solved density: the quantities of `sample`, exactly, as a Dataset.
+
+        With no names it has `log_z`, `energy`, `mean`, `mean_square` and `profile`. Also on offer
+        are `iota`, `specific_heat`, `correlation`, `correlation_length` and `structure_factor`.
+        Each `<name>_se` is how far it moved over the last two refinements. Where sites differ, the
+        structure factor costs as much as the whole covariance.
+        """
+        import xarray as xr  # imported late, since it would double the cost of a short job
+
+        solved = self._solved("estimates")
+        found = exact_estimates(solved, names or CHEAP)
+        axes = {name: axes_of(name, np.ndim(values)) for name, values in found.items()}
+        axes |= {"profile": ("site",), "profile_se": ("site",)}
+        attrs = {"beta": solved.problem.beta, "format_version": FORMAT_VERSION}
+        return xr.Dataset({name: (axes[name], own) for name, own in found.items()}, attrs=attrs)
+
+    def spectrum(self, count: int) -> np.ndarray:
+        """Of a solved chain whose sites are alike: −log(λ_k/λ_0) of its transfer operator.
+
+        k runs from 0 to count − 1. For a path integral with slices of length a, these are a times
+        the energy levels above the lowest.
+        """
+        return spectrum_of(self._solved("spectrum"), whole("count", count))
 
     def mass(self) -> float:
         """The integral of the density."""
@@ -113,15 +147,16 @@ class Density:
 
         `grid` is one array of values for both sites, or a pair of arrays.
         """
-        listed: Any = [sites] if np.isscalar(sites) else sites
+        listed: Any = sites if np.iterable(sites) and not isinstance(sites, str) else [sites]
         chosen = [self.index_of(site) for site in listed]
         if len(chosen) not in (1, 2) or len(set(chosen) - set(self.form.given)) < len(chosen):
             raise InputError(f"sites is {sites!r}: give one free site, or two different ones")
         given: Any = grid if np.iterable(grid) else [grid]
         given = [given] * len(chosen) if np.isscalar(next(iter(given), 0)) else given
-        grids = [np.asarray(values, float) for values in given]
-        if len(grids) != len(chosen) or any(values.ndim != 1 for values in grids):
-            raise InputError("grid must be one array of values, or one for each site")
+        grids = [real_array("grid", values) for values in given]
+        are_usable = all(values.ndim == 1 and np.isfinite(values).all() for values in grids)
+        if len(grids) != len(chosen) or not are_usable:
+            raise InputError("grid must be one array of finite values, or one for each site")
         sizes = [len(values) for values in grids]
         needed = 16 * math.prod(sizes) + 16 * sum(sizes) * (self.rank + 8)
         require_memory(f"a grid of {' × '.join(map(str, sizes))}", needed, "Use fewer points.")
@@ -131,9 +166,19 @@ class Density:
         """E[x]. An angle counts as its value within its bounds."""
         return self.form.mean()
 
-    def covariance(self) -> np.ndarray:
-        """The covariance matrix."""
-        require_memory(f"the covariance of {self.dim} sites", 8 * self.dim**2, "Use `marginal`.")
+    def variance(self) -> np.ndarray:
+        """Each variable's variance."""
+        return self.form.moments()[1]
+
+    def covariance(self, site: Site | None = None) -> np.ndarray:
+        """The covariance matrix, or one site's row of it.
+
+        A solved plane whose sites differ needs two contractions for each row. If its `seconds` end
+        before the coarsest matrix is whole, it warns, and the entries not reached are NaN.
+        """
+        if site is not None:
+            return self.form.covariance(self.index_of(site))
+        require_memory(f"the covariance of {self.dim} sites", 8 * self.dim**2, "Give a `site`.")
         return self.form.covariance()
 
     def condition(self, given: Mapping[Any, float]) -> "Density":
@@ -142,6 +187,8 @@ class Density:
         Sites keep their numbers: `sample` fills the given columns in, and `pdf` ignores them.
         A fit whose check warned repeats that warning here.
         """
+        if not hasattr(given, "items"):
+            raise InputError(f"given is {given!r}: give a dict of values by site")
         held = dict(self.form.given)
         for site, value in given.items():
             flat = self.index_of(site)
@@ -154,9 +201,9 @@ class Density:
                 raise InputError(
                     f"site {site} is given as {value}: keep within [{low:g}, {high:g}]"
                 )
-        if not isinstance(self.form, Solved):
-            for message in self.info["warnings"]:
-                warnings.warn(f"the fit that is being conditioned warned: {message}", stacklevel=2)
+        for message in [] if self._solution else self.info["warnings"]:
+            repeated = f"the fit that is being conditioned warned: {message}"
+            warnings.warn(repeated, ConvergenceWarning, stacklevel=2)
         return Density(self.form.conditioned(held), self.variables, dict(self.info))
 
     @overload
@@ -172,7 +219,7 @@ class Density:
     def sample(self, count: int, seed: int | None = None, return_dropped: bool = False) -> Any:
         """Independent samples of shape (count, dim), exact for a positive density.
 
-        A solved plane's samples come from `gibbsfht.sample` instead, and are nearly independent. A
+        A solved plane's samples come from Markov chains instead, and are nearly independent. A
         warning says if their moments disagree with the tensor's.
 
         A sketch's conditionals have negative parts, which are dropped. The share dropped, as
@@ -207,7 +254,7 @@ class Density:
 
     def __repr__(self) -> str:
         kind = "positive fit" if self.positive else "sketch"
-        if isinstance(self.form, Solved):
+        if self._solution:
             kind = f"solution with log Z = {self.log_z:.8g} ± {self.log_z_error:.1g},"
         given = f", given {self.form.given}" if self.form.given else ""
         return f"<Density: {kind} of shape {self.shape}, rank {self.rank}{given}>"
@@ -219,9 +266,9 @@ class Density:
         return flat_index(site, self.shape)
 
     def _solved(self, name: str) -> Solved:
-        if not isinstance(self.form, Solved):
+        if not self._solution:
             raise AttributeError(f"a fit knows no energy, so it has no `{name}`: use `solve`")
-        return self.form
+        return self._solution
 
     def _signed_log(self, x: Any) -> tuple[np.ndarray, np.ndarray]:
         points = as_points(self._by_name(x), self.dim)

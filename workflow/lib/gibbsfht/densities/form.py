@@ -47,7 +47,8 @@ class Form(Protocol):
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """Each site's mean and variance."""
 
-    def covariance(self) -> np.ndarray: ...
+    def covariance(self, site: int | None = None) -> np.ndarray:
+        """The matrix, or one site's row of it."""
 
     def conditioned(self, given: dict[int, float]) -> "Form":
         """Return the conditional density. `given` includes the sites that are held already."""

@@ -1,11 +1,14 @@
 """The density of a chain or a plane, straight from its energy."""
 
 from gibbsfht.densities.density import Density
-from gibbsfht.densities.solved.form import Problem, Solved, checked
+from gibbsfht.densities.solved.form import Problem, Solved
+from gibbsfht.densities.solved.refinement import checked
 from gibbsfht.errors import InputError
 from gibbsfht.models.abilities import obstacle_to_solving
 from gibbsfht.models.protocol import Model, require_model
 from gibbsfht.support.checks import positive
+
+_FINEST = 1e-16
 
 
 def solve(
@@ -15,22 +18,25 @@ def solve(
 
     The grid and the bond dimension are refined until `log_z_error` is at most `error`. Means and
     marginals are refined when they are asked for, to ten times that. If time or memory ends first,
-    a warning says what was reached.
+    a `ConvergenceWarning` says what was reached. Where nothing bounds the error, it is infinite.
 
     Args:
         lattice: a chain of one to four components or a plane of one, with bonds between nearest
             neighbours only. Any boundary, field, pins and on-site polynomials will do.
         beta: the inverse temperature.
         error: of log Z.
-        seconds: the most to spend on log Z, and on each later question. By default the limit is a
-            count of operations, of about half a minute, so that results repeat on any machine.
+        seconds: the most wall time to spend on log Z, and on each later question, beyond the
+            coarsest answer. By default the limit is a count of operations, of about half a minute,
+            so that results repeat on any machine.
     """
     model = require_model(lattice)
     if not model.lattice:
         raise InputError("solve needs a lattice, and this is a Potential: use `sample`, then `fit`")
     if obstacle := obstacle_to_solving(model.lattice):
         raise InputError(f"{obstacle}: use `sample`, and then `fit` for a density")
+    if positive("error", error) < _FINEST:
+        raise InputError(f"error is {error!r}, beyond double precision: give {_FINEST:g} or more")
     limit = None if seconds is None else positive("seconds", seconds)
-    solved = Solved(Problem(model.lattice, positive("beta", beta), positive("error", error), limit))
+    solved = Solved(Problem(model.lattice, positive("beta", beta), float(error), limit))
     checked(solved.log_z, "log Z")
     return Density(solved, model.variables, {"method": "solve", "beta": solved.problem.beta})

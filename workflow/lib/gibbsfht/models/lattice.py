@@ -15,9 +15,10 @@ from gibbsfht.models.bonds import Bonds
 from gibbsfht.models.confinement import checked_onsite, require_finite_z
 from gibbsfht.models.descriptions import described
 from gibbsfht.models.lattice_layout import lattice_kernel
+from gibbsfht.models.observations import gaussian_likelihood
 from gibbsfht.models.protocol import Kernel, Landscape, Observables
 from gibbsfht.models.split import split_of
-from gibbsfht.support.checks import finite, flat_index, lattice_shape, whole
+from gibbsfht.support.checks import finite, flat_index, lattice_shape, positive, whole
 from gibbsfht.support.limits import require_within
 from gibbsfht.support.points import as_points
 from gibbsfht.support.variables import Variables
@@ -80,15 +81,14 @@ class Lattice:
         self.sites = math.prod(self.shape)
         self.dim = math.prod(self.shape) * self.components
         require_within("sites", self.dim, 8 * 6000 * self.dim, "the number of sites")
-        self.coefficients = checked_onsite(onsite, self.shape, self.components)
-        self.site_energy = Polynomial(self.coefficients.mean(axis=0))
+        coefficients = checked_onsite(onsite, self.shape, self.components)
         self.bonds = Bonds(self.shape, stiffness, boundary, field)
-        require_finite_z(self.bonds, self.coefficients)
+        require_finite_z(self.bonds, coefficients)
         self.stiffness: Any = self.bonds.springs
         if by_axis := self.bonds.by_axis:
             self.stiffness = by_axis[0] if len(set(by_axis)) == 1 else by_axis
         self.variables = Variables.checked(self.dim)
-        self._pin({})
+        self._set_sites(coefficients, {})
 
     def condition(self, given: Mapping[Any, float]) -> "Lattice":
         """The same lattice with these {site: value} held fixed.
@@ -108,12 +108,58 @@ class Lattice:
             held[flat] = finite(f"the value of site {site}", value)
         if len(held) == self.dim:
             raise InputError("every site is given: leave at least one free")
-        pinned = Lattice.__new__(Lattice)
-        vars(pinned).update(vars(self))
-        pinned._pin(dict(sorted(held.items())))
-        return pinned
+        return self._changed(self.coefficients, dict(sorted(held.items())))
 
-    def _pin(self, given: dict[int, float]) -> None:
+    def observe(self, values: ArrayLike, sigma: ArrayLike, beta: float) -> "Lattice":
+        """The posterior, given noisy observations of the field.
+
+        At this `beta`, its exp(−βV) is this lattice's times the normalised Gaussian likelihood. So
+        the two log Z differ by the log evidence.
+
+        Args:
+            values: an array of the lattice's shape, with NaN where nothing was seen.
+            sigma: the noise's standard deviation, as a number or such an array.
+            beta: the inverse temperature at which the posterior will be used.
+        """
+        if self.components > 1:
+            raise InputError(
+                f"components is {self.components}, and observe takes only 1: a vector's on-site "
+                "energy depends on |x| alone. Hold exact values with `condition`"
+            )
+        likelihood = gaussian_likelihood(values, sigma, self.shape) / positive("beta", beta)
+        onsite = self.coefficients + np.pad(
+            likelihood, ((0, 0), (0, self.site_energy.degree() - 2))
+        )
+        return self._changed(
+            checked_onsite(onsite.reshape(*self.shape, -1), self.shape, 1), self.given
+        )
+
+    def as_ring(self) -> "Lattice | None":
+        """A ring of three of this chain's sites, if all are alike and their springs attract."""
+        springs, axes = self.bonds.by_axis, np.flatnonzero(np.array(self.shape) > 1)
+        are_alike = len(self.coefficients) == 1 and not (np.ptp(self.bonds.field) or self.given)
+        if not (are_alike and springs and len(axes) == 1 and springs[axes[0]] > 0):
+            return None
+        boundary = [
+            "periodic" if k == axes[0] else end for k, end in enumerate(self.bonds.boundary)
+        ]
+        return Lattice(
+            np.where(np.array(self.shape) > 1, 3, 1).tolist(),
+            self.coefficients[0],
+            springs,
+            components=self.components,
+            boundary=boundary,
+            field=self.bonds.field.flat[0],
+        )
+
+    def _changed(self, coefficients: np.ndarray, given: dict[int, float]) -> "Lattice":
+        changed = Lattice.__new__(Lattice)
+        vars(changed).update(vars(self))
+        changed._set_sites(coefficients, given)
+        return changed
+
+    def _set_sites(self, coefficients: np.ndarray, given: dict[int, float]) -> None:
+        self.coefficients, self.site_energy = coefficients, Polynomial(coefficients.mean(axis=0))
         self.given, self.start = given, np.zeros(self.dim)
         self.start[list(given)] = list(given.values())
         self.even = not any(

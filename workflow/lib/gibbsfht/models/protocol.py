@@ -87,6 +87,8 @@ class LatticeModel(Model, Protocol):
 
     def condition(self, given: Mapping[Any, float]) -> "LatticeModel": ...
 
+    def as_ring(self) -> "LatticeModel | None": ...
+
 
 def require_model(model: Any) -> Model:
     if not isinstance(model, Model):

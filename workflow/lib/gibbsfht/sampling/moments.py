@@ -42,11 +42,16 @@ def thermal(moments: Moments, sites: Any, beta: Any, side: Any, even: Any) -> Mo
     `energy_square` is the mean of (V − origin)², and `energy` that of V − origin.
     """
     at_rest = sites * (moments["mean_power_2"] - (1 - even) * moments["mean"] ** 2)
-    wavenumber = np.where(side > 1, 2 * np.sin(np.pi / side), np.nan)
     return {
         "specific_heat": beta**2 * (moments["energy_square"] - moments["energy"] ** 2) / sites,
-        "squared_length": (at_rest / moments["wave_power"] - 1) / wavenumber**2,
+        "squared_length": squared_correlation_length(at_rest, moments["wave_power"], side),
     }
+
+
+def squared_correlation_length(at_rest: Any, longest_wave: Any, side: Any) -> Any:
+    """The second-moment length, from the connected structure factor at rest and at one wave."""
+    wavenumber = np.where(side > 1, 2 * np.sin(np.pi / side), np.nan)
+    return (at_rest / longest_wave - 1) / wavenumber**2
 
 
 def correlation_length(square: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

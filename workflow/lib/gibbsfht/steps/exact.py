@@ -1,11 +1,13 @@
 """A regime's exact answers at each β, as far as there are any."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from gibbsfht.densities.solved.estimates import exact_estimates
-from gibbsfht.densities.solved.form import Problem, Solved, shortfall
+from gibbsfht.densities.solved.estimates import CHEAP, NAMES, exact_estimates
+from gibbsfht.densities.solved.form import Problem, Solved
+from gibbsfht.densities.solved.refinement import shortfall
 from gibbsfht.errors import InputError
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import LatticeModel, Model
@@ -24,8 +26,13 @@ def run(settings: Settings, answers: Output) -> None:
     model, reports = build_model(settings["model"]), list[Report]()
     for beta in settings["sweep"]:
         if model.lattice:
-            solved = solved_exactly(model.lattice, beta)
-            reports.append(solved[1] if solved else {})
+            try:
+                names = [name for name in settings["estimates"] or CHEAP if name in NAMES]
+                error = settings["reference.error"]
+                reports.append(solved_exactly(model.lattice, beta, ["log_z", *names], error)[1])
+            except InputError as reason:
+                print(f"beta {beta:g} has no exact answer, since {reason}")
+                reports.append({})
         else:
             reports.append(closed_forms(model, beta))
     blank = {name: np.nan * value for report in reports for name, value in report.items()}
@@ -33,19 +40,15 @@ def run(settings: Settings, answers: Output) -> None:
 
 
 def solved_exactly(
-    lattice: LatticeModel, beta: float, error: float | None = None
-) -> tuple[Solved, Report] | None:
-    """Solve a lattice for its estimates. If `solve` falls short, log the reason and return None."""
+    lattice: LatticeModel, beta: float, names: Iterable[str], error: float | None = None
+) -> tuple[Solved, Report]:
+    """Solve a lattice for these estimates. If `solve` falls short, an InputError says why."""
     is_small = sum(side > 1 for side in lattice.shape) < 2 and lattice.components <= 2
     error = error or (_CHAIN_ERROR if is_small else _PLANE_ERROR)
-    try:
-        solved = Solved(Problem(lattice, beta, error, None))
-        if solved.log_z.error > max(_TOLERATED, error):
-            raise InputError(shortfall(solved.log_z, "log Z"))
-        report = exact_estimates(solved)
-    except (InputError, FloatingPointError, MemoryError) as reason:
-        print(f"beta {beta:g} has no exact answer, since {reason}")
-        return None
+    solved = Solved(Problem(lattice, beta, error, None))
+    if solved.log_z.error > max(_TOLERATED, error):
+        raise InputError(shortfall(solved.log_z, "log Z"))
+    report = exact_estimates(solved, names)
     print(f"beta {beta:g}: log Z ± {solved.log_z.error:.1g}, bond dimension {solved.rank}")
     return solved, report
 

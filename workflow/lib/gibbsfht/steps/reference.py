@@ -1,7 +1,10 @@
 """The best available answer for a regime, with fresh samples at its target β."""
 
+import warnings
+
 import numpy as np
 
+from gibbsfht.errors import InputError, Notice
 from gibbsfht.models.abilities import obstacle_to_solving
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import LatticeModel, Model
@@ -22,7 +25,14 @@ _PARTICLES = 100
 def run(settings: Settings, reference: Output) -> None:
     betas = sorted({settings["beta0"], *settings["sweep"]})
     model = build_model(settings["model"])
-    if model.lattice and (exact := _exact(model.lattice, settings, betas)):
+    exact, notes = None, {}
+    if model.lattice and settings["reference"]["method"] == "auto":
+        try:
+            exact = _exact(model.lattice, settings, betas)
+        except InputError as reason:
+            notes["why_not_exact"] = str(reason)
+            warnings.warn(f"The reference is sampled, since {reason}", Notice, stacklevel=1)
+    if exact:
         method, (reports, x) = "exact", exact
     # One long chain would stay in whichever phase it began in.
     elif model.lattice and not may_have_phases(model.lattice):
@@ -34,6 +44,7 @@ def run(settings: Settings, reference: Output) -> None:
         reports, x = _second_run(model, settings, betas)
     record = record_of(betas, reports)
     record.attrs = {"regime": settings["regime"], "target_beta": settings["beta"], "method": method}
+    record.attrs |= notes
     record.add("x", ("sample", "site"), x)
     write(reference, "reference", record)
 
@@ -45,18 +56,20 @@ def _stream(settings: Settings, *labels: str | float) -> np.random.Generator:
 def _exact(
     lattice: LatticeModel, settings: Settings, betas: list[float]
 ) -> tuple[list[Report], np.ndarray] | None:
-    """Return answers and samples by `solve`, unless it cannot take the lattice or falls short at
-    some β.
-    """
-    if settings["reference"]["method"] != "auto" or obstacle_to_solving(lattice):
+    """Return answers and samples by `solve`, unless it cannot take such a lattice."""
+    if obstacle_to_solving(lattice):
         return None
-    reports = []
+    names, reports = ["log_z", "energy", "mean", "mean_square", "iota"], []
+    if not lattice.uniform:
+        names.append("profile")
+    elif lattice.components == 1:  # that of a vector would cost far more than all the rest
+        names.append("correlation")
+    blank = dict.fromkeys(("correlation", "correlation_se"), np.full(lattice.sites, np.nan))
     for beta in betas:
-        if not (found := solved_exactly(lattice, beta, settings["reference"]["error"])):
-            return None
-        reports.append(found[1])
+        solved, report = solved_exactly(lattice, beta, names, settings["reference"]["error"])
+        reports.append(blank | report)
         if beta == settings["beta"]:
-            target = found[0]
+            target = solved
     count, rng = settings["reference"]["samples"], _stream(settings, settings["beta"])
     return reports, target.draw(count, rng)[0]
 

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import reprlib
 from collections.abc import Collection
 from typing import Any
 
@@ -38,7 +39,10 @@ def lattice_shape(shape: Any) -> tuple[int, ...]:
 
 def flat_index(site: Any, shape: tuple[int, ...]) -> int:
     """Return a site's flat index, from its number or from its coordinates."""
-    index, dim = np.atleast_1d(site), math.prod(shape)
+    try:
+        index, dim = np.atleast_1d(site), math.prod(shape)
+    except ValueError:
+        raise InputError(f"site {site!r} is neither a whole number nor coordinates") from None
     sides = shape if len(index) > 1 else (dim,)
     is_index = index.dtype.kind in "iu" and index.shape == (len(sides),)
     if not (is_index and np.all((index >= 0) & (index < sides))):
@@ -47,6 +51,17 @@ def flat_index(site: Any, shape: tuple[int, ...]) -> int:
             "coordinates counted from 0"
         )
     return int(np.ravel_multi_index(tuple(index), sides))
+
+
+def real_array(name: str, given: Any) -> np.ndarray:
+    """An array of floats, in which masked entries are NaN."""
+    try:
+        values = np.ma.asarray(given)
+    except (TypeError, ValueError):
+        values = np.ma.asarray(None)
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"{name} is {reprlib.repr(given)}: give real numbers")
+    return np.ma.filled(values.astype(float), np.nan)
 
 
 def by_site(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:

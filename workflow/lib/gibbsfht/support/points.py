@@ -7,7 +7,10 @@ from gibbsfht.errors import InputError
 
 
 def as_points(x: ArrayLike, dim: int, name: str = "x") -> np.ndarray:
-    points = np.asarray(x, dtype=float)
+    try:
+        points = np.asarray(x, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not an array of numbers ({error})") from None
     if points.shape[-1:] != (dim,):
         raise InputError(f"{name} has shape {points.shape}: its last axis must hold {dim} sites")
     return points

@@ -62,15 +62,21 @@ class Tensor:
         mean = self.mean()
         return mean, np.array([self._expect(site, 2, about) for site, about in enumerate(mean)])
 
-    def covariance(self) -> np.ndarray:
+    def covariance(self, site: int | None = None) -> np.ndarray:
         network, (mean, variance) = self.network, self.moments()
-        covariance = np.diag(variance)
-        below = {site: ([site], self._moment(site, 1, about)) for site, about in enumerate(mean)}
+        covariance = np.diag(variance) if site is None else variance.copy()
+        below = {k: ([k], self._moment(k, 1, about)) for k, about in enumerate(mean)}
         for node in network.cores:
             left, right = network.tree.children[node]
             (rows, first), (columns, second) = below.pop(left), below.pop(right)
-            block = network.join(node, first, second)
-            covariance[np.ix_(rows, columns)], covariance[np.ix_(columns, rows)] = block, block.T
+            if site is None:
+                block = network.join(node, first, second)
+                covariance[np.ix_(rows, columns)] = block
+                covariance[np.ix_(columns, rows)] = block.T
+            elif site in rows:
+                covariance[columns] = network.join(node, first[[rows.index(site)]], second)[0]
+            elif site in columns:
+                covariance[rows] = network.join(node, first, second[[columns.index(site)]])[:, 0]
             lifted = np.vstack([network.lift(left, first), network.lift(right, second)])
             below[node] = rows + columns, lifted
         return covariance

@@ -110,7 +110,7 @@ class Product:
             variance[sites] = weights @ (squares + (series[..., 0] - offset) ** 2)
         return mean, variance
 
-    def covariance(self) -> np.ndarray:
+    def covariance(self, site: int | None = None) -> np.ndarray:
         """Sum the covariance within each component by Mehler's formula, Σ_m a_m·b_m·ρᵐ over Hermite
         coefficients.
         """
@@ -127,7 +127,7 @@ class Product:
                 block += weight * total
             covariance[np.ix_(sites, sites)] = block
         np.fill_diagonal(covariance, self.moments()[1])
-        return covariance
+        return covariance if site is None else covariance[site]
 
     def conditioned(self, given: dict[int, float]) -> "Product":
         product = Product(self.maps, self.blocks, self.domain, given)

@@ -24,6 +24,13 @@ Tensors = Sequence[np.ndarray]
 
 
 class Rule(Protocol):
+    @property
+    def seams(self) -> list[tuple[int, int, int]]:
+        """The parts that meet: the first, the one after it, and the axis along which it follows."""
+
+    def join_legs(self, parts: Sequence[Tensors]) -> list[np.ndarray]:
+        """As `join`, for rows of tensors that are each a product of four vectors."""
+
     def join(self, parts: Tensors) -> np.ndarray: ...
 
     def split(self, environment: np.ndarray, parts: Tensors, which: int) -> np.ndarray: ...
@@ -99,6 +106,16 @@ class Pair:
     left: np.ndarray
     right: np.ndarray
 
+    @property
+    def seams(self) -> list[tuple[int, int, int]]:
+        return [(0, 1, self.axis)]
+
+    def join_legs(self, parts: Sequence[Tensors]) -> list[np.ndarray]:
+        upper, lower = ([*legs[2:], *legs[:2]] if self.axis else legs for legs in parts)
+        left = np.einsum("mb,mbc->mc", lower[2], np.tensordot(upper[2], self.left, 1))
+        right = np.einsum("mb,mbc->mc", lower[3], np.tensordot(upper[3], self.right, 1))
+        return [left, right, upper[0], lower[1]] if self.axis else [upper[0], lower[1], left, right]
+
     def join(self, parts: Tensors) -> np.ndarray:
         upper, lower = (turned(part, self.axis) for part in parts)
         # One value of the shared leg at a time, so that nothing has more than four legs.
@@ -141,6 +158,13 @@ class Pair:
 
 class Torus:
     """Closes the last four blocks, in reading order, with nothing cut."""
+
+    @property
+    def seams(self) -> list[tuple[int, int, int]]:
+        return [(part, part ^ step, axis) for part in range(4) for axis, step in enumerate((2, 1))]
+
+    def join_legs(self, parts: Sequence[Tensors]) -> list[np.ndarray]:
+        return []
 
     def join(self, parts: Tensors) -> np.ndarray:
         return np.array(np.vdot(self.split(np.ones(()), parts, 0), parts[0]))

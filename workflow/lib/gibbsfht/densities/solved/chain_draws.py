@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from gibbsfht.densities.solved.chain import Chain
-from gibbsfht.densities.solved.terms import Terms, spring_weights
+from gibbsfht.densities.solved.chain import WORKING_COPIES, Chain
+from gibbsfht.densities.solved.terms import Terms
+from gibbsfht.support.points import batches_of
 from gibbsfht.support.weights import choose
 
 # A jitter across one cell has a twelfth too much variance, and each Metropolis step removes about
@@ -13,45 +14,54 @@ _BLOCK = 2**22  # probabilities held at once
 
 
 def draw_chain(chain: Chain, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Return exact draws, of shape (count, sites, components)."""
-    terms, sites = chain.terms, range(chain.length)
-    x = np.empty((chain.length, terms.components, count))
-    x[-1], closure = _last_site(chain, count, rng)
-    free = sites[:-1] if terms.down[-1].any() else sites
-    for site, future in zip(free, chain.futures(chain.closing, sites), strict=False):
-        axes = chain.axes(site)
-        ahead = (future * chain.weights(site)[0]).reshape(len(future), -1)
-        for rows in np.array_split(np.arange(count), 1 + count * ahead.shape[1] // _BLOCK):
-            weights = (closure[rows] @ ahead).reshape(len(rows), *map(len, axes))
-            for k, axis in enumerate(axes):
-                shape = [len(axis) if other == k else 1 for other in range(len(axes))]
-                spring = spring_weights(terms.down[site - 1, 0, k], x[site - 1, k, rows], axis)
-                weights *= spring.reshape(len(rows), *shape)
-            x[site][:, rows] = _points(weights, axes, rng)
+    """Return exact draws, of shape (count, sites, components).
+
+    A ring's last site is drawn first. The rest is then a chain between two walls at that value.
+    """
+    terms, x = chain.terms, np.zeros((chain.length, chain.terms.components, count))
+    if chain.is_ring:
+        masses = chain.masses(chain.forward(chain.opening, range(chain.length)), chain.closing)[0]
+        cells = rng.choice(masses.size, count, p=_shares(masses.reshape(1, -1))[0])
+        x[-1] = _values(cells, chain.axes(-1))
+        distinct = np.unique(cells)
+        for batch in batches_of(len(distinct), 1 + _BLOCK // (WORKING_COPIES * masses.size)):
+            rows = np.flatnonzero(np.isin(cells, distinct[batch]))
+            own = np.searchsorted(distinct[batch], cells[rows])
+            x[..., rows] = _filled(chain, x[..., rows], chain.points(distinct[batch]), own, rng)
+    else:
+        x = _filled(chain, x, chain.closing, np.zeros(count, int), rng)
     for site, component in np.argwhere(np.isnan(terms.held[:, 0])):
         x[site, component] = _off_grid(terms, x, site, component, chain.spacing, rng)
     return x.transpose(2, 0, 1)
 
 
-def _last_site(chain: Chain, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """A ring's last site is drawn first. Each draw then has its own mixture of the messages."""
-    if not chain.terms.down[-1].any():
-        return np.zeros((chain.terms.components, count)), np.ones((count, 1))
-    masses = np.sum(chain.forward(chain.opening, range(chain.length)) * chain.closing, axis=0)
-    cells = rng.choice(masses.size, count, p=_shares(masses.reshape(1, -1))[0])
-    indices = np.unravel_index(cells, masses.shape)
-    points = [axis[index] for axis, index in zip(chain.axes(-1), indices, strict=True)]
-    return np.array(points), chain.closing.reshape(len(chain.closing), -1).T[cells]
+def _filled(
+    chain: Chain, x: np.ndarray, closing: np.ndarray, own: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw one site after another. `own` says which of the `closing` messages each draw has."""
+    arithmetic, sites = chain.arithmetic, range(chain.length)
+    free = sites[:-1] if chain.is_ring else sites
+    for site, future in zip(free, chain.futures(closing, sites), strict=False):
+        axes = chain.axes(site)
+        ahead = arithmetic.times(future, chain.weights(site)[0])
+        for rows in batches_of(len(own), 1 + _BLOCK // ahead[0].size):
+            weights = ahead[own[rows]]
+            for k, axis in enumerate(axes):
+                shape = [len(axis) if other == k else 1 for other in range(len(axes))]
+                spring = chain.spring(chain.terms.down[site - 1, 0, k], x[site - 1, k, rows], axis)
+                weights = arithmetic.times(weights, spring.reshape(-1, *shape))
+            weights = arithmetic.numbers_by_row(weights.reshape(len(weights), -1))
+            x[site][:, rows] = _values(choose(weights, rng), axes)
+    return x
 
 
-def _points(weights: np.ndarray, axes: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    cells = choose(_shares(weights.reshape(len(weights), -1)), rng)
-    indices = np.unravel_index(cells, weights.shape[1:])
+def _values(cells: np.ndarray, axes: list[np.ndarray]) -> np.ndarray:
+    indices = np.unravel_index(cells, [len(axis) for axis in axes])
     return np.array([axis[index] for axis, index in zip(axes, indices, strict=True)])
 
 
 def _shares(weights: np.ndarray) -> np.ndarray:
-    """A ring of vectors has a truncated basis, which leaves negative weights within its error."""
+    """A ring may have a truncated basis, which leaves negative weights within its error."""
     positive = np.maximum(weights, 0)
     return positive / positive.sum(axis=1, keepdims=True)
 

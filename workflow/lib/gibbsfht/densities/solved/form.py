@@ -1,8 +1,7 @@
 """A solved lattice, as the form behind a `Density`."""
 
 import math
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,18 +10,21 @@ import numpy as np
 from gibbsfht.densities.form import Metropolis
 from gibbsfht.densities.solved.chain import Chain
 from gibbsfht.densities.solved.chain_draws import draw_chain
+from gibbsfht.densities.solved.clock import Clock
+from gibbsfht.densities.solved.networks import BREAKDOWNS, Networks
+from gibbsfht.densities.solved.plane import Plane
 from gibbsfht.densities.solved.plane_draws import draw_plane
+from gibbsfht.densities.solved.products import product_matrix, product_row
 from gibbsfht.densities.solved.quadrature import grid_for
-from gibbsfht.densities.solved.refinement import Answer, Refinement
-from gibbsfht.densities.solved.terms import Terms, terms_of
+from gibbsfht.densities.solved.refinement import Answer, checked, largest, settled
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.support.progress import progress
 
 # The domain ends where a site's log density has fallen this far, which leaves out about a millionth
 # of its mass.
 _DOMAIN_DEPTH = 14.0
 _CDF_POINTS = 4001
+_FEWEST_LEVELS = 3  # that give an error
 
 
 class Problem(NamedTuple):
@@ -41,25 +43,56 @@ class Solved:
         self.given, self.shape = lattice.given, lattice.shape
         if lattice.components > 1:
             self.shape = (*lattice.shape, lattice.components)
-        self._terms = terms_of(lattice, problem.beta)
-        self._is_chain = self._terms.sides[1] == 1
-        # A chain is cut at an open link, if it has one.
-        open_links = np.flatnonzero(~self._terms.down.any(axis=(1, 2)))
-        self._is_open = self._is_chain and len(open_links) > 0
-        self.shift = (-1 - int(open_links[-1]), 0) if self._is_open else (0, 0)
-        self.refinement = self._refinement_of(self._terms.rolled(self.shift))
-        self.log_z = log_z or self.refinement.log_z()
+        self.networks = Networks(lattice, problem.beta, problem.error, Clock(problem.seconds))
+        self.terms, self.tolerance = self.networks.terms, self.networks.tolerance
+        with self.networks.clock.question():
+            self.log_z = log_z or self._log_z()
         self.rank = self.log_z.rank
+
+    def _log_z(self) -> Answer:
+        """A cold plane that does not settle at once is summed over its phases, if they are few."""
+        networks, error = self.networks, self.problem.error
+
+        def log_z(level: int) -> float:
+            return networks.at(level).log_z
+
+        if networks.is_chain:
+            return settled(networks, log_z, error)
+        whole = settled(networks, log_z, error, levels=range(_FEWEST_LEVELS))
+        if whole.error <= error:
+            return whole
+        by_phases = whole._replace(error=math.inf)
+        if self._suits_phases(whole):
+            networks.by_phases = True
+            if (by_phases := settled(networks, log_z, error)).error <= error:
+                return by_phases
+        networks.by_phases = False
+        whole = settled(networks, log_z, error)
+        networks.by_phases = by_phases.error < whole.error
+        return by_phases if networks.by_phases else whole
+
+    def _suits_phases(self, whole: Answer) -> bool:
+        networks = self.networks
+        networks.clock.has_answer = whole.value is not None
+        try:
+            if whole.value is not None:
+                plane = networks.at(whole.level)
+                assert isinstance(plane, Plane)
+                if not (networks.may_lose_a_phase and networks.is_cold(plane)):
+                    return False
+            return networks.has_few_phases()
+        except (TimeoutError, ValueError, *BREAKDOWNS):
+            return False
 
     @cached_property
     def domain(self) -> np.ndarray:
-        ends = grid_for(self._terms, _DOMAIN_DEPTH)[[0, -1]]
+        ends = grid_for(self.terms, _DOMAIN_DEPTH)[[0, -1]]
         values = [*ends, *self.given.values()]
-        return np.tile([min(values), max(values)], (self._terms.held.size, 1))
+        return np.tile([min(values), max(values)], (self.terms.held.size, 1))
 
     @property
     def support(self) -> np.ndarray:
-        return np.broadcast_to([-np.inf, np.inf], (self._terms.held.size, 2))
+        return np.broadcast_to([-np.inf, np.inf], (self.terms.held.size, 2))
 
     def batches(self, count: int) -> list[slice]:
         return [slice(0, count)] if count else []
@@ -75,16 +108,17 @@ class Solved:
     def marginal(self, sites: Sequence[int], grids: Sequence[np.ndarray]) -> np.ndarray:
         if not all(map(len, grids)):
             return np.zeros([len(grid) for grid in grids])
-        refinement, shift = self.around(sites)
-        moved = [self.moved(site, shift) for site in sites]
+        shift = self.networks.around(sites)
+        moved = [self.terms.moved(site, shift) for site in sites]
         spans = [np.ptp(grid) or 1.0 for grid in grids]
+
+        def marginal(level: int) -> np.ndarray:
+            return self.networks.at(level, shift).marginal(moved, grids)
 
         def variation(change: np.ndarray) -> float:
             return np.abs(change).mean() * math.prod(spans) / 2
 
-        answer = refinement.settled(
-            lambda network: network.marginal(moved, grids), refinement.tolerance, variation
-        )
+        answer = settled(self.networks, marginal, self.tolerance, variation)
         return checked(answer, "the marginal's total variation")
 
     def cdf(self, site: int, values: np.ndarray) -> np.ndarray:
@@ -98,70 +132,38 @@ class Solved:
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         mean, square = checked(self.raw_moments, "the means").T
-        return mean.copy(), square - mean**2
+        variance = square - mean**2
+        variance[list(self.given)] = 0  # and not its rounding error
+        return mean.copy(), variance
 
     @cached_property
     def raw_moments(self) -> Answer:
         """E[x] and E[x²], by variable."""
-        answer = self.refinement.settled(
-            lambda network: network.moments()[:, :2], self.refinement.tolerance
-        )
-        return answer._replace(value=self.unrolled(answer.value, self.shift))
+        return settled(self.networks, lambda k: self.networks.moments(k)[:, :2], self.tolerance)
 
     @cached_property
     def mean_energy(self) -> Answer:
         """E[βV], whose tolerance grows as the root of the number of variables."""
-        return self.refinement.settled(
-            lambda network: network.moments()[:, 2].sum() + self._terms.constant,
-            self.problem.error * math.sqrt(self._terms.held.size),
+        return settled(
+            self.networks,
+            lambda level: self.networks.moments(level)[:, 2].sum() + self.terms.constant,
+            self.problem.error * math.sqrt(self.terms.held.size),
         )
 
-    def products(self, variable: int) -> Answer:
-        """E[x_variable·x], by variable. On an open chain, only from its own site onward."""
-        refinement, evaluate = self.products_by_network(variable)
-        return refinement.settled(evaluate, refinement.tolerance)
+    def covariance(self, site: int | None = None) -> np.ndarray:
+        def covariance(level: int) -> Any:
+            mean = self.networks.moments(level)[:, 0]
+            if site is None:
+                return product_matrix(self.networks, level) - np.outer(mean, mean)
+            return product_row(self.networks, level, site) - mean[site] * mean
 
-    def products_by_network(self, variable: int) -> tuple[Refinement, Callable[[Any], np.ndarray]]:
-        """Return the networks that suit `products`, and what gives them from any one of those.
-
-        They are most accurate from a block's first corner forwards. A uniform plane is the same
-        in a mirror, so that quarter gives all the offsets.
-        """
-        is_mirrored = self._terms.is_uniform and not self._is_chain
-        refinement, shift = self.around([variable], is_central=not is_mirrored)
-
-        def evaluate(network: Any) -> np.ndarray:
-            times, sides = self.moved(variable, shift), self._terms.sides
-            if not is_mirrored:
-                return self.unrolled(network.moments(times)[:, 0], shift)
-            quarter = network.moments(times, wanted=[n // 2 + 1 for n in sides])[:, 0]
-            near = [np.minimum(np.arange(n), n - np.arange(n)) for n in sides]
-            return self.unrolled(quarter.reshape(sides)[np.ix_(*near)].ravel(), shift)
-
-        return refinement, evaluate
-
-    def covariance(self) -> np.ndarray:
-        mean, terms = self.mean(), self._terms
-        # On a uniform lattice the first site's rows, moved along, are all the rows.
-        needed = range(terms.components if terms.is_uniform and not self._is_open else len(mean))
-        answers = [self.products(variable) for variable in progress(needed, "taking covariances")]
-        checked(max(answers, key=lambda answer: answer.error), "the covariances")
-        rows = [answer.value for answer in answers]
-        for variable in range(len(rows), len(mean)):
-            place, component = terms.locate(variable)
-            rows.append(self.unrolled(rows[component], np.negative(place)))
-        products = np.array(rows)
-        if self._is_open:  # each row holds only the sites from its own onward
-            order = (np.arange(len(mean)) // terms.components + self.shift[0]) % terms.sides[0]
-            products = np.where(order[:, None] <= order, products, products.T)
+        answer = settled(self.networks, covariance, self.tolerance)
         # Each pair was found from both of its sites, which tests what refinement cannot.
-        if (gap := np.abs(products - products.T).max()) > 2 * self.refinement.tolerance:
-            warnings.warn(
-                f"the covariances of some pairs differ by {gap:.1g} between their two sites, so "
-                "they are no more exact than that. A pair's `marginal` is far more accurate.",
-                stacklevel=3,
-            )
-        return products - np.outer(mean, mean)
+        if site is None and not answer.obstacle:
+            gap = largest(answer.value - answer.value.T)
+            if gap > self.tolerance:
+                answer = answer._replace(error=gap, obstacle="at pairs whose two sites disagree")
+        return checked(answer, "the covariances")
 
     def conditioned(self, given: dict[int, float]) -> "Solved":
         added = {site: value for site, value in given.items() if site not in self.given}
@@ -170,63 +172,15 @@ class Solved:
         return solved
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        if not self._is_chain:
+        if not self.networks.is_chain:
             lattice, beta = self.problem.lattice, self.problem.beta
             return draw_plane(lattice, beta, self.raw_moments, count, rng), np.ones(count)
-        chain = self.refinement.network(self.log_z.level)
+        chain = self.networks.at(self.log_z.level)
         assert isinstance(chain, Chain)
-        x = np.roll(draw_chain(chain, count, rng), -self.shift[0], axis=1)
+        x = np.roll(draw_chain(chain, count, rng), -self.networks.home[0], axis=1)
         return x.reshape(count, -1), np.ones(count)
 
     def redraw(
         self, x: np.ndarray, size: int, metropolis: Metropolis, rng: np.random.Generator
     ) -> None:
         raise InputError("a solved density guides no moves: draw from it with its `sample`")
-
-    def _refinement_of(self, terms: Terms) -> Refinement:
-        return Refinement(terms, self.problem.error, self.problem.seconds)
-
-    def around(self, variables: Sequence[int], is_central: bool = False) -> tuple[Refinement, Any]:
-        """Networks whose cuts keep clear of these variables, and how far they are rolled.
-
-        A projector keeps what matters to a block as a whole, and loses the detail of single bonds.
-        """
-        sides = np.array(self._terms.sides)
-        first, last = (np.array(self._terms.locate(variables[k])[0]) for k in (0, -1))
-        if self._is_open or (not self._is_chain and len(variables) == 1 and not is_central):
-            return self.refinement, self.shift
-        # The smallest box that holds both starts at the origin, where the tree first joins them.
-        shift = -np.where((last - first) % sides <= sides // 2, first, last)
-        if is_central and not self._is_chain:
-            shift += sides // 3
-        if self._terms.is_uniform:
-            return self.refinement, shift
-        return self._refinement_of(self._terms.rolled(shift)), shift
-
-    def moved(self, variable: int, shift: Any) -> int:
-        """A variable's number on the rolled lattice."""
-        place, component = self._terms.locate(variable)
-        moved = (*np.add(place, shift), component)
-        return int(np.ravel_multi_index(moved, self._terms.held.shape, mode="wrap"))
-
-    def unrolled(self, values: np.ndarray, shift: Any) -> np.ndarray:
-        """Values by variable of the rolled lattice, put back in their places."""
-        by_site = values.reshape(*self._terms.sides, -1)
-        return np.roll(by_site, np.negative(shift), axis=(0, 1)).reshape(values.shape)
-
-
-def shortfall(answer: Answer, what: str) -> str:
-    """A warning's text, or nothing if the answer reached its tolerance."""
-    if not answer.obstacle:
-        return ""
-    reached = f"an error of {answer.error:.2g}" if answer.error < math.inf else "no error estimate"
-    return (
-        f"solve stopped {answer.obstacle}, with {reached} in {what} at bond dimension "
-        f"{answer.rank}. Ask for a larger `error`, give more `seconds`, or use `sample`."
-    )
-
-
-def checked(answer: Answer, what: str) -> Any:
-    if message := shortfall(answer, what):
-        warnings.warn(message, stacklevel=4)
-    return answer.value

@@ -7,31 +7,28 @@ import numpy as np
 
 from gibbsfht.densities.solved.blocks import Block, Pair, Torus, projectors, turned
 from gibbsfht.densities.solved.resolution import Resolution
-from gibbsfht.densities.solved.sites import Site, sites_of
+from gibbsfht.densities.solved.sites import Box, Site, sites_of
 from gibbsfht.densities.solved.terms import Place, Terms, representatives, site_labels
 from gibbsfht.support.progress import progress
 
-_EXTRA_SPRING_RANK = 4  # a spring's own error is repeated at every bond, so it must be the smaller
 _REMEMBERED = 8  # environments of one block, that a later one is compared with
 # Two environments share their means if they differ by less than this share of the tolerance.
 _ALIKE = 0.1
 _RESOLVED = 1e-13  # eigenvalues of a Gram matrix below this share of the largest are noise
-# Where walls or pins force an interface, neighbouring blocks prefer opposite phases, and their
-# product is far below their own scales. Below this share, the projectors have dropped some of the
-# interface's positions at every level alike, so the levels agree on a wrong answer.
-_FORCED_INTERFACE = 1e-6
+_HELD = 0.5  # a field is held if the log of its weight across every seam is right to within this
 Seen = dict[Block, list[tuple[np.ndarray, np.ndarray]]]
 
 
 class Plane:
-    def __init__(self, terms: Terms, resolution: Resolution) -> None:
+    def __init__(self, terms: Terms, resolution: Resolution, box: Box | None = None) -> None:
+        """Contract the plane, or only the part of its space that lies in a `box`."""
         self.terms, self._resolution, self.rank = terms, resolution, 1
-        self._sites, self._labels = sites_of(
-            terms, resolution.grid, resolution.rank + _EXTRA_SPRING_RANK, resolution.cutoff
-        )
+        self._box = box or Box.everything(terms.sides)
+        at_rest = terms.about(self._box.centre)
+        self._sites, self._labels = sites_of(at_rest, resolution, self._box)
         blocks = [Block(site.integrated, 1.0, site.log_factor) for site in self._sites]
         self.size = sum(block.tensor.size for block in blocks)
-        self.work, self._least_scale, labels = 0.0, 1.0, self._labels
+        self.work, self.least_scale, labels = 0.0, 1.0, self._labels
         while max(labels.shape) > 2:
             blocks, labels = self._merged(blocks, labels, int(np.argmax(labels.shape)))
         parts = [blocks[label] for label in labels.ravel()]
@@ -39,10 +36,36 @@ class Plane:
         self._root = Block.of(Torus(), parts, [(0, 0), (0, columns), (rows, 0), (rows, columns)])
         if self._root.tensor < 0:
             raise FloatingPointError("Z came out negative")
-        self.log_z = float(self._root.log_factor - terms.constant)
-        is_forced = min(self._least_scale, self._root.scale) < _FORCED_INTERFACE
-        # At worst it has kept one of the positions, and there are as many as rows or columns.
-        self.unseen_error = float(np.log(max(terms.sides))) if is_forced else 0.0
+        self.log_z = float(self._root.log_factor - at_rest.constant)
+        self.least_scale = min(self.least_scale, self._root.scale)
+
+    @np.errstate(all="ignore")
+    def holds(self, fields: np.ndarray) -> np.ndarray:
+        """Whether the network gives each of these fields about its true weight.
+
+        One field's tensors are products of vectors. Where two blocks meet, their vectors must give
+        the weight of the springs along that seam.
+        """
+        energies = self.terms.spring_energies(fields - self._box.centre)
+        is_held = np.ones(len(fields), bool)
+
+        def legs_of(block: Block, corner: Place) -> list[np.ndarray]:
+            if not block.rule:
+                site, x = self._site(corner), fields[:, corner[0], corner[1]]
+                is_held[site.weight(x) == 0] = False
+                return site.legs(x)
+            corners = [(corner[0] + i, corner[1] + j) for i, j in block.corners]
+            legs = list(map(legs_of, block.parts, corners))
+            for first, second, axis in block.rule.seams:
+                (row, column), (rows, columns) = corners[first], block.parts[first].sides
+                own = energies[axis, :, row : row + rows, column : column + columns]
+                weight = np.vecdot(legs[first][2 * axis + 1], legs[second][2 * axis])
+                gap = np.log(weight) + own.take(-1, axis + 1).sum(axis=1)
+                is_held[~(np.abs(gap) < _HELD)] = False
+            return block.rule.join_legs(legs)
+
+        legs_of(self._root, (0, 0))
+        return is_held
 
     def moments(self, times: int | None = None, wanted: Place | None = None) -> np.ndarray:
         """Return each variable's means of x, x² and its share of the energy.
@@ -55,7 +78,7 @@ class Plane:
             place, _ = self.terms.locate(times)
             site = self._site(place)
             root = root.with_site(place, site.tensor(site.x, site.width * site.x))
-        elif self.terms.is_uniform:
+        elif self.terms.is_uniform and not self._labels.any():
             return np.tile(self._moments_at(*self._interior()), (self._labels.size, 1))
         wanted = wanted or self.terms.sides
         means = self._descend(root, np.ones(()), (0, 0), wanted, defaultdict(list)).reshape(-1, 3)
@@ -77,6 +100,7 @@ class Plane:
         values, vectors = np.linalg.eigh(sites[0].gram(grids[0]))
         density = np.zeros([len(grid) for grid in grids])
         for vector in vectors.T[values > _RESOLVED * values[-1]]:
+            self._resolution.clock.check()
             changed = block.with_site(places[0], sites[0].tensor(grids[0], vector))
             around = self._environment(changed, places[1], environment)
             density += np.outer(vector, sites[1].density(around, grids[1]))
@@ -106,13 +130,14 @@ class Plane:
             rule = Pair(axis, cut[cuts[i, j - 1]][1], cut[cuts[i, j]][0])
             corner = (0, parts[0].sides[1]) if axis else (parts[0].sides[0], 0)
             merged.append(Block.of(rule, parts, [(0, 0), corner]))
-            self._least_scale = min(self._least_scale, merged[-1].scale)
+            self.least_scale = min(self.least_scale, merged[-1].scale)
             self._count(merged[-1].tensor, tensors(i, j)[1])
         waiting, waiting_labels = np.unique(labels[paired:], return_inverse=True)
         labels = np.vstack([new_labels, len(merged) + waiting_labels])
         return merged + [blocks[label] for label in waiting], labels.swapaxes(0, axis)
 
     def _count(self, tensor: np.ndarray, lower: np.ndarray) -> None:
+        self._resolution.clock.check()
         self.rank = max(self.rank, *tensor.shape)
         self.size += tensor.size
         self.work += 2.0 * tensor.size * lower.size / lower.shape[1]
@@ -146,6 +171,7 @@ class Plane:
         """The moments of a block's sites. Far from any pin or wall, equal blocks share theirs."""
         if not block.rule:
             return self._moments_at(corner, environment).reshape(1, 1, 3)
+        self._resolution.clock.check()
         contributions = (environment * block.envelope).astype(np.float32)
         for known, means in seen[block]:
             if np.abs(contributions - known).sum() < _ALIKE * self._resolution.tolerance:

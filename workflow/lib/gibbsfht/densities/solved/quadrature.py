@@ -8,11 +8,12 @@ leaves an error of about exp(−depth) at a site.
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from gibbsfht.densities.solved.terms import Terms, representatives, site_labels
+from gibbsfht.densities.solved.terms import Terms, representatives
 from gibbsfht.errors import InputError
 from gibbsfht.models.onsite import NEGLIGIBLE, degrees_of, supports
 
 _MOST_GAUSSIAN_SITES = 2048  # whose matrix is inverted in a fraction of a second
+_MOST_POINTS = 3500  # the matrices of the springs that are kept at once then take 2 GB
 _OCCUPIED = 4.0  # nats above its minimum, within which a site's curvature sets the spacing
 
 
@@ -28,21 +29,28 @@ def grid_for(terms: Terms, depth: float) -> np.ndarray:
         lows, highs = supports(rows * NEGLIGIBLE / depth)
         low, high = lows.min(), highs.max()
         occupied = np.linspace(*supports(rows * NEGLIGIBLE / _OCCUPIED), 16)
-        curvature = polyval(occupied, polyder(rows.T, 2), tensor=False).max()
         if terms.components > 1 or min(terms.down.min(), terms.right.min()) < 0:
             low, high = min(low, -high), max(high, -low)
+            occupied = np.vstack([occupied, -occupied])
+        curvature = polyval(occupied, polyder(rows.T, 2), tensor=False).max()
     springs = sum(
         np.abs(link) + np.roll(np.abs(link), 1, axis)
         for axis, link in enumerate((terms.down, terms.right))
     )
     spacing = np.pi * np.sqrt(2 / depth / (np.max(springs) + curvature))
+    if not 0 < (high - low) / spacing < _MOST_POINTS:
+        raise InputError(
+            f"solve would need more than {_MOST_POINTS} points to resolve a site's narrowest peak "
+            "over the whole range of values. Use a lower beta, or `sample`. Sites that are known "
+            "almost exactly are better held with `condition`"
+        )
     return np.linspace(low, high, int((high - low) / spacing) + 2)
 
 
 def _site_polynomials(terms: Terms) -> np.ndarray:
     """The distinct U of the free variables. A vector's has its whole slope along one axis."""
     rows = []
-    for place in representatives(site_labels(*terms[:4])):
+    for place in representatives(terms.site_kinds()):
         is_free = np.isnan(terms.held[place])
         slopes = terms.slope[place][is_free]
         slope = slopes.sum() if terms.components == 1 else np.linalg.norm(slopes)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbsfht.densities.solved.clock import Clock
 from gibbsfht.densities.solved.quadrature import grid_for
 from gibbsfht.densities.solved.terms import Terms
 
@@ -16,24 +17,27 @@ _DEPTH_STEP = 2.0
 _MOST_DEPTH = 36.0  # beyond which double precision gains nothing
 # One network holds at most this many numbers, which is 2 GB.
 _MOST_NUMBERS = 2**28
+MARGINAL_TOLERANCE = 10  # means and marginals are refined to this many times the error of log Z
 
 
 class Resolution(NamedTuple):
+    level: int
     grid: np.ndarray
     rank: int  # the bond dimension
     cutoff: float  # the share of a spring's weight that its factors may leave out
     tolerance: float  # of the means that equal blocks share
+    clock: Clock
 
     def require_room(self, numbers: float) -> None:
         if numbers > _MOST_NUMBERS:
             raise MemoryError
 
 
-def resolution_at(level: int, terms: Terms, error: float, tolerance: float) -> Resolution:
+def resolution_at(level: int, terms: Terms, error: float, clock: Clock) -> Resolution:
     """Each level has a finer and wider grid as well as a higher rank, so it tests them all."""
-    depth = min(max(math.log(terms.held.size / error), 10), _MOST_DEPTH) + _DEPTH_STEP * (level + 1)
+    needed = math.log(terms.held.size) - math.log(error)
+    depth = min(max(needed, 10), _MOST_DEPTH) + _DEPTH_STEP * (level + 1)
     ranks = RING_RANKS if terms.sides[1] == 1 else PLANE_RANKS
     cutoff = math.exp(-min(depth, _MOST_DEPTH - 3))
-    resolution = Resolution(grid_for(terms, depth), ranks[level], cutoff, tolerance / (level + 1))
-    resolution.require_room(64 * len(resolution.grid) ** 2)
-    return resolution
+    tolerance = MARGINAL_TOLERANCE * error / (level + 1)
+    return Resolution(level, grid_for(terms, depth), ranks[level], cutoff, tolerance, clock)

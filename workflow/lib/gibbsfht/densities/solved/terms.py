@@ -40,7 +40,11 @@ class Terms(NamedTuple):
 
     @property
     def is_uniform(self) -> bool:
-        return not site_labels(*self[:-1]).any()
+        return not site_labels(self.site_kinds(), self.down, self.right).any()
+
+    def site_kinds(self) -> np.ndarray:
+        """Labels that are equal at sites with the same U."""
+        return site_labels(self.onsite, self.curvature, self.slope, self.held)
 
     def locate(self, variable: int) -> tuple[Place, int]:
         """The site and the component that a flat index refers to."""
@@ -48,8 +52,31 @@ class Terms(NamedTuple):
         return (row, column), component
 
     def rolled(self, shift: Place | np.ndarray) -> "Terms":
-        arrays: Any = [np.roll(values, shift, axis=(0, 1)) for values in self[:-1]]
-        return Terms(*arrays, constant=self.constant)  # type: ignore[misc]
+        arrays = {name: values for name, values in self._asdict().items() if name != "constant"}
+        rolled: Any = {name: np.roll(own, shift, axis=(0, 1)) for name, own in arrays.items()}
+        return self._replace(**rolled)
+
+    def moved(self, variable: int, shift: Place) -> int:
+        """A variable's number on the rolled lattice."""
+        place, component = self.locate(variable)
+        moved = (*np.add(place, shift), component)
+        return int(np.ravel_multi_index(moved, self.held.shape, mode="wrap"))
+
+    def unrolled(self, values: np.ndarray, shift: Place) -> np.ndarray:
+        """Values by variable of the rolled lattice, put back in their places."""
+        by_site = values.reshape(*self.sides, -1)
+        return np.roll(by_site, np.negative(shift), axis=(0, 1)).reshape(values.shape)
+
+    def reversed(self) -> "Terms":
+        """A chain with its sites in the opposite order."""
+        arrays = {name: values for name, values in self._asdict().items() if name != "constant"}
+        flipped: Any = {name: own[::-1] for name, own in arrays.items()}
+        return self._replace(**flipped | {"down": np.roll(self.down[::-1], -1, axis=0)})
+
+    def scaled(self, factor: float) -> "Terms":
+        """The terms at this multiple of β."""
+        energies = {name: own for name, own in self._asdict().items() if name != "held"}
+        return self._replace(**{name: factor * own for name, own in energies.items()})
 
     def tilted(self, strength: float, centre: float) -> "Terms":
         """Add strength·|x − centre|² at every site, with the centre along the first component."""
@@ -58,6 +85,31 @@ class Terms(NamedTuple):
             slope=self.slope + 2 * strength * centre * np.eye(1, self.components),
             constant=self.constant + strength * centre**2 * math.prod(self.sides),
         )
+
+    def stretches(self, x: np.ndarray) -> np.ndarray:
+        """Of a plane's springs down and right, for fields with the last axes (row, column)."""
+        links = self.down[..., 0], self.right[..., 0]
+        return np.array([x - np.sign(links[k]) * np.roll(x, -1, k - 2) for k in (0, 1)])
+
+    def about(self, centre: np.ndarray) -> "Terms":
+        """The same plane, if each spring is at rest at the `centre`. Its pull there goes into U."""
+        slope, constant = self.slope[..., 0].copy(), self.constant
+        for axis, stretch in enumerate(self.stretches(centre)):
+            link = (self.down, self.right)[axis][..., 0]
+            slope += np.roll(link * stretch, 1, axis) - np.abs(link) * stretch
+            constant -= np.sum(np.abs(link) * stretch**2) / 2
+        return self._replace(slope=slope[..., None], constant=constant)
+
+    def spring_energies(self, x: np.ndarray) -> np.ndarray:
+        """Of a plane's springs, with the axes of `stretches`."""
+        down, right = self.stretches(x) ** 2 / 2
+        return np.array([np.abs(self.down[..., 0]) * down, np.abs(self.right[..., 0]) * right])
+
+    def site_energies(self, x: np.ndarray | float) -> np.ndarray:
+        """U at every site of a plane. A pinned site keeps its own value."""
+        x = np.where(np.isnan(self.held[..., 0]), x, self.held[..., 0])
+        onsite = polyval(x, np.moveaxis(self.onsite, -1, 0), tensor=False)
+        return onsite + x * (self.curvature[..., 0] / 2 * x - self.slope[..., 0])
 
     def site_energy(self, place: Place, x: Sequence[np.ndarray]) -> np.ndarray:
         """U, given one array for each component. The arrays broadcast together."""
@@ -130,17 +182,8 @@ def representatives(labels: np.ndarray) -> list[Place]:
     return [divmod(site, labels.shape[1]) for site in flat.tolist()]
 
 
-def spring_weights(link: float, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return weights_of(abs(link) / 2 * np.subtract.outer(x, np.sign(link) * y) ** 2)
-
-
-def weights_of(energy: np.ndarray) -> np.ndarray:
-    return flushed(np.exp(-energy))
-
-
-def flushed(values: np.ndarray) -> np.ndarray:
-    """Set to zero the values whose products would be subnormal, since those are very slow."""
-    return values * (np.abs(values) > 1e-140)
+def spring_energies(link: float, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return abs(link) / 2 * np.subtract.outer(x, np.sign(link) * y) ** 2
 
 
 def _polynomial_argument(x: Sequence[np.ndarray]) -> np.ndarray:
