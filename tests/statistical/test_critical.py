@@ -46,7 +46,7 @@ def test_the_rough_log_z_of_a_large_lattice_holds_the_truth():
     assert run.log_z_se < 4000 * 0.01  # a hundredth of a nat a site, where the bonds cost 0.8
 
 
-@pytest.mark.study
+@pytest.mark.whole_run
 def test_reweighted_curves_are_exact_and_their_bands_cover():
     betas, names = [1.9, 2.4, 3.2], NAMES
     truths = [exact_estimates(RING, beta) for beta in betas]
@@ -71,7 +71,7 @@ def test_reweighting_gives_nan_beyond_the_samples():
 
 @pytest.mark.filterwarnings("ignore:the samples do not reach")
 @pytest.mark.parametrize(("sites", "seeds"), [(8, 120), (64, SEEDS)])
-@pytest.mark.study
+@pytest.mark.whole_run
 def test_reweighting_is_right_up_to_the_edge_of_its_reach(sites, seeds):
     modes = 4 - 2 * np.cos(2 * np.pi * np.arange(sites) / sites)
     betas, sigmas = np.exp(np.linspace(-3, 6, 61) / np.sqrt(sites)), []

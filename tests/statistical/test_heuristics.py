@@ -160,16 +160,16 @@ def test_a_lattice_of_countless_minima_is_annealed_from_one_broad_component():
     assert run.log_z_se < 0.1
 
 
-def test_a_rough_log_z_costs_fewer_calls_and_loses_no_phase(monkeypatch):
-    monkeypatch.setattr(plan, "_GOOD_EFFICIENCY", 1.0)  # a brief check costs the same for both
+def test_a_rough_log_z_costs_fewer_calls_and_loses_no_phase():
+    """The valley is so narrow that no simple proposal fits it, and exploring it is the cost."""
 
     def energy(x):  # a curved valley, and a narrow well far from it with as much mass
-        valley = (x[:, 0] - 1) ** 2 + 30 * (x[:, 1] - x[:, 0] ** 2) ** 2
-        well = ((x - [9, -20]) ** 2).sum(axis=1) * 30**0.5
+        valley = (x[:, 0] - 1) ** 2 + 900 * (x[:, 1] - x[:, 0] ** 2) ** 2
+        well = ((x - [9, -20]) ** 2).sum(axis=1) * 30
         return -np.logaddexp(-valley, -well)
 
     model = gf.Potential(energy, dim=2, batched=True)
     rough, fine = (gf.sample(model, 1, seed=0, error={"log_z": error}) for error in (0.1, 0.02))
-    assert_run_agrees(rough, {"log_z": np.log(2 * np.pi / 30**0.5)}, ["log_z"])
+    assert_run_agrees(rough, {"log_z": np.log(2 * np.pi / 30)}, ["log_z"])
     assert rough.calls < fine.calls
     assert fine.log_z_se < 0.02 <= rough.log_z_se  # which allows for a tail that may be missed

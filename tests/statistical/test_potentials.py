@@ -321,7 +321,7 @@ def test_workers_and_several_betas():
     assert run.x.sel(beta=4, site="b").shape == (40, 10)
 
 
-@pytest.mark.filterwarnings("ignore:not converged")
+@pytest.mark.filterwarnings("ignore::gibbsfht.ConvergenceWarning")
 def test_a_captured_array_is_followed():
     centre = np.zeros(1)
     model = gf.Potential(lambda x: (x[0] - centre[0]) ** 2, dim=1)
@@ -372,7 +372,7 @@ gf.{call}
             process.kill()
 
 
-@pytest.mark.study
+@pytest.mark.whole_run
 def test_a_predator_prey_model_written_with_solve_ivp_finishes():
     from scipy.integrate import solve_ivp
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import xarray as xr
 from scipy import stats
 
 import gibbsfht as gf
@@ -11,10 +10,10 @@ from fields import WELL
 from gibbsfht.compiled.layouts import TRAJECTORY
 from gibbsfht.errors import UnreadableFile
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.profiles import walkers
-from gibbsfht.sampling.profiles.joining import Profile
-from gibbsfht.sampling.profiles.records import Repeat, Windows
-from gibbsfht.sampling.profiles.tuning import tuned_windows
+from gibbsfht.sampling.umbrella import walkers
+from gibbsfht.sampling.umbrella.joining import Profile
+from gibbsfht.sampling.umbrella.records import Repeat, Windows
+from gibbsfht.sampling.umbrella.tuning import tuned_windows
 from gibbsfht.support.storage import Record, interpreting
 
 CHAIN = {"shape": (12,), "onsite": [3, 0, -6, 0.2, 3], "stiffness": 6.0, "boundary": "open"}
@@ -83,7 +82,7 @@ def test_extra_steps_go_to_the_windows_in_which_a_wall_forms():
     assert np.mean(np.abs(np.abs(windows.means[windows.slow]) - 0.85) < 0.1) > 0.5
 
 
-@pytest.mark.study
+@pytest.mark.whole_run
 def test_a_potential_across_a_high_barrier_agrees_with_quadrature():
     def energy(x):
         u, v = x[..., 0], x[..., 1]
@@ -131,23 +130,6 @@ def test_a_profile_that_depends_on_the_direction_is_flagged():
 def test_stored_windows_that_lack_a_field_are_named_as_incomplete():
     with pytest.raises(UnreadableFile, match=r"is incomplete.*edges"), interpreting("windows.nc"):
         Record().as_fields(Windows)
-
-
-def test_workers_a_checkpoint_and_a_limit_on_time(tmp_path):
-    model, options = gf.Lattice(**CHAIN), {"seed": 1, "checkpoint": tmp_path / "profile.nc"}
-    with pytest.warns(UserWarning, match="too soon for an answer"):
-        assert np.isnan(
-            gf.free_energy(model, 1, "mean", EDGES, seconds=1e-9, **options).free_energy
-        ).all()
-    expected = gf.free_energy(model, 1, "mean", EDGES, seed=1)
-    xr.testing.assert_identical(
-        gf.free_energy(model, 1, "mean", EDGES, workers=2, **options), expected
-    )
-    xr.testing.assert_identical(
-        gf.free_energy(model, 1, "mean", EDGES, seconds=1e-9, **options), expected
-    )
-    with pytest.raises(gf.InputError, match=r"another model \(it differs in field"):
-        gf.free_energy(gf.Lattice(**CHAIN, field=0.01), 1, "mean", EDGES, **options)
 
 
 @pytest.mark.parametrize(

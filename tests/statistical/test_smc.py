@@ -43,15 +43,15 @@ def test_two_dimensions_agree_with_quadrature():
     assert_run_agrees(gf.sample(model, 4, seed=0), answers, answers)
 
 
-@pytest.mark.study
+@pytest.mark.whole_run
 def test_three_dimensions_agree_with_the_long_chain():
     model = gf.GinzburgLandau((3, 4, 4), 0.2, 0.02)
     answers, _ = long_chain(model, 15, 50_000, 1, np.random.default_rng(0))
     assert_run_agrees(gf.sample(model, 15, ensembles=40, seed=0), answers)
 
 
-@pytest.mark.filterwarnings("ignore:not converged")
-@pytest.mark.study
+@pytest.mark.filterwarnings("ignore::gibbsfht.ConvergenceWarning")
+@pytest.mark.whole_run
 def test_intervals_cover_the_exact_answer():
     model, ensembles = skewed_ring(8), 20
     answers, quantile = exact(model, 3).moments(), stats.t.ppf(0.975, ensembles - 1)

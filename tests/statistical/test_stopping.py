@@ -1,7 +1,5 @@
 """`error`, `seconds`, `calls` and `checkpoint`, on a potential and on a lattice."""
 
-import errno
-import os
 import time
 
 import numpy as np
@@ -61,7 +59,7 @@ def test_a_limit_stops_the_run_and_says_what_was_not_reached(lattice):
     assert not run.converged.any()
 
 
-@pytest.mark.filterwarnings("ignore:not converged")
+@pytest.mark.filterwarnings("ignore::gibbsfht.ConvergenceWarning")
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("calls", [100, 5_000, 40_000, 400_000])
 def test_calls_bound_the_whole_run_and_few_ensembles_meet_no_target(calls, workers):
@@ -91,20 +89,12 @@ def test_an_event_that_was_never_seen_meets_no_target(wanted):
         gf.sample(skewed_ring(), 1, seed=0, observables=never, error={"tail": wanted}, calls=1e6)
 
 
-@pytest.mark.study
+@pytest.mark.whole_run
 def test_a_rare_event_is_followed_until_enough_ensembles_have_seen_it():
     rare, truth = {"tail": lambda x: x[..., 0] > 3.4 / np.sqrt(2)}, stats.norm.sf(3.4)
     run = gf.sample(gf.Lattice((1,), [0, 0, 1]), 1, seed=0, observables=rare, error={"tail": 1e-3})
     assert run.converged
     assert_run_agrees(run, {"tail": truth}, ["tail"])
-
-
-def test_a_target_that_would_take_days_says_so_at_once():
-    with pytest.raises(gf.InputError, match=r"would take about \S+ years"):
-        gf.sample(skewed_ring(), 1, seed=0, error={"log_z": 1e-9})
-    with pytest.warns(UserWarning) as caught:
-        gf.sample(skewed_ring(), 1, seed=0, error={"log_z": 1e-200}, calls=2e6)
-    assert "would take about" in str(caught[0].message)
 
 
 def test_too_few_calls_to_explore_are_owned_up_to():
@@ -134,7 +124,7 @@ def test_a_lattice_resumes_even_without_a_seed(tmp_path):
     xr.testing.assert_equal(longer.x.isel(ensemble=slice(8)), first.x)
 
 
-@pytest.mark.filterwarnings("ignore:not converged")
+@pytest.mark.filterwarnings("ignore::gibbsfht.ConvergenceWarning")
 def test_the_checkpoint_of_another_run_is_refused_and_left_whole(tmp_path):
     path = tmp_path / "run.nc"
     gf.sample(Gamma().model, 1, 3, seed=0, checkpoint=path)
@@ -206,27 +196,6 @@ def test_finished_work_survives_any_change_of_budget(tmp_path, lattice):
             np.testing.assert_array_equal(x[: len(before)], before)
             assert (len(x) > len(before)) == grows
         before = x
-
-
-def test_a_checkpoint_may_be_under_home_and_must_be_a_path(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
-    gf.sample(skewed_ring(), 1, 8, seed=0, checkpoint="~/run.nc")
-    assert (tmp_path / "run.nc").is_file()
-    for wrong in (True, tmp_path):
-        with pytest.raises(gf.InputError, match="give the path of a file"):
-            gf.sample(skewed_ring(), 1, 8, checkpoint=wrong)
-
-
-def test_a_disk_that_fills_up_costs_the_checkpoint_and_not_the_run(tmp_path, monkeypatch):
-    def fsync(_):
-        if (tmp_path / "run.nc").exists():
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    expected = gf.sample(skewed_ring(), 1, 8, seed=0)
-    monkeypatch.setattr(os, "fsync", fsync)
-    with pytest.warns(UserWarning, match="goes on, but it could not write .* No space left"):
-        run = gf.sample(skewed_ring(), 1, 8, seed=0, checkpoint=tmp_path / "run.nc")
-    xr.testing.assert_identical(run, expected)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import yaml
 
 from gibbsfht.settings.costs import Costs
 from gibbsfht.settings.resolve import resolve
+from gibbsfht.settings.study import Study
 from gibbsfht.support.paths import PACKAGE
 from project import ROOT
 
@@ -42,11 +43,16 @@ def test_a_job_of_a_study_of_0_1_leaves_the_base_environment_for_its_rules(tmp_p
     python.write_text("#!/bin/sh\necho the python of the rule\n")
     python.chmod(0o755)
     command = [sys.executable, "-P", PACKAGE / "steps/environment.py"]
-    command += [json.dumps(["mala", "", "{}"]), "--out", "0.nc", "--log", tmp_path / "log"]
-    for before, expected in (("base", "the python of the rule"), ("rule", "KeyError: 'model'")):
+    job = resolve(yaml.safe_load((ROOT / "tests/tiny.yaml").read_text()))
+    settings = Study(job).of_ensemble("ring", "mala")
+    command += [json.dumps(["mala", "", settings]), "--out", "0.nc", "--log", tmp_path / "log"]
+    for before, leaves in (("base", True), ("rule", False)):
         prefixes = {"CONDA_PREFIX": tmp_path / "rule", "GIBBSFHT_CONDA_PREFIX": tmp_path / before}
-        done = subprocess.run(command, env=os.environ | prefixes, text=True, capture_output=True)
-        assert expected in done.stdout + done.stderr
+        output = subprocess.check_output(
+            command, cwd=tmp_path, env=os.environ | prefixes, text=True
+        )
+        assert ("the python of the rule" in output) == leaves
+        assert (tmp_path / "0.nc").is_file() != leaves
 
 
 def test_a_potential_is_compiled_once_and_again_when_its_data_change(tmp_path):

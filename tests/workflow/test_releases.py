@@ -6,7 +6,6 @@ import runpy
 import shutil
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import pytest
@@ -94,7 +93,7 @@ def test_its_study_plans_every_target_that_the_checkout_does(tmp_path, release):
     assert study.planned(*targets) == checkout.planned(*targets) != {}
 
 
-@pytest.mark.filterwarnings("ignore:not converged")
+@pytest.mark.filterwarnings("ignore::gibbsfht.ConvergenceWarning")
 @pytest.mark.parametrize("name", ["ring", "chain", "gamma"])
 @pytest.mark.parametrize("release", ["0.3", "0.4"])
 def test_its_checkpoints_resume_with_their_ensembles(tmp_path, release, name):
@@ -119,8 +118,10 @@ def test_runs_saved_by_0_3_are_reweighted_and_crossed():
     runs = [xr.load_dataset(RELEASES / f"0.3/run_{side}.nc") for side in (4, 8)]
     curves = gf.reweight(runs[1], 0.8)
     assert abs(curves.binder - runs[1].binder[0]) < 4 * runs[1].binder_se[0]
-    with warnings.catch_warnings(action="ignore"):
-        assert gf.critical_point(runs).sizes["size"] == 1
+    with pytest.warns(gf.ConvergenceWarning, match="one crossing"):
+        found = gf.critical_point(runs)
+    small, large = (gf.reweight(run, float(found.beta)).binder for run in runs)
+    assert abs(small - large) < 1e-3 and 0 < found.beta_se < 0.3
 
 
 def test_a_density_that_0_4_solved_wrongly_is_solved_again():

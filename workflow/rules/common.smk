@@ -147,6 +147,16 @@ def reference(wildcards):
     return result(f"{STUDY.owner(wildcards.regime, 'reference')}/reference.nc")
 
 
+def assessed(names):
+    """What scoring the densities of these names needs."""
+    return {
+        "samples": result("{regime}/samples.nc"),
+        "reference": reference,
+        "densities": results("{regime}/fht_{name}.nc", name=names),
+        "data": model_data,
+    }
+
+
 def scan_inputs(wildcards):
     listed = {source: STUDY.scan_files(wildcards.regime, source) for source in SCAN_SOURCES}
     return {

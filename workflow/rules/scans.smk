@@ -47,28 +47,3 @@ rule exact:
         **step("exact", settings_of("model", "sweep", "estimates", "reference.error")),
     shell:
         "{params.run} --answers {output.answers:q} --log {log:q}"
-
-
-rule assess_sketches:
-    """The scores of each sampler's sketch, for a scan that needs no positive fit."""
-    input:
-        samples=result("{regime}/samples.nc"),
-        reference=reference,
-        densities=results("{regime}/fht_{name}.nc", name=STUDY.samplers),
-        data=model_data,
-    output:
-        assessment=result("{regime}/sketches.nc"),
-    log:
-        log_file("{regime}/assess_sketches"),
-    benchmark:
-        timings("{regime}/assess_sketches")
-    localrule: is_brief(Costs.assess)
-    conda:
-        model_environment
-    resources:
-        **requests(Costs.assess),
-    params:
-        **step("assess", settings_of("model", "beta", "marginal")),
-    shell:
-        "{params.run} --samples {input.samples:q} --reference {input.reference:q}"
-        " --densities {input.densities:q} --assessment {output.assessment:q} --log {log:q}"

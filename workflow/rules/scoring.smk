@@ -1,17 +1,13 @@
-rule paper_marginals:
-    """The marginals that the paper's figure shows."""
+rule assess:
+    """The chosen marginal from every source, and each density's scores."""
     input:
-        samples=result("{regime}/samples.nc"),
-        reference=reference,
-        densities=results("{regime}/fht_{name}.nc", name=STUDY.shown_sampler),
-        data=model_data,
+        **assessed(STUDY.densities),
     output:
-        assessment=result("{regime}/marginals.nc"),
+        assessment=result("{regime}/assessment.nc"),
     log:
-        log_file("{regime}/marginals"),
+        log_file("{regime}/assess"),
     benchmark:
-        timings("{regime}/marginals")
-    priority: paper_first
+        timings("{regime}/assess")
     localrule: is_brief(Costs.assess)
     conda:
         model_environment
@@ -22,6 +18,31 @@ rule paper_marginals:
     shell:
         "{params.run} --samples {input.samples:q} --reference {input.reference:q}"
         " --densities {input.densities:q} --assessment {output.assessment:q} --log {log:q}"
+
+
+use rule assess as paper_marginals with:
+    # The marginals that the paper's figure shows, which need only one sketch.
+    input:
+        **assessed(STUDY.shown_sampler),
+    output:
+        assessment=result("{regime}/marginals.nc"),
+    log:
+        log_file("{regime}/marginals"),
+    benchmark:
+        timings("{regime}/marginals")
+    priority: paper_first
+
+
+use rule assess as assess_sketches with:
+    # The scores of each sampler's sketch, for a scan that needs no positive fit.
+    input:
+        **assessed(STUDY.samplers),
+    output:
+        assessment=result("{regime}/sketches.nc"),
+    log:
+        log_file("{regime}/assess_sketches"),
+    benchmark:
+        timings("{regime}/assess_sketches")
 
 
 rule claims:
@@ -47,31 +68,6 @@ rule claims:
     shell:
         "{params.run} --samples {input.samples:q} --references {input.references:q}"
         " --marginals {input.marginals:q} --table {output.table:q} --log {log:q}"
-
-
-rule assess:
-    """The chosen marginal from every source, and each density's scores."""
-    input:
-        samples=result("{regime}/samples.nc"),
-        reference=reference,
-        densities=results("{regime}/fht_{name}.nc", name=STUDY.densities),
-        data=model_data,
-    output:
-        assessment=result("{regime}/assessment.nc"),
-    log:
-        log_file("{regime}/assess"),
-    benchmark:
-        timings("{regime}/assess")
-    localrule: is_brief(Costs.assess)
-    conda:
-        model_environment
-    resources:
-        **requests(Costs.assess),
-    params:
-        **step("assess", settings_of("model", "beta", "marginal")),
-    shell:
-        "{params.run} --samples {input.samples:q} --reference {input.reference:q}"
-        " --densities {input.densities:q} --assessment {output.assessment:q} --log {log:q}"
 
 
 rule scorecard:

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from gibbsfht.sampling.critical import critical_point
     from gibbsfht.sampling.paper.ais import ais, ensemble_ais
     from gibbsfht.sampling.paper.langevin import mala, ula
-    from gibbsfht.sampling.profiles.free_energy import free_energy
     from gibbsfht.sampling.reweighting import reweight
     from gibbsfht.sampling.sample import sample, to_arviz
+    from gibbsfht.sampling.umbrella.free_energy import free_energy
     from gibbsfht.support.paths import snakefile
 
 __all__ = [
@@ -73,7 +73,7 @@ _MODULES = {
     "critical_point": "sampling.critical",
     "ensemble_ais": "sampling.paper.ais",
     "fit": "densities.fit",
-    "free_energy": "sampling.profiles.free_energy",
+    "free_energy": "sampling.umbrella.free_energy",
     "guided_moves": "densities.guided",
     "importance_sample": "densities.guided",
     "load": "densities.load",

@@ -239,6 +239,7 @@ class Density:
             warnings.warn(
                 f"the sketch is negative in places: {dropped:.2%} of its mass was dropped while "
                 "sampling. Fit with positive=True for exact samples.",
+                ConvergenceWarning,
                 stacklevel=2,
             )
         return x

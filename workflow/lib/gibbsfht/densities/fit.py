@@ -22,7 +22,7 @@ from gibbsfht.densities.mixtures.search import MOST_COMPONENTS, mixture_fit
 from gibbsfht.densities.split import HeldOutSplit
 from gibbsfht.densities.strays import strays
 from gibbsfht.densities.symmetries import Symmetries
-from gibbsfht.errors import InputError
+from gibbsfht.errors import ConvergenceWarning, InputError
 from gibbsfht.readers.samples import as_table
 from gibbsfht.readers.table import Choices, Table
 from gibbsfht.support.checks import lattice_shape, whole
@@ -147,7 +147,7 @@ def fit(
         mend = f"{_MENDS[kind]}, or check that the symmetries hold" if used else _MENDS[kind]
         report, faults = check(form, judged, data, split, table, mend, cost, rng)
     for message in found + faults:
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     notes |= {"redundancy": float(split.redundancy), "check": report, "warnings": found + faults}
     return Density(form, variables, info | notes)
 

@@ -9,16 +9,14 @@ import hashlib
 import inspect
 import logging
 import pathlib
-import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from gibbsfht.support.paths import PACKAGE
+from gibbsfht.support.ownership import is_users_file
 
-INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 _PLAIN = bool | int | float | complex | str | bytes | np.generic | slice | range | pathlib.PurePath
 # These differ from one process to the next, and say nothing of a function's values.
 _IRRELEVANT = logging.Logger | np.random.RandomState | np.random.Generator
@@ -81,7 +79,7 @@ def _parts(value: Any, names: _Names) -> Iterator[tuple[str, Any, _Names]]:
         unnamed, names = [value.py_func], ()
     elif isinstance(value, types.ModuleType):
         unnamed = [value.__name__]
-        if _is_users(value):
+        if _is_users_definition(value):
             named = {name: vars(value)[name] for name in names if name in vars(value)}
     elif not isinstance(value, _IRRELEVANT):
         unnamed, named, names = _of_object(value, names)
@@ -94,7 +92,7 @@ def _of_function(function: types.FunctionType) -> tuple[list[Any], dict[str, Any
     unnamed: list[Any] = [function.__defaults__, function.__kwdefaults__]
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
     named = {name: cell.cell_contents for name, cell in cells if "empty" not in repr(cell)}
-    if not _is_users(function):
+    if not _is_users_definition(function):
         return [function.__qualname__, *unnamed], named, names
     for inner in codes_in(code):
         constants = [c for c in inner.co_consts if not isinstance(c, types.CodeType)]
@@ -108,7 +106,7 @@ def _of_object(value: Any, names: _Names) -> tuple[list[Any], dict[str, Any], _N
     otherwise all of its state.
     """
     kind = value if isinstance(value, type) else type(value)
-    if _is_users(kind):
+    if _is_users_definition(kind):
         wanted, named = [*names, "__call__", "__getitem__"], dict[str, Any]()
         state = _state(value)
         if isinstance(value, type):
@@ -119,7 +117,7 @@ def _of_object(value: Any, names: _Names) -> tuple[list[Any], dict[str, Any], _N
                 named[name] = getattr(found, "fget", None) or getattr(found, "__func__", found)
                 wanted += _names_in(named[name])
         # Code that is not the user's, such as a base class's, may use any attribute.
-        if any(not _is_users(base) for base in kind.__mro__[:-1]):
+        if any(not _is_users_definition(base) for base in kind.__mro__[:-1]):
             methods = {n: f for n, f in vars(kind).items() if isinstance(f, types.FunctionType)}
             named = methods | state | named
         return [], named, tuple(dict.fromkeys(wanted))
@@ -143,12 +141,12 @@ def _state(value: Any) -> dict[str, Any]:
     return state if isinstance(state, dict) else {"state": state}
 
 
-def _is_users(definition: Any) -> bool:
+def _is_users_definition(definition: Any) -> bool:
     try:
         file = inspect.getfile(definition)
     except (TypeError, OSError):  # built in, or a class typed into a notebook
         return getattr(definition, "__module__", "").startswith(("__main__", "<run_path>"))
-    return not file.startswith((*INSTALLED, str(PACKAGE))) and "-packages" not in file
+    return is_users_file(file)
 
 
 def _names_in(function: Any) -> _Names:

@@ -4,7 +4,8 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-from gibbsfht.models.fingerprint import INSTALLED, codes_in
+from gibbsfht.models.fingerprint import codes_in
+from gibbsfht.support.ownership import is_users_file
 
 
 def with_helpers(function: Any, jit: Callable, done: dict[Any, Any]) -> Any:
@@ -24,10 +25,10 @@ def with_helpers(function: Any, jit: Callable, done: dict[Any, Any]) -> Any:
     done[function] = jit(copy)  # before its helpers, which may call it back
 
     def seen(value: Any, modules: tuple[Any, ...] = ()) -> Any:
-        if isinstance(value, types.FunctionType) and _is_users(value.__code__.co_filename):
+        if isinstance(value, types.FunctionType) and is_users_file(value.__code__.co_filename):
             return with_helpers(value, jit, done)
         file = isinstance(value, types.ModuleType) and vars(value).get("__file__")
-        if not (file and _is_users(file)) or value in modules:
+        if not (file and is_users_file(file)) or value in modules:
             return value
         module = types.ModuleType(value.__name__)
         vars(module).update(
@@ -39,7 +40,3 @@ def with_helpers(function: Any, jit: Callable, done: dict[Any, Any]) -> Any:
     for cell, original in zip(cells, function.__closure__ or (), strict=True):
         cell.cell_contents = seen(original.cell_contents)
     return done[function]
-
-
-def _is_users(file: str) -> bool:
-    return not file.startswith(INSTALLED) and "-packages" not in file

@@ -4,9 +4,7 @@ import dis
 import importlib.util
 import inspect
 import os
-import site
 import sys
-import sysconfig
 import traceback
 import warnings
 from collections.abc import Iterable
@@ -17,7 +15,7 @@ from typing import Any
 
 from gibbsfht.errors import Notice
 from gibbsfht.models.fingerprint import codes_in
-from gibbsfht.support.paths import PACKAGE, cache_folder
+from gibbsfht.support.ownership import is_users_file
 
 _LONGEST_NAME = 255  # a longer text cannot name a file
 _MOST_NAMES = 1000  # a longer list is data
@@ -53,7 +51,7 @@ class Watcher:
 
         `names` are those that the model file defines.
         """
-        read = {path for path in list(self._read) if _is_users(path)}
+        read = {path for path in list(self._read) if is_users_file(path)}
         modules = [names, *(vars(module) for module in list(sys.modules.values()) if module)]
         # Libraries such as HDF5 open files in C, unseen. So any text that names a file counts too.
         for module in modules:
@@ -66,8 +64,8 @@ class Watcher:
                 fresh = _named_in_code(source) - read
                 pending += [path for path in fresh if path.suffix == ".py"]
                 read |= fresh
-        paths = {path for path in read if _is_users(path)} - self._written
-        self.sought = {path for path in list(self.sought) if _is_users(path)}
+        paths = {path for path in read if is_users_file(path)} - self._written
+        self.sought = {path for path in list(self.sought) if is_users_file(path)}
         self.sought |= {path for path in paths if not os.path.exists(path)}
         near, found = Path.cwd().parent, filter(os.path.isfile, paths)
         return tuple(
@@ -85,7 +83,7 @@ def warn_of_other_files(file: str, uses: tuple[str, ...]) -> None:
         if not path or path in known:
             return
         known.add(path)
-        if details[2] & (os.O_WRONLY | os.O_CREAT) or not (path.is_file() and _is_users(path)):
+        if details[2] & (os.O_WRONLY | os.O_CREAT) or not (path.is_file() and is_users_file(path)):
             return
         here = inspect.currentframe()
         callers = {_absolute(frame.f_code.co_filename) for frame, _ in traceback.walk_stack(here)}
@@ -132,18 +130,3 @@ def _opened(name: Any) -> Path | None:
     with suppress(ValueError):
         return Path(importlib.util.source_from_cache(str(path)))
     return path
-
-
-@cache
-def _others_folders() -> list[str]:
-    folders = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages(), str(PACKAGE)]
-    folders += [str(cache_folder()), "/etc", "/usr/share", "/usr/lib", "/proc", "/sys"]
-    return list(map(os.path.realpath, folders))
-
-
-def _is_users(path: Path) -> bool:
-    if str(path).startswith(("/proc/", "/dev/std", "/dev/fd/")):
-        return False
-    real = Path(os.path.realpath(path))
-    return "__pycache__" not in real.parts and not any(map(real.is_relative_to, _others_folders()))

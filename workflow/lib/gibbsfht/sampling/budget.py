@@ -5,6 +5,7 @@ import os
 import sys
 import time
 
+from gibbsfht.support.checks import positive
 from gibbsfht.support.stopwatch import spent
 
 # The seconds before the first report and between later ones: in a terminal, and in a log file.
@@ -18,7 +19,7 @@ class OutOfBudget(Exception):
 
 
 class Budget:
-    """Limits on calls and seconds.
+    """Limits on calls and on seconds of wall time.
 
     The clock stands still while code is compiled, since a later call will not compile again.
     """
@@ -69,3 +70,8 @@ class Budget:
     def close(self) -> None:
         if self._terminal and self._has_reported:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def checked_budget(seconds: float | None, calls: float | None = None) -> Budget:
+    limits = {"calls": calls, "seconds": seconds}
+    return Budget(**{name: positive(name, own) for name, own in limits.items() if own is not None})

@@ -1,4 +1,4 @@
-"""A file from which a run resumes: its finished ensembles, and its exploration so far."""
+"""A file from which a run resumes: its finished repeats, and its preparation so far."""
 
 import json
 import math
@@ -6,66 +6,48 @@ import os
 import time
 import warnings
 from ast import literal_eval
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.protocol import Model, Observables
 from gibbsfht.sampling.call_log import CallLog
 from gibbsfht.sampling.identity import Identity
-from gibbsfht.sampling.record_kinds import record_from
-from gibbsfht.sampling.records import Ensemble
-from gibbsfht.sampling.smc import Size
+from gibbsfht.sampling.repeats import Job, Saved, Size, Tables
 from gibbsfht.support.atomic import PathLike, WriteError
 from gibbsfht.support.storage import Record, interpreting, read, write
 
 # Saves are at least a second apart, and far enough apart to take at most a twentieth of the time.
 _LEAST_SECONDS, _TIMES_SAVING = 1.0, 20
-_PLAN = "plan_"  # marks the arrays of a finished exploration
+_PLAN = "plan_"  # marks the arrays of a finished preparation
 
 
 class Checkpoint:
-    """A run's finished work, kept in a file if there is a path.
+    """A run's finished work, kept in a file if there is a path."""
 
-    `settings` are those that change what an ensemble gives.
-    """
-
-    def __init__(
-        self,
-        path: PathLike | None,
-        model: Model,
-        observables: Observables,
-        settings: dict[str, Any],
-    ) -> None:
-        self.path, self.seed = checked_path(path), settings["seed"]
+    def __init__(self, path: PathLike | None, job: Job, identity: Identity) -> None:
+        self.path, self._job, self._identity = _checked_path(path), job, identity
+        self.seed = identity.settings["seed"]
         if self.seed is None:
             self.seed = int(np.random.default_rng().integers(2**63))
-        # By size, the records of each ensemble at each β. The pilots' size is None.
-        self.runs: dict[Size | None, list[list[Ensemble]]] = {}
-        self.plan: Mapping[str, np.ndarray] = {}
+        self.runs: dict[Size | None, list[Any]] = {}  # the pilots' size is None
+        self.plan: Saved = {}
         self.tuning_calls, self.seconds_a_call, self.is_from_0_3 = 0, 1e-9, False
         self.log = CallLog(self._save_if_due) if self.path else None
         self._due, self._has_failed = time.monotonic() + _LEAST_SECONDS, False
-        if self.path:
-            self._identity = Identity(model, observables, settings)
-            if self.path.exists():
-                self._resume(read(self.path, "checkpoint"), self.path)
-            else:
-                self._write(self.path)  # a path that cannot be written shows at once
+        if self.path and self.path.exists():
+            self._resume(read(self.path, "checkpoint", "profile_checkpoint"), self.path)
+        elif self.path:
+            self._write(self.path)  # a path that cannot be written shows at once
 
     def size_with_most_work(self) -> Size | None:
         sizes = [size for size in self.runs if size]
-        return max(sizes, key=lambda size: math.prod(size) * len(self.runs[size]), default=None)
+        return max(sizes, key=lambda size: size.work * len(self.runs[size]), default=None)
 
-    def keep_plan(self, plan: Mapping[str, np.ndarray], calls: int) -> None:
-        self.plan, self.tuning_calls = plan, calls
-
-    def add(self, size: Size | None, records: list[Ensemble]) -> None:
+    def add(self, size: Size | None, repeat: Any) -> None:
         if self.path:
-            self.runs.setdefault(size, []).append(records)
+            self.runs.setdefault(size, []).append(repeat)
             self._save_if_due()
 
     def save(self) -> None:
@@ -90,17 +72,16 @@ class Checkpoint:
         record = Record(attrs={"seed": str(self.seed), "tuning_calls": self.tuning_calls})
         record.attrs["seconds_a_call"] = self.seconds_a_call
         tables = {
-            f"{size and tuple(size)} {number}": [one.as_arrays() for one in records]
+            f"{size and tuple(size)} {number}": self._job.tables(repeat)
             for size, run in self.runs.items()
-            for number, records in enumerate(run)
+            for number, repeat in enumerate(run)
         }
         _pack(record, tables)
-        points = self.log.lowest
-        if self.runs:
-            first = next(iter(self.runs.values()))[0]
-            record.attrs["record"] = type(first[0]).__name__
-            points = [*points, *(x for one in first for x in one.x)]
-        self._identity.write(record, points)
+        fields = [table["x"] for table in next(iter(tables.values()), [])]
+        visited = [
+            x for own in fields for x in own.reshape(-1, own.shape[-1]) if np.isfinite(x).all()
+        ]
+        self._identity.write(record, [*self.log.lowest, *visited])
         for name, values in self.plan.items():
             record.add_unlabelled(_PLAN + name, values)
         keys, answers = ([], []) if self.plan else (self.log.keys, self.log.answers)
@@ -117,6 +98,8 @@ class Checkpoint:
                 "another path, or delete that file"
             )
         with interpreting(path):
+            if record.attrs["kind"] == "profile_checkpoint":
+                _upgrade_profile(record)
             self.seed, self.is_from_0_3 = int(record.attrs["seed"]), "identity" not in record
             self.tuning_calls = int(record.attrs.get("tuning_calls", 0))
             self.seconds_a_call = record.attrs.get("seconds_a_call", self.seconds_a_call)
@@ -126,11 +109,10 @@ class Checkpoint:
             self.log.answers = np.split(record["answers"], np.cumsum(record["sizes"]))[:-1]
             for name, tables in _unpack(record).items():
                 size = literal_eval(name.rpartition(" ")[0])
-                records = [record_from(table, record.attrs.get("record")) for table in tables]
-                self.runs.setdefault(size and Size(*size), []).append(records)
+                self.runs.setdefault(size and Size(*size), []).append(self._job.restored(tables))
 
 
-def checked_path(path: Any) -> Path | None:
+def _checked_path(path: Any) -> Path | None:
     if not path:
         return None
     if not isinstance(path, str | os.PathLike) or Path(path).expanduser().is_dir():
@@ -138,10 +120,20 @@ def checked_path(path: Any) -> Path | None:
     return Path(path).expanduser().absolute()
 
 
-_Tables = dict[str, list[dict[str, Any]]]
+def _upgrade_profile(record: Record) -> None:
+    """Release 0.4 kept a profile's windows under their own names, and its repeats as rows."""
+    steps, columns = record.arrays.pop("steps", np.empty(0)), ("counts", "x", "values")
+    tables = {
+        f"({length}, 1.0) {row}": [{name: record[name][row] for name in columns}]
+        for row, length in enumerate(steps)
+    }
+    for name in set(record.arrays) - {*columns, "identity", "witness", "testimony"}:
+        record.arrays[_PLAN + name] = record[name]
+    record.arrays |= {name: np.empty(0, int) for name in ("keys", "sizes", "answers")}
+    _pack(record, tables)
 
 
-def _pack(record: Record, tables: _Tables) -> None:
+def _pack(record: Record, tables: dict[str, Tables]) -> None:
     """Store all the numbers in one variable, since netCDF is slow to write thousands of them."""
     contents = {
         name: [{k: [np.shape(v), np.asarray(v).dtype.str] for k, v in t.items()} for t in own]
@@ -152,7 +144,7 @@ def _pack(record: Record, tables: _Tables) -> None:
     record.add("reports", ("reported",), np.concatenate([[], *arrays]))
 
 
-def _unpack(record: Record) -> _Tables:
+def _unpack(record: Record) -> dict[str, Tables]:
     tables, start = json.loads(str(record["contents"])), 0
     for table in (table for own in tables.values() for table in own):
         for key, (shape, kind) in table.items():

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from gibbsfht.errors import InputError
+from gibbsfht.errors import ConvergenceWarning, InputError
 from gibbsfht.models.descriptions import differences
 from gibbsfht.sampling.reweighting import Curves
 from gibbsfht.support.statistics import jackknife
@@ -56,12 +56,14 @@ def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
         warnings.warn(
             f"the Binder cumulants of {curves[-2].shape} and {curves[-1].shape} do not cross, "
             "within their errors, where the samples reach: sample other β values, or for longer",
+            ConvergenceWarning,
             stacklevel=2,
         )
     elif not curves[-1].can_order:
         warnings.warn(
             "a chain never orders, nor does a vector field on a plane, so this `crossing` is no "
             "critical point: it drifts without end as the sizes grow",
+            ConvergenceWarning,
             stacklevel=2,
         )
     else:
@@ -148,6 +150,7 @@ def _extrapolated(pairs: list[_Crossing], sizes: np.ndarray) -> tuple[float, flo
     if len(pairs) < 2 or np.isnan(pairs[-2].beta):
         warnings.warn(
             "one crossing cannot be extrapolated in size, so the error is rough: add a size",
+            ConvergenceWarning,
             stacklevel=3,
         )
         return last.beta, float(np.hypot(_error(*last.shifts), _CORRECTION / last.slope))

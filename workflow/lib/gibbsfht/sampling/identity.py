@@ -10,6 +10,7 @@ must also give their old values at some old points. That is all that a checkpoin
 
 import json
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,23 +24,31 @@ _POINTS = 48
 
 
 class Identity:
+    """`settings` are those that change what a repeat gives, and include its `seed`."""
+
     def __init__(self, model: Model, observables: Observables, settings: dict[str, Any]) -> None:
         self._model, self._observables = model, dict(sorted(observables.items()))
         own = {"dim": model.dim, **model.variables.attributes(), "observables": sorted(observables)}
-        self._settings = json.loads(json.dumps(settings | own))
-        self._first, self._working_state = self._parts(), set[str]()
+        self.settings = json.loads(json.dumps(settings | own))
+        self._working_state = set[str]()
         self._points, self._values = np.empty((0, model.dim)), np.empty(0)
+
+    @cached_property
+    def _first(self) -> dict[str, str]:
+        """The parts before the run, which are when a checkpoint first asks for them."""
+        return self._parts()
 
     def write(self, record: Record, points: Sequence[np.ndarray]) -> None:
         """Record what the model is.
 
         `points` are some that the run has visited, at which its values are kept.
         """
+        first = self._first
         x = np.array([self._model.start, *points[:: 1 + len(points) // _POINTS]], float)
         if len(x) > 1.5 * len(self._points):  # each costs a call, so only when there are many more
             self._points, self._values = x, self._values_at(x)
-        self._working_state |= set(self._differences(self._first, self._parts()))
-        record.attrs["settings"] = json.dumps(self._settings)
+        self._working_state |= set(self._differences(first, self._parts()))
+        record.attrs["settings"] = json.dumps(self.settings)
         record.add("identity", (), json.dumps([self._first, sorted(self._working_state)]))
         record.add("witness", ("point", "site"), self._points)
         record.add("testimony", ("point", "function"), self._values)
@@ -49,15 +58,13 @@ class Identity:
 
         If it does not, this takes over what the record knows.
         """
-        stored = json.loads(record.attrs["settings"])
-        if changes := [
-            k for k in self._settings | stored if stored.get(k) != self._settings.get(k)
-        ]:
+        stored, first = json.loads(record.attrs["settings"]), self._first
+        if changes := [k for k in self.settings | stored if stored.get(k) != self.settings.get(k)]:
             return changes
         if "identity" in record:
             parts, working_state = json.loads(str(record["identity"]))
             self._working_state = set(working_state)
-            if paths := self._differences(parts, self._first):
+            if paths := self._differences(parts, first):
                 names = dict.fromkeys(path.rpartition("/")[2] for path in paths)
                 return [f"{paths[0].partition('/')[0]} (it differs in {listing(list(names))})"]
         self._points, self._values = record["witness"], record["testimony"]

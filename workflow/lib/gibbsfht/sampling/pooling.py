@@ -88,11 +88,8 @@ class Pool:
         rhat = max(self._rhat(means, variances) for means, variances, _ in monitored)
         findings = [*unreached, *self._findings(acceptance, rhat, even, disagreements)]
         findings += own.findings(self._weights, names)
-        diagnosis = "not converged: " + "; ".join(findings) if findings else HEALTHY
-        verdict = {"converged": not findings, "diagnosis": diagnosis}
-        return (
-            own.statistics() | self.estimates | {"acceptance": acceptance, "rhat": rhat} | verdict
-        )
+        mixing = {"acceptance": acceptance, "rhat": rhat}
+        return own.statistics() | self.estimates | mixing | verdict(findings)
 
     def _rhat(self, means: np.ndarray, variances: np.ndarray) -> float:
         """Gelman and Rubin's ratio: the spread of all particles over that within an ensemble."""
@@ -118,6 +115,12 @@ class Pool:
             yield "mean field breaks the symmetry"
         if own.log_z is not None and effective_share(own.log_z) < _EVEN_WEIGHTS:
             yield "a few ensembles dominate Z: raise the effort or the particles"
+
+
+def verdict(findings: Sequence[str]) -> dict[str, Values]:
+    """A run's `converged` and `diagnosis`, from all its signs of trouble."""
+    diagnosis = "not converged: " + "; ".join(findings) if findings else HEALTHY
+    return {"converged": not findings, "diagnosis": diagnosis}
 
 
 def largest_gap(pools: Sequence[Pool]) -> float:

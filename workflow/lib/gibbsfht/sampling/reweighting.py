@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from gibbsfht.errors import InputError
+from gibbsfht.errors import ConvergenceWarning, InputError
 from gibbsfht.models.descriptions import differences
 from gibbsfht.sampling.energy_histograms import Sampled, SampledPhases, best_of
 from gibbsfht.sampling.moments import Moments, correlation_length, magnetic, thermal
@@ -48,6 +48,7 @@ def reweight(run: xr.Dataset | Iterable[xr.Dataset], beta: ArrayLike) -> xr.Data
         warnings.warn(
             f"the samples do not reach {len(beyond)} of the β values, between {beyond.min():g} and "
             f"{beyond.max():g}, so the estimates there are NaN: sample closer to them",
+            ConvergenceWarning,
             stacklevel=2,
         )
     variables: dict[str, Any] = {
@@ -80,7 +81,11 @@ class Curves:
         self.can_order = len(self.shape) > min(lattice["components"], 2)  # Mermin and Wagner
         self.converged = all(run["converged"].all() for run in runs)
         if not self.converged:
-            warnings.warn("the run has not converged, so neither have its curves", stacklevel=3)
+            warnings.warn(
+                "the run has not converged, so neither have its curves",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
         sampled = [_sampled(run.isel(beta=k)) for run in runs for k in range(run.sizes["beta"])]
         sampled.sort(key=lambda phases: next(iter(phases.values())).beta)
         heaviest = [max(phases.values(), key=lambda one: one.log_z) for phases in sampled]

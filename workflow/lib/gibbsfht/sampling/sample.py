@@ -7,27 +7,37 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gibbsfht.errors import InputError
+from gibbsfht.errors import ConvergenceWarning, InputError
 from gibbsfht.models.descriptions import description_of
 from gibbsfht.models.protocol import Model, Observables, require_model
-from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.budget import checked_budget
 from gibbsfht.sampling.checkpoint import Checkpoint
+from gibbsfht.sampling.dataset import SAMPLE_AXES, variables_by_beta
+from gibbsfht.sampling.driver import Driver, warn_unless_converged
 from gibbsfht.sampling.dynamics import with_given
-from gibbsfht.sampling.estimates import ESTIMATES, axes_of, checked_errors
+from gibbsfht.sampling.ensembles import Ensembles
+from gibbsfht.sampling.estimates import ESTIMATES, checked_errors
+from gibbsfht.sampling.identity import Identity
 from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.sampling.observables import checked_observables
-from gibbsfht.sampling.pooling import Pool
+from gibbsfht.sampling.pooling import FEWEST_ENSEMBLES, Pool, verdict
 from gibbsfht.sampling.records import stacked
+from gibbsfht.sampling.sizing import Policy
 from gibbsfht.sampling.smc import Request, sampler_for
-from gibbsfht.sampling.stopping import USUAL_ENSEMBLES, Runner
-from gibbsfht.support.arrays import stack
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
-from gibbsfht.support.limits import require_sampling_size, require_within
-from gibbsfht.support.parallel import one_thread
+from gibbsfht.support.limits import (
+    checked_effort,
+    checked_workers,
+    require_sampling_size,
+    require_within,
+)
 from gibbsfht.support.storage import FORMAT_VERSION
 from gibbsfht.version import __version__
 
+_USUAL_ENSEMBLES = 60
+# With under 24 ensembles, two standard errors would cover under 94%.
+_POLICY = Policy(pilots=8, margin=1.25, aimed_at=40, fewest=24)
 _KEPT_NUMBERS = 2**19  # by default, in the particles of an ensemble that is sized by an error
 
 
@@ -56,7 +66,8 @@ def sample(
     phase.
 
     The mean field is `run["mean"]`, since `run.mean` is xarray's method. If the run shows signs of
-    not having converged, `converged` is false, `diagnosis` says why, and a warning repeats it.
+    not having converged, `converged` is false, `diagnosis` says why, and a
+    `ConvergenceWarning` repeats it.
 
     Args:
         model: a lattice or a `Potential`.
@@ -71,8 +82,8 @@ def sample(
         error: standard errors to reach at each β, by the name of any estimate. The number and the
             length of the ensembles are then chosen to suit. On a lattice, log Z is rough unless it
             is named here; or with no `error`, beyond 1,500 sites.
-        seconds: stop after this long, tuning included and compiling aside. `diagnosis` then says
-            what was not reached. If no ensemble has finished, the estimates are NaN.
+        seconds: stop after this much wall time, tuning included and compiling aside. `diagnosis`
+            then says what was not reached. If no ensemble has finished, the estimates are NaN.
         calls: likewise, after this many calls of the potential. `run.calls` has their number.
         checkpoint: a file, kept up to date, from which the same call resumes to the same result.
             With another budget or `error`, it goes on from the ensembles that are finished.
@@ -81,44 +92,37 @@ def sample(
     asked = [positive("beta", value) for value in (np.ravel(beta).tolist() if swept else [beta])]
     if not 0 < len(asked) == len(set(asked)):
         raise InputError(f"beta is {beta!r}: give a number, or a list of different ones")
-    count = USUAL_ENSEMBLES if ensembles is None else whole("ensembles", ensembles)
+    count = _USUAL_ENSEMBLES if ensembles is None else whole("ensembles", ensembles)
     if particles is None:
         particles = int(np.clip(_KEPT_NUMBERS // model.dim, 2, 100)) if error else 100
-    particles, effort = whole("particles", particles, 2), positive("effort", effort)
-    require_within("effort", effort, 2e5 * effort)
+    particles, effort = whole("particles", particles, 2), checked_effort(effort)
     require_within("ensembles", count, 8 * count * particles * model.dim)
     require_sampling_size(model.dim, particles, count * len(asked))
-    require_within("workers", whole("workers", workers), 2e8 * workers)
     betas, functions = sorted(asked), checked_observables(model, observables)
     errors = {} if error is None else checked_errors(error, model, functions)
-    limits = {"calls": calls, "seconds": seconds}
-    budget = Budget(**{k: positive(k, limit) for k, limit in limits.items() if limit is not None})
+    budget, workers = checked_budget(seconds, calls), checked_workers(workers)
     seed = None if seed is None else whole("seed", seed, 0)
     settings = {"beta": betas, "particles": particles, "seed": seed, "effort": effort}
     if model.lattice:  # there, what is asked for decides how an ensemble spends its sweeps
         settings["error"] = [bool(errors), "log_z" in errors]
-    kept = Checkpoint(checkpoint, model, functions, settings)
-    try:
-        with one_thread():
-            request = Request(betas, functions, particles, effort, errors)
-            runner = Runner(sampler_for(model, request, budget), budget, workers, kept)
-            runs = runner.until(errors, ensembles) if errors else runner.fixed(count)
-    finally:
-        budget.close()
-        kept.save()
+    request = Request(betas, functions, particles, effort, errors)
+    job = Ensembles(sampler_for(model, request, budget), errors)
+    kept = Checkpoint(checkpoint, job, Identity(model, functions, settings))
+    fewest = max(ensembles or _POLICY.fewest, FEWEST_ENSEMBLES)
+    policy = _POLICY._replace(fewest=fewest, aimed_at=max(_POLICY.aimed_at, fewest))
+    driver = Driver(job, budget, workers, kept)
+    runs = driver.drive(policy if errors else count)
     tuning_calls = budget.calls - sum(record.evaluations for run in runs for record in run)
     found = []
     for value in asked:
         if records := [run[betas.index(value)] for run in runs]:
-            results = _pooled(model, Pool(stacked(records)), errors, runner)
+            results = _pooled(model, Pool(stacked(records)), errors, driver)
             results["evaluations"] += tuning_calls / len(runs) / len(betas)
         else:
-            results = _no_answer(model, functions, particles, runner.stopped_by)
+            results = _no_answer(model, functions, particles, driver.unreached([]))
         if model.lattice:
             results.setdefault("model", description_of(model.identity()))
-        if not results["converged"]:
-            where = f" (at β = {value:g})" if swept else ""
-            warnings.warn(results["diagnosis"] + where, stacklevel=2)
+        warn_unless_converged(results, f" (at β = {value:g})" if swept else "")
         found.append(results)
     variables, coordinates = model.variables, dict[str, Any]({"beta": asked} if swept else {})
     if variables.names:
@@ -129,33 +133,24 @@ def sample(
         attrs["lattice"] = lattice_attribute(
             model.lattice.shape, model.lattice.components, model.even
         )
-    return xr.Dataset(
-        {
-            name: _labelled(name, values, swept, model.dim, functions)
-            for name, values in stack(found).items()
-        },
-        coordinates,
-        attrs if swept else {"beta": asked[0], **attrs},
-    )
+    by_site = np.shape(found[0].get("profile", 0)) == (model.dim,)
+    axes = SAMPLE_AXES | dict.fromkeys(("profile", "profile_se") if by_site else (), ("site",))
+    dataset = xr.Dataset(variables_by_beta(found, functions, axes), coordinates, attrs)
+    return dataset if swept else dataset.isel(beta=0).assign_attrs(beta=asked[0])
 
 
-def _pooled(model: Model, pool: Pool, errors: dict[str, float], runner: Runner) -> dict[str, Any]:
-    unreached = list(pool.missed(errors))
-    if runner.stopped_by:
-        stopped = f"stopped by {runner.stopped_by}"
-        unreached = [f"{stopped} with {one}" for one in unreached]
-        if not unreached and pool.count < runner.planned:
-            unreached = [f"{stopped} after {pool.count} of {runner.planned} ensembles"]
+def _pooled(model: Model, pool: Pool, errors: dict[str, float], driver: Driver) -> dict[str, Any]:
+    unreached = driver.unreached(pool.missed(errors))
     for name, means in pool.ensembles.observed.items():
         if name not in errors and not means.any():
             message = f"{name} was 0 in every sample, so its error of 0 does not mean it is exact"
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
     samples = {"x": with_given(model, pool.ensembles.x), "log_weight": pool.log_weights()}
     return samples | pool.results(model.even, model.variables.names, unreached)
 
 
 def _no_answer(
-    model: Model, observables: Observables, particles: int, limit: str
+    model: Model, observables: Observables, particles: int, reasons: list[str]
 ) -> dict[str, Any]:
     values = {n: np.nan for n, one in ESTIMATES.items() if one.has_it(model) and not one.axes}
     values |= dict.fromkeys(observables, np.nan)
@@ -164,20 +159,8 @@ def _no_answer(
         "log_weight": np.empty(0),
         **values,
         **{f"{name}_se": value for name, value in values.items()},
-        "converged": False,
-        "diagnosis": f"not converged: stopped by {limit} before any ensemble had finished, so "
-        "there is no answer: allow more, or lower `effort` or `particles`",
+        **verdict([f"{reasons[0]}: allow more, or lower `effort` or `particles`"]),
     }
-
-
-def _labelled(
-    name: str, values: np.ndarray, swept: bool, dim: int, observables: Observables
-) -> tuple[tuple[str, ...], np.ndarray]:
-    own = {"x": ("ensemble", "particle", "site"), "log_weight": ("ensemble",)}
-    if values.shape[1:] == (dim,):
-        own |= {"profile": ("site",), "profile_se": ("site",)}
-    axes = own.get(name) or axes_of(name, values.ndim - 1, observables)
-    return (("beta", *axes), values) if swept else (axes, values[0])
 
 
 def to_arviz(run: xr.Dataset) -> Any:

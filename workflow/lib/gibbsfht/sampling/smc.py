@@ -17,15 +17,7 @@ from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.call_log import CallLog
 from gibbsfht.sampling.lattice.sampler import LatticeSampler
 from gibbsfht.sampling.records import Ensemble
-
-Saved = Mapping[str, np.ndarray]
-
-
-class Size(NamedTuple):
-    """The work in one ensemble, as multiples of a pilot ensemble's."""
-
-    length: float = 1.0  # multiplies all of the work, and so divides the variances
-    sweeps_factor: float = 1.0  # multiplies only the sweeps at the target, which do not help log Z
+from gibbsfht.sampling.repeats import Saved
 
 
 class Request(NamedTuple):
@@ -67,9 +59,11 @@ class Sampler(Protocol):
 
 
 def sampler_for(model: Model, request: Request, budget: Budget | None = None) -> Sampler:
+    settings = request._asdict()
     if model.lattice:
-        return LatticeSampler(model.lattice, budget or Budget(), *request)
+        return LatticeSampler(model.lattice, budget or Budget(), **settings)
     # Imported late, since SciPy would double the cost of starting a lattice's job.
     from gibbsfht.sampling.general.sampler import GeneralSampler
 
-    return GeneralSampler(model, budget or Budget(), *request[:5])
+    del settings["sweeps"]
+    return GeneralSampler(model, budget or Budget(), **settings)

@@ -9,7 +9,7 @@ from gibbsfht.densities.scores import ReferenceSamples
 from gibbsfht.models.build import build_model
 from gibbsfht.references.marginals import Bins
 from gibbsfht.steps import Output, Settings
-from gibbsfht.steps.particles import Particles, first_start
+from gibbsfht.steps.particles import StoredParticles, first_start
 from gibbsfht.steps.reference_marginal import reference_marginal
 from gibbsfht.support.arrays import stack
 from gibbsfht.support.storage import Record, read, write
@@ -71,7 +71,7 @@ def _offset(sites: list[int], shape: tuple[int, ...]) -> int:
     return int(np.ravel_multi_index(tuple(last - first), shape, mode="wrap"))
 
 
-def _between_halves(particles: Particles, sites: list[int], bins: Bins) -> float:
+def _between_halves(particles: StoredParticles, sites: list[int], bins: Bins) -> float:
     """The histogram's own noise: the distance between the even and the odd ensembles."""
-    halves = [Particles(particles.x[k::2], particles.log_weight[k::2]) for k in (0, 1)]
+    halves = [StoredParticles(particles.x[k::2], particles.log_weight[k::2]) for k in (0, 1)]
     return bins.distance(*(bins.histogram(h.flat()[:, sites], h.weights()) for h in halves))

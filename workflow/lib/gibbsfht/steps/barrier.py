@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from gibbsfht.sampling.profiles.joining import Profile
-from gibbsfht.sampling.profiles.records import Repeat, Windows
+from gibbsfht.sampling.umbrella.joining import Profile
+from gibbsfht.sampling.umbrella.records import Repeat, Windows
 from gibbsfht.steps import Output, Settings
 from gibbsfht.support.storage import Record, read, write
 
@@ -17,7 +17,8 @@ def run(settings: Settings, windows: list[Path], repeats: list[Path], profiles: 
         own = [
             read(one, "repeat").as_fields(Repeat) for one in repeats if one.parent == path.parent
         ]
-        table = Profile(shared.as_fields(Windows), own).variables(settings["barrier.error"])
+        profile = Profile(shared.as_fields(Windows), own)
+        table = profile.variables(profile.missed(settings["barrier.error"]))
         tables.append(table | {"edges": (("edge",), shared["edges"])})
         betas.append(shared.attrs["beta"])
         barrier, error, diagnosis = (table[n][1] for n in ("barrier", "barrier_se", "diagnosis"))

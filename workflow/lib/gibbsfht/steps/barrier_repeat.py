@@ -4,9 +4,9 @@ from pathlib import Path
 
 from gibbsfht.models.build import build_model
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.profiles.records import Windows
-from gibbsfht.sampling.profiles.repeats import run_repeat
-from gibbsfht.sampling.profiles.walkers import walkers_for
+from gibbsfht.sampling.umbrella.records import Windows
+from gibbsfht.sampling.umbrella.repeats import run_repeat
+from gibbsfht.sampling.umbrella.walkers import walkers_for
 from gibbsfht.steps import Output, Settings
 from gibbsfht.support.storage import Record, read, write
 from gibbsfht.support.streams import stream

@@ -7,19 +7,16 @@ from gibbsfht.models.onsite import wells
 from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.models.wells import typical_site
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.profiles.joining import Profile
-from gibbsfht.sampling.profiles.repeats import run_repeat
-from gibbsfht.sampling.profiles.tuning import tuned_windows
-from gibbsfht.sampling.profiles.walkers import walkers_for
+from gibbsfht.sampling.sizing import Policy, size_for_jobs
+from gibbsfht.sampling.umbrella.job import Umbrella
+from gibbsfht.sampling.umbrella.walkers import walkers_for
 from gibbsfht.steps import Output, Settings
 from gibbsfht.support.storage import Record, write
 from gibbsfht.support.streams import stream
 
 # The workflow cannot add repeats afterwards, so there is a wide margin on the pilots' variance.
-_PILOTS, _MARGIN = 12, 3.0
-# Pilots that are far too short to say how long is enough grow by this factor, at most this many
-# times.
-_GROWTH, _MOST_GROWTHS = 6, 3
+_POLICY = Policy(pilots=12, margin=3.0, aimed_at=16, fewest=16, longest_growth=6)
+_RETRIES = 3
 
 
 def run(settings: Settings, windows: Output) -> None:
@@ -31,16 +28,11 @@ def run(settings: Settings, windows: Output) -> None:
     if not ends and barrier["along"] == "mean" and model.lattice:
         ends = _between_the_wells(model.lattice)
     edges = np.linspace(ends[0], ends[1], bins + 1) if ends else bins
-    placed = tuned_windows(walkers, edges, rng)
-    for growths in range(_MOST_GROWTHS + 1):
-        steps = walkers.first_steps * _GROWTH**growths
-        pilot = Profile(
-            placed, [run_repeat(walkers, placed, k, steps, rng) for k in range(_PILOTS)]
-        )
-        growth = _PILOTS / barrier["repeats"] * (pilot.largest_error / barrier["error"]) ** 2
-        if growth < _GROWTH**2 and not any(pilot.doubts()):
-            break
-    record = Record(attrs={"beta": beta, "steps": round(steps * max(1, _MARGIN * growth))})
+    job = Umbrella(walkers, edges, barrier["error"], streams=lambda *_: rng)
+    job.prepare(settings["seed"], {}, None)
+    policy = _POLICY._replace(aimed_at=barrier["repeats"])
+    size, placed = size_for_jobs(job, policy, settings["seed"], _RETRIES), job.windows
+    record = Record(attrs={"beta": beta, "steps": int(size.length)})
     print(f"{len(placed.centres)} windows, and {record.attrs['steps']:,} steps in each repeat")
     record.add_fields(placed)
     write(windows, "windows", record)

@@ -3,13 +3,13 @@
 from scipy.special import fdtri
 
 from gibbsfht.models.build import build_model
+from gibbsfht.sampling.ensembles import Ensembles
 from gibbsfht.sampling.estimates import checked_errors
-from gibbsfht.sampling.sizing import size_for
-from gibbsfht.sampling.smc import Size
+from gibbsfht.sampling.repeats import Size
+from gibbsfht.sampling.sizing import Policy, size_for_jobs
 from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.smc import pilot_stream, sampler_of
 from gibbsfht.support.storage import Record, write
-from gibbsfht.support.streams import stream
 
 # The workflow cannot add ensembles afterwards, so it takes more pilot ensembles, and a margin that
 # lets the variance of one sample exceed another's this rarely.
@@ -17,16 +17,18 @@ _PILOTS, _RISK = 32, 0.01
 
 
 def run(settings: Settings, exploration: Output) -> None:
-    model, labels = build_model(settings["model"]), (settings["seed"], settings["regime"])
+    model = build_model(settings["model"])
     sampler = sampler_of(model, settings).prepare(pilot_stream(settings))
     record, size = Record(), Size()
     for name, values in sampler.saved().items():
         record.add_unlabelled(name, values)
     if settings.get("error"):
         errors = checked_errors(settings["error"], model, model.observables)
-        pilots = [sampler(stream(*labels, "scout", number)) for number in range(_PILOTS)]
         margin = fdtri(max(settings["ensembles"] - 1, 4), _PILOTS - 1, 1 - _RISK)
-        size = size_for(sampler, pilots, errors, settings["ensembles"], margin)
+        policy = Policy(_PILOTS, margin, settings["ensembles"], settings["ensembles"])
+        size = size_for_jobs(
+            Ensembles(sampler, errors, (settings["regime"],)), policy, settings["seed"]
+        )
         print(f"each ensemble will be {size.length:.1f} times as long as a pilot ensemble")
     record.add("size", ("length_and_linger",), size)
     write(exploration, "exploration", record)

@@ -10,13 +10,14 @@ import numpy as np
 import scipy
 
 from gibbsfht.models.build import is_even
+from gibbsfht.sampling.dataset import SAMPLE_AXES, variables_by_beta
 from gibbsfht.sampling.estimates import axes_of, estimates_from
 from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.sampling.pooling import Pool, largest_gap
 from gibbsfht.sampling.records import Averages
 from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.ensemble_reader import EnsembleFiles, read_ensembles, require_alike
-from gibbsfht.support.arrays import pad_to_common_shape, stack
+from gibbsfht.support.arrays import pad_to_common_shape
 from gibbsfht.support.storage import Record, write
 
 _Cells = dict[str, tuple[tuple[str, ...], dict[tuple[int, int], np.ndarray]]]
@@ -103,10 +104,9 @@ def _variables(
     files: EnsembleFiles, start: int, target: Pool, results: list[dict[str, Any]]
 ) -> dict[str, tuple[Any, np.ndarray]]:
     """One start's part of the dataset, with the axes of each variable."""
-    own, table = target.ensembles.observed, stack(results)
-    variables = {n: (("beta", *axes_of(n, v.ndim - 1, own)), v) for n, v in table.items()}
-    variables["x"] = (("ensemble", "particle", "site"), files.arrays["x"][:, start])
-    variables["log_weight"] = (("ensemble",), target.log_weights())
+    variables = variables_by_beta(results, target.ensembles.observed)
+    variables["x"] = SAMPLE_AXES["x"], files.arrays["x"][:, start]
+    variables["log_weight"] = SAMPLE_AXES["log_weight"], target.log_weights()
     if trace := files.prefixed("trace_", start):
         variables["time"] = (("moment",), trace["time"][0])
         traced = estimates_from(Averages.from_arrays(trace))

@@ -7,7 +7,7 @@ import numpy as np
 from gibbsfht.support.storage import Record
 
 
-class Particles(NamedTuple):
+class StoredParticles(NamedTuple):
     x: np.ndarray  # (ensemble, particle, site)
     log_weight: np.ndarray  # of each ensemble
 
@@ -18,6 +18,6 @@ class Particles(NamedTuple):
         return np.exp(self.log_weight - self.log_weight.max()).repeat(self.x.shape[1])
 
 
-def first_start(samples: Record, sampler: str) -> Particles:
+def first_start(samples: Record, sampler: str) -> StoredParticles:
     row = samples["sampler"].tolist().index(sampler)
-    return Particles(samples["x"][row, 0], samples["log_weight"][row, 0])
+    return StoredParticles(samples["x"][row, 0], samples["log_weight"][row, 0])

@@ -7,7 +7,8 @@ import numpy as np
 from gibbsfht.models.build import build_model
 from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.observables import checked_observables
-from gibbsfht.sampling.smc import Request, Sampler, Size, sampler_for
+from gibbsfht.sampling.repeats import Size
+from gibbsfht.sampling.smc import Request, Sampler, sampler_for
 from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.ensemble_writer import stream_of, write_ensemble
 from gibbsfht.support.storage import read

@@ -1,8 +1,10 @@
 """Size limits, checked before anything is allocated. docs/limits.md lists them."""
 
 import math
+from typing import Any
 
 from gibbsfht.errors import InputError
+from gibbsfht.support.checks import positive, whole
 
 LIMITS = {
     "sites": 2**18,
@@ -37,6 +39,24 @@ def require_within(kind: str, value: float, needed: float, name: str | None = No
             f"{name or kind} is {value}, past the limit of {LIMITS[kind]}: it would need about "
             f"{readable(needed)} of memory. Use a smaller value."
         )
+
+
+def checked_effort(effort: Any) -> float:
+    if positive("effort", effort) > LIMITS["effort"]:
+        raise InputError(
+            f"effort is {effort}, past the limit of {LIMITS['effort']}: it multiplies the running "
+            "time, and 1 suits most models. Use a smaller value."
+        )
+    return float(effort)
+
+
+def checked_workers(workers: Any) -> int:
+    if whole("workers", workers) > LIMITS["workers"]:
+        raise InputError(
+            f"workers is {workers}, past the limit of {LIMITS['workers']}: each is a process on "
+            "this one machine, so give at most its number of cores."
+        )
+    return int(workers)
 
 
 def require_memory(what: str, needed: float, mend: str) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 from gibbsfht.densities.generator.generator import Generator
 from gibbsfht.densities.generator.likelihood import maximise_likelihood
 from gibbsfht.densities.generator.population import Population
-from gibbsfht.errors import InputError
+from gibbsfht.errors import ConvergenceWarning, InputError
 from gibbsfht.models.abilities import obstacle_to_a_generator
 from gibbsfht.models.protocol import Model, require_model
 from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.records import Measurements
 from gibbsfht.support.checks import positive
-from gibbsfht.support.limits import require_within, training_steps
+from gibbsfht.support.limits import checked_effort, require_within, training_steps
 from gibbsfht.support.parallel import one_thread
 from gibbsfht.support.statistics import log_mean_of, mean_of
 from gibbsfht.support.streams import stream
@@ -43,7 +43,7 @@ def train(model: Model, beta: float, seed: int | None = 0, *, effort: float = 1.
     if obstacle := obstacle_to_a_generator(lattice):
         raise InputError(f"{obstacle}: use `sample` and `fit`")
     require_within("generator sites", model.dim, 6e4 * model.dim, "the number of sites")
-    require_within("effort", positive("effort", effort), 6e4 * model.dim)
+    checked_effort(effort)
     rng, steps = stream(seed, "training"), training_steps(model.dim, effort)
     with one_thread():
         population = Population(lattice, beta, rng)
@@ -51,7 +51,7 @@ def train(model: Model, beta: float, seed: int | None = 0, *, effort: float = 1.
     generator.info = {"model": repr(model), "beta": beta, "steps": steps}
     generator.info |= checked(generator, model, beta, population.x, rng)
     for message in generator.info["warnings"]:
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return generator
 
 

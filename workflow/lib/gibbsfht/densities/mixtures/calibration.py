@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
 
 from gibbsfht.densities.mixtures.gaussians import Mixture, shares_of
-from gibbsfht.densities.mixtures.growth import Points, run_em
+from gibbsfht.densities.mixtures.growth import Observations, run_em
 from gibbsfht.densities.mixtures.maps import Map
 from gibbsfht.densities.mixtures.marginals import Marginal
 from gibbsfht.densities.mixtures.product import mapped
@@ -53,7 +53,7 @@ def calibrated(
         maps = [
             _remapped(own[i], _alone(mixture, i)) if i in faulty else m for i, m in enumerate(maps)
         ]
-        points = Points(mapped(maps, x)[0], counts)
+        points = Observations(mapped(maps, x)[0], counts)
         if number < _ROUNDS:
             mixture = run_em(points, shares, form, 4)[0]
         else:
@@ -120,7 +120,7 @@ def _remapped(own: Marginal, mixture: Mixture) -> Map:
     return own.through(knots[:, np.diff(z, prepend=-np.inf) > 1e-11])
 
 
-def _with_new_correlations(mixture: Mixture, points: Points, shares: np.ndarray) -> Mixture:
+def _with_new_correlations(mixture: Mixture, points: Observations, shares: np.ndarray) -> Mixture:
     """Refit the components' correlations, since new maps can bend a ridge.
 
     Means and widths stay, and so do the marginals.

@@ -14,12 +14,12 @@ _NARROWEST = 1e-7
 _TRIAL_POINTS = 1500
 
 
-class Points(NamedTuple):
+class Observations(NamedTuple):
     z: np.ndarray  # (variable, point)
     counts: np.ndarray  # what each point is worth, in independent samples
 
 
-def maximise(points: Points, shares: np.ndarray, form: str) -> Mixture:
+def maximise(points: Observations, shares: np.ndarray, form: str) -> Mixture:
     """Fit the components to their shares of the points, which is the M step of EM."""
     z, (dim, rows) = points.z, points.z.shape
     rows = min(rows, len(np.unique(z[0, : 20 * dim])) * max(1, rows // (20 * dim)))  # less copies
@@ -75,7 +75,7 @@ def _conditioned(spread: np.ndarray, count: float, rows: int) -> np.ndarray:
 
 
 def run_em(
-    points: Points, shares: np.ndarray, form: str, steps: int
+    points: Observations, shares: np.ndarray, form: str, steps: int
 ) -> tuple[Mixture, np.ndarray, float]:
     """EM until it stalls: the mixture, its shares of the points, and the log likelihood."""
     value = -np.inf
@@ -88,14 +88,16 @@ def run_em(
     return mixture, shares, value
 
 
-def held_out_score(mixture: Mixture, held: Points) -> float:
+def held_out_score(mixture: Mixture, held: Observations) -> float:
     # One freak point must not decide, so none counts as more than 50 nats below the usual.
     logs = mixture.log_density(held.z)
     return float(np.average(np.maximum(logs, np.quantile(logs, 0.02) - 50), weights=held.counts))
 
 
 class Growth:
-    def __init__(self, points: Points, held: Points, form: str, shares: np.ndarray) -> None:
+    def __init__(
+        self, points: Observations, held: Observations, form: str, shares: np.ndarray
+    ) -> None:
         self._points, self._held, self.form = points, held, form
         self.mixture, self._latest, _ = run_em(points, shares, form, 20)
         self.score, self._failures = held_out_score(self.mixture, held), 0
@@ -135,7 +137,7 @@ class Growth:
         rows = rng.choice(rows, min(len(rows), max(_TRIAL_POINTS, 30 * dim)), replace=False)
         if counts[rows].sum() < 8:
             return -np.inf, self.mixture
-        own = Points(self._points.z[:, rows], counts[rows])
+        own = Observations(self._points.z[:, rows], counts[rows])
         one, _, before = run_em(own, np.ones((1, len(rows))), self.form, 1)
         best = -np.inf, one
         for side in _partitions(own, one, rng):
@@ -145,7 +147,9 @@ class Growth:
         return best
 
 
-def _partitions(points: Points, one: Mixture, rng: np.random.Generator) -> Iterator[np.ndarray]:
+def _partitions(
+    points: Observations, one: Mixture, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
     """Yield three ways to split a component: near and far, along its widest axis, and along its
     least Gaussian one.
     """

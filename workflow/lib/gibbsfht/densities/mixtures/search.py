@@ -8,7 +8,7 @@ from gibbsfht.densities.data import Data
 from gibbsfht.densities.mixtures.calibration import calibrated
 from gibbsfht.densities.mixtures.dependence import independent_blocks
 from gibbsfht.densities.mixtures.gaussians import Mixture, shares_of
-from gibbsfht.densities.mixtures.growth import FORMS, Growth, Points, held_out_score, run_em
+from gibbsfht.densities.mixtures.growth import FORMS, Growth, Observations, held_out_score, run_em
 from gibbsfht.densities.mixtures.maps import Map
 from gibbsfht.densities.mixtures.marginals import Marginal
 from gibbsfht.densities.mixtures.product import Product, mapped
@@ -89,7 +89,7 @@ def _refitted(
     z = mapped([getattr(searched[site], choice.kind) for site in choice.sites], x)[0]
     shares = shares_of(choice.uncalibrated.log_parts(z))[0]
     maps = [getattr(m, choice.kind) for m in own]
-    mixture = run_em(Points(mapped(maps, x)[0], rows.counts), shares, choice.form, 10)[0]
+    mixture = run_em(Observations(mapped(maps, x)[0], rows.counts), shares, choice.form, 10)[0]
     normal = np.array([one is not marginal.linear for one, marginal in zip(maps, own, strict=True)])
     if len(mixture.means) == 1:
         # These are standard by construction, and the least tilt would show at a sharp edge.
@@ -151,11 +151,13 @@ def _choose(
         forms = [form for form in forms if form != "diagonal"]
     for kind in ("normalising",) if alone else ("normalising", "linear"):
         maps = [getattr(one, kind) for one in own]
-        points = Points(mapped(maps, training.x[:, sites])[0], training.counts)
+        points = Observations(mapped(maps, training.x[:, sites])[0], training.counts)
         z, log_slopes = mapped(maps, held.x[:, sites])
         bonus = float(np.average(log_slopes, weights=held.counts))
         for form in forms:
-            growth = Growth(points, Points(z, held.counts), form, np.ones((1, len(training.x))))
+            growth = Growth(
+                points, Observations(z, held.counts), form, np.ones((1, len(training.x)))
+            )
             runners.append((growth, kind, bonus))
     racing = runners if len(sites) > 1 or own[0].normalising is not own[0].linear else []
     while racing:
@@ -178,7 +180,7 @@ def _choose(
         maps, mixture = calibrated(maps, growth.mixture, growth.form, own, x, training.counts)
         if mixture is not growth.mixture:
             z, log_slopes = mapped(maps, held.x[:, sites])
-            score = held_out_score(mixture, Points(z, held.counts))
+            score = held_out_score(mixture, Observations(z, held.counts))
             score += float(np.average(log_slopes, weights=held.counts))
         cost = max(0, lead - score)
         finalists.append(

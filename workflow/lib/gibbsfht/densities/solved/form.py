@@ -25,6 +25,7 @@ from gibbsfht.models.protocol import LatticeModel
 _DOMAIN_DEPTH = 14.0
 _CDF_POINTS = 4001
 _FEWEST_LEVELS = 3  # that give an error
+_UNSETTLED = 0.01  # with a smaller error after those, higher levels do better than a sum of phases
 
 
 class Problem(NamedTuple):
@@ -62,7 +63,7 @@ class Solved:
         if whole.error <= error:
             return whole
         by_phases = whole._replace(error=math.inf)
-        if self._suits_phases(whole):
+        if whole.error > _UNSETTLED and self._suits_phases(whole):
             networks.by_phases = True
             if (by_phases := settled(networks, log_z, error)).error <= error:
                 return by_phases

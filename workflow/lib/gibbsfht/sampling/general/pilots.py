@@ -31,7 +31,7 @@ class PilotSizes(NamedTuple):
     in_all_components: bool = False  # whether components with even weights get pilots too
 
 
-class Tuning:
+class StepTuner:
     """Moves pilots, and tunes a leapfrog step for each component as it does so."""
 
     def __init__(self, components: int) -> None:
@@ -89,7 +89,7 @@ def annealing_schedule(
     """Anneal all components in step, as an ensemble will, and space the levels evenly in length."""
     counts = np.maximum(sizes.total * proposal.shares, sizes.least).astype(int)
     pilots = Particles(proposal, np.arange(len(counts)).repeat(counts), rng)
-    pilots, tuning, t, visited = pilots[pilots.energy < np.inf], Tuning(len(counts)), 0.0, []
+    pilots, tuning, t, visited = pilots[pilots.energy < np.inf], StepTuner(len(counts)), 0.0, []
     while True:
         speed = float(np.sqrt(proposal.shares @ _speeds(pilots) ** 2))
         visited.append((t, speed, tuning.steps))

@@ -12,7 +12,7 @@ from scipy.special import logsumexp, softmax
 from gibbsfht.errors import InputError
 from gibbsfht.sampling.general.fitting import Sample, defensive_component, refit
 from gibbsfht.sampling.general.particles import Particles
-from gibbsfht.sampling.general.pilots import PilotSizes, Tuning, correlation_time
+from gibbsfht.sampling.general.pilots import PilotSizes, StepTuner, correlation_time
 from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.thresholds import FEWEST_POINTS, RARE_WEIGHT, TAIL_SHARE
 from gibbsfht.support.weights import effective_share, log_mean_exp, resample
@@ -63,7 +63,7 @@ class Round:
             raise InputError(
                 "hard walls forbid nearly every point near the start: give them as `bounds`"
             )
-        tuning = Tuning(len(shares))
+        tuning = StepTuner(len(shares))
         annealed = tuning.anneal_apart(draws[np.array(to_anneal, int)], sizes.stride)
         self.unreached, self.blocked = 0.0, np.zeros(proposal.target.dim)
         if len(pilots := annealed + draws[np.array(at_the_target, int)]):
@@ -109,7 +109,7 @@ class Round:
     def _log_shares(self) -> np.ndarray:
         return self.log_masses - logsumexp(self.log_masses)
 
-    def _follow(self, pilots: Particles, tuning: Tuning, sizes: PilotSizes) -> None:
+    def _follow(self, pilots: Particles, tuning: StepTuner, sizes: PilotSizes) -> None:
         """Take each component's mass and points from its pilots, which go where draws do not."""
         labels, counts = np.unique(pilots.labels), np.bincount(pilots.labels)
         for label in labels:

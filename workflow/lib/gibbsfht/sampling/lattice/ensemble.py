@@ -10,7 +10,7 @@ from gibbsfht.sampling.dynamics import Couplings
 from gibbsfht.sampling.lattice.path import LatticePath, Level
 from gibbsfht.sampling.lattice.phases import Phases
 from gibbsfht.sampling.lattice.record import LatticeChain, LatticeEnsemble, mixture_of
-from gibbsfht.sampling.lattice.routes import Plan, Route
+from gibbsfht.sampling.lattice.routes import LatticePlan, Route
 from gibbsfht.sampling.lattice.target import sample_target
 from gibbsfht.support.weights import RESAMPLE_BELOW, effective_share, log_mean_exp, resample
 
@@ -22,7 +22,7 @@ FEWEST_SWEEPS = 40  # the least number of measured sweeps at each β
 
 
 def run_ensemble(
-    plan: Plan,
+    plan: LatticePlan,
     particles: int,
     kept: int,
     observables: Observables,
@@ -106,7 +106,7 @@ def _confined(
 
 
 def run_chain(
-    plan: Plan, kept: int, observables: Observables, rng: np.random.Generator, sweeps: int
+    plan: LatticePlan, kept: int, observables: Observables, rng: np.random.Generator, sweeps: int
 ) -> list[LatticeEnsemble]:
     """Return a record for each β, whose particles are states of one Markov chain.
 

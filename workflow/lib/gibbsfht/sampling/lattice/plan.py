@@ -21,7 +21,7 @@ from gibbsfht.sampling.lattice.phases import (
     flat_phases,
     probe,
 )
-from gibbsfht.sampling.lattice.routes import Plan, Route
+from gibbsfht.sampling.lattice.routes import LatticePlan, Route
 from gibbsfht.sampling.lattice.survey import Survey, survey_path
 from gibbsfht.support.limits import ANNEALED_SITES
 
@@ -55,7 +55,9 @@ class Planner:
     rng: np.random.Generator
     effort: float = 1.0  # multiplies the number of levels
 
-    def plans(self, betas: Sequence[float], chain_levels: int = 0) -> tuple[list[Plan], bool]:
+    def plans(
+        self, betas: Sequence[float], chain_levels: int | None = None
+    ) -> tuple[list[LatticePlan], bool]:
         """Plans that visit `betas` in turn, and whether the free path served for all of them.
 
         With `chain_levels`, the free path is planned for a single chain, and has about that many.
@@ -65,11 +67,13 @@ class Planner:
         alone = (self._if_it_mixes([beta]) if len(betas) > 1 else None for beta in betas)
         return [plan or self._split(beta) for plan, beta in zip(alone, betas, strict=True)], False
 
-    def _if_it_mixes(self, betas: Sequence[float], chain_levels: int = 0) -> Plan | None:
+    def _if_it_mixes(
+        self, betas: Sequence[float], chain_levels: int | None = None
+    ) -> LatticePlan | None:
         """Return a plan with the free path alone, unless its pilots and the probes end in different
         phases.
         """
-        hot, chain = self._hot_start(betas[0]), bool(chain_levels)
+        hot, chain = self._hot_start(betas[0]), chain_levels is not None
         path = LatticePath(self.lattice, min([*hot, betas[0]]), self.budget, single_chain=chain)
         x, stride = self._pilots(path, chain), np.sqrt(self.lattice.dim) / _BRIEF_SURVEY
         surveys = survey_path(path, x, self.rng, [*hot, *betas], max(1, stride) if chain else None)
@@ -84,9 +88,9 @@ class Planner:
                 return None
         phases = flat_phases(self.lattice)
         counted = np.ones(len(phases.wells), bool)
-        return Plan(phases, [self._route(path, surveys, counted, len(hot), chain_levels)])
+        return LatticePlan(phases, [self._route(path, surveys, counted, len(hot), chain_levels)])
 
-    def _split(self, beta: float) -> Plan:
+    def _split(self, beta: float) -> LatticePlan:
         """Assign each phase to the first of its routes that finds about as much mass as any other.
 
         A path that goes astray misses mass, and never invents it. A flat phase on a plane or cube
@@ -131,7 +135,9 @@ class Planner:
             routes.append(free)
         heavy = [log_zs[route.counted].max() > log_zs.max() - _NEGLIGIBLE for route in routes]
         shares = np.where(heavy, 1 / sum(heavy), _FEW_PARTICLES)
-        return Plan(phases, [r._replace(particles=s) for r, s in zip(routes, shares, strict=True)])
+        return LatticePlan(
+            phases, [r._replace(particles=s) for r, s in zip(routes, shares, strict=True)]
+        )
 
     def _confined_route(
         self, phases: Phases, phase: int, betas: list[float], counted: np.ndarray
@@ -153,7 +159,7 @@ class Planner:
         surveys: list[Survey],
         counted: np.ndarray,
         passed: int,
-        levels: int = 0,
+        levels: int | None = None,
     ) -> Route:
         """Build a route from its surveys.
 
@@ -170,7 +176,7 @@ class Planner:
     def _trial(self, phases: Phases, route: Route, trials: int) -> np.ndarray:
         """Return the median log Z of each phase, over this many small ensembles on the route."""
         count = _TRIAL_PARTICLES_OF_A_LARGE_LATTICE if self._is_large else _TRIAL_PARTICLES
-        plan, found = Plan(phases, [route]), []
+        plan, found = LatticePlan(phases, [route]), []
         for _ in range(trials):
             (record,) = run_ensemble(plan, count, count, {}, self.rng)
             with np.errstate(divide="ignore"):

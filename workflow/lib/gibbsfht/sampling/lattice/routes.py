@@ -15,6 +15,6 @@ class Route(NamedTuple):
     particles: float = 1.0  # its number of particles, as a share of the ensemble's
 
 
-class Plan(NamedTuple):
+class LatticePlan(NamedTuple):
     phases: Phases
     routes: list[Route]

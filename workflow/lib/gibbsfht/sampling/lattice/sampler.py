@@ -44,17 +44,16 @@ class LatticeSampler:
     ) -> "LatticeSampler":
         self.budget.announce("tuning")
         small = self.model.dim <= ANNEALED_SITES
-        if "log_z" in self.wanted or (small and (not self.wanted or self._has_unlike_wells())):
-            levels, sweeps = 0, 0
-        elif self.wanted:
-            levels, sweeps = _BRIEF_LEVELS, _PILOT_SWEEPS
-        else:
-            sweeps = max(_PILOT_SWEEPS, FEWEST_SWEEPS * self.particles)
-            levels = max(_BRIEF_LEVELS, round(_AT_THE_TARGET * sweeps))
+        needs_weights = small and (not self.wanted or self._has_unlike_wells())
+        tries_a_chain = not (needs_weights or "log_z" in self.wanted)
+        sweeps, levels = _PILOT_SWEEPS, _BRIEF_LEVELS
+        if not self.wanted:
+            sweeps = max(sweeps, FEWEST_SWEEPS * self.particles)
+            levels = max(levels, round(_AT_THE_TARGET * sweeps))
         planner = Planner(self.model, self.budget, rng, self.effort)
-        self._plans, mixes = planner.plans(self.betas, levels)
+        self._plans, mixes = planner.plans(self.betas, levels if tries_a_chain else None)
         # Only weights can share the mass out between phases that a chain cannot pass between.
-        self._single_chain, self.separates_phases = bool(levels) and mixes, not mixes
+        self._single_chain, self.separates_phases = tries_a_chain and mixes, not mixes
         self._carried = self.particles if small or mixes else min(self.particles, _CARRIED)
         if not self._single_chain:
             legs = [leg for plan in self._plans for leg in plan.routes[0].legs]
