@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import gibbsfht as gf
-from format_cases import cases_testing
+from format_cases import FOLDER, cases_testing
 from gibbsfht.cli import main
 from gibbsfht.readers.samples import as_table
 from gibbsfht.readers.table import Choices
