@@ -16,6 +16,7 @@ from timing import report
 HERE = Path(__file__).parent
 NAMES = ("kernel", "cpus", "answer", "sketch", "accuracy", "stopping", "potentials")
 NAMES += ("potential_peers", "lattices", "bonds", "metastable", "solve", "critical")
+NAMES += ("cold_lattices", "patterned_lattices", "lifetimes", "learning", "scans", "first_call")
 NAMES += ("generators", "fits", "reading", "planning", "pipeline")
 # haswell has AVX2 and no AVX-512; generic x86-64 has only SSE2.
 CPUS = {"AVX2 only": "haswell", "generic": "generic"}

@@ -200,7 +200,14 @@ properties:
             default: null
             description: the two ends of the bins, or null to span the phases
           bins: {type: integer, minimum: 3, maximum: 1000, default: 41, description: from 3 to 1000}
-          error: {<<: *positive, default: 0.1}
+          error:
+            type: [number, object]
+            exclusiveMinimum: 0
+            minProperties: 1
+            additionalProperties: false
+            properties: {free_energy: *positive, barrier: *positive}
+            default: 0.1
+            description: "a number above 0, or one by name as in {barrier: 0.1}"
           repeats: {type: integer, minimum: 4, maximum: 1000, default: 16, description: from 4 to 1000}
       reference:
         type: object

@@ -89,14 +89,16 @@ class LatticeLayout(NamedTuple):
 
 
 class Region(NamedTuple):
-    """The fields whose mean and root mean square lie nearest to an allowed centre.
+    """The fields whose coordinates lie nearest to an allowed centre; with no centres, all fields.
 
-    With no centres it is all fields.
+    The coordinates are the mean, the root mean square, and the overlap with each pattern.
     """
 
     centres: np.ndarray
     allowed: np.ndarray
-    # If V is even, the mean is ignored, since its sign tells no phase from another.
+    patterns: np.ndarray  # (pattern, site)
+    # If V is even, no sign tells one phase from another. So the mean is ignored, and only the size
+    # of an overlap counts.
     is_even: bool
 
 

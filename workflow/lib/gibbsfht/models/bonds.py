@@ -37,6 +37,14 @@ class QuadraticForm(NamedTuple):
         )
         return self.diagonal - sum(ends)
 
+    def links(self) -> Any:
+        """The links as a sparse, symmetric matrix."""
+        from scipy import sparse  # which most jobs never need
+
+        shape = (len(self.diagonal),) * 2
+        upper = sparse.csr_array((self.link, (self.first, self.second)), shape=shape)
+        return upper + upper.T
+
 
 class Bonds:
     def __init__(self, shape: tuple[int, ...], stiffness: Any, boundary: Any, field: Any) -> None:

@@ -19,7 +19,7 @@ from gibbsfht.models.bonds import QuadraticForm
 from gibbsfht.models.onsite import shifted, support, wells
 from gibbsfht.models.protocol import Kernel, LatticeModel
 from gibbsfht.models.split import Split
-from gibbsfht.models.wells import may_have_phases, typical_site
+from gibbsfht.models.wells import may_have_phases, site_wells, typical_site
 
 # A field is shifted if the middle of its range is more than this many half-widths from the origin.
 _FAR = 4
@@ -96,7 +96,9 @@ def _layout(lattice: LatticeModel, split: Split) -> LatticeLayout:
     minima, grid = wells(typical_site(lattice)), work_space(0)
     spacing = float((1 + 2 * _MARGIN) * np.ptp(minima) / GRID)
     has_unlike_wells = lattice.site_energy.degree() > 4
-    is_chain = components == len(distances) == 1 and links.min() >= 0
+    is_attractive = lattice.bonds.are_attractive
+    jumped_between = wells(lattice.site_energy) if is_attractive else site_wells(lattice)
+    is_chain = components == len(distances) == 1 and is_attractive and links.min() >= 0
     if is_chain and has_unlike_wells and may_have_phases(lattice):
         grid = work_space((sites + 7) * GRID)
         grid[: 2 * GRID] = spacing * np.arange(-GRID, GRID)
@@ -119,7 +121,7 @@ def _layout(lattice: LatticeModel, split: Split) -> LatticeLayout:
         odd_by_site=by_site(odd),
         free=by_site(free, free.min(axis=1, keepdims=True)),
         centre=centre,
-        reach=1.5 * float(np.ptp(wells(lattice.site_energy))) if has_unlike_wells else 0.0,
+        reach=1.5 * float(np.ptp(jumped_between)) if has_unlike_wells else 0.0,
         reflects=not lattice.bonds.are_attractive,
         grid=grid,
         grid_start=float(minima.min() - shift - _MARGIN * np.ptp(minima)),

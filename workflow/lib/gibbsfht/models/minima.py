@@ -4,15 +4,19 @@ Fields are annealed from random starts, and then descend. A thorough search also
 neighbours of every minimum that it knows. No search can prove that it has found them all.
 """
 
+import warnings
 from collections.abc import Callable
+from itertools import permutations
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.polynomial import polyder, polyval
 from scipy import sparse
+from scipy.sparse.linalg import lobpcg
 
 from gibbsfht.models.onsite import support, wells
 from gibbsfht.models.protocol import LatticeModel
+from gibbsfht.models.wells import site_wells
 from gibbsfht.support.weights import normalised
 
 # A round starts from as many random fields as hold this many numbers, within these bounds.
@@ -20,7 +24,10 @@ _NUMBERS, _FEWEST_STARTS, _MOST_STARTS = 2**12, 4, 256
 _NEIGHBOURS_NUMBERS = 2**18  # in the neighbours that descend in one round
 _ANNEALING_STEPS, _DESCENT_STEPS, _MOMENTUM = 200, 200, 0.8
 _SETTLED = 1e-4  # a descent ends once no site moves by this share of its thermal width
-_NEGLIGIBLE = 30.0  # minima that weigh this many nats less than the best are dropped
+# Minima that weigh less than the best by this many nats are dropped. The mean-field weights of
+# unlike phases can also be off by a little at every site.
+_NEGLIGIBLE, _NEGLIGIBLE_A_SITE = 30.0, 0.1
+_WAVES, _WAVE_ITERATIONS = 6, 300  # the eigenvectors of the bonds from which patterns start
 _MOST_KEPT, _MOST_ROUNDS, _HOPELESS = 2000, 8, 0.01
 # A search says nothing until this many random starts have ended within these nats of the best.
 _HITS, _HIT = 12, 3.0
@@ -34,9 +41,9 @@ class Minima:
 
     def __init__(self, lattice: LatticeModel, beta: float, rng: np.random.Generator) -> None:
         self._lattice, self._rng, sites = lattice, rng, lattice.sites
-        diagonal, first, second, link = lattice.bonds.quadratic
-        links = sparse.csr_array((link, (first, second)), shape=(sites, sites))
-        self._matrix = beta * (sparse.diags_array(diagonal) - links - links.T).tocsr()
+        self._links = lattice.bonds.quadratic.links()
+        self._matrix = sparse.diags_array(lattice.bonds.quadratic.diagonal) - self._links
+        self._matrix = beta * self._matrix.tocsr()
         self._linear = beta * lattice.bonds.linear.reshape(-1, 1)
         onsite = beta * lattice.coefficients.T[..., None]
         self._onsite = [polyder(onsite, order) for order in range(3)]  # and two derivatives
@@ -48,19 +55,24 @@ class Minima:
         self._constant = beta * lattice.bonds.constant
         self._held = lattice.start[:: lattice.components, None]
         self._is_free = ~np.isin(np.arange(sites)[:, None] * lattice.components, [*lattice.given])
-        self._wells = wells(lattice.site_energy)
+        self._wells = np.union1d(wells(lattice.site_energy), site_wells(lattice))
+        if lattice.bonds.are_attractive:
+            self._wells = wells(lattice.site_energy)
         # Far from a minimum the curvature may grow on the way, so that a whole step overshoots.
         self._longest_step = np.ptp(support(lattice.site_energy, beta)) / 8
         if lattice.site_energy.degree() == 2:
             self._longest_step = np.inf
         flat = self._descend(np.tile(self._wells, (sites, 1)))
         self._low, self._high = min(flat.min(), *self._wells), max(flat.max(), *self._wells)
-        if link.min(initial=0) < 0:  # such bonds pull sites apart, even out of a single well
+        has_negative_links = lattice.bonds.quadratic.link.min(initial=0) < 0
+        if has_negative_links:  # such bonds pull sites apart, even out of a single well
             reach = self._descend(rng.normal(size=(sites, _FEWEST_STARTS)))
             self._low, self._high = min(self._low, reach.min()), max(self._high, reach.max())
         self.x, self.log_weights = np.empty((0, sites)), np.empty(0)
         self._is_explored = np.empty(0, bool)
         self._add(np.hstack([flat, self._from_random_starts(1)]))
+        if has_negative_links:
+            self._add(self._from_favoured_signs())
         self._add(self._descend(self._partly_mirrored(self.x[0]).T))
 
     @property
@@ -84,6 +96,12 @@ class Minima:
             if unexplored < wanted or self.shares[most:].sum() > _HOPELESS:
                 break
         return unexplored
+
+    def search_again(self) -> None:
+        """Add what new random starts find, and the neighbours of the minima that matter."""
+        self._add(self._from_random_starts(2))
+        self._add(self._from_favoured_signs())
+        self._add(self._from_neighbours(_HOPELESS))
 
     def hessian(self, x: np.ndarray) -> np.ndarray:
         """The matrix of βV's second derivatives at one field, over the free sites."""
@@ -112,6 +130,24 @@ class Minima:
             is_taken = rise < left * hottest * rng.exponential(size=x.shape)
             x += jump * (is_taken & self._is_free & (rng.random(x.shape) < 0.5))
         return self._descend(x)
+
+    def _from_favoured_signs(self) -> np.ndarray:
+        """Descend from the patterns that cost the bonds least, with two wells for their two signs.
+
+        These are the lowest eigenvectors of the signed Laplacian. Without frustration the first is
+        exact. Random mixtures of them reach each of several that are equally low.
+        """
+        sites, rng = self._lattice.sites, self._rng
+        laplacian = sparse.diags_array(np.abs(self._links).sum(axis=1)) - self._links
+        guess = rng.normal(size=(sites, min(_WAVES, sites)))
+        with warnings.catch_warnings(action="ignore"):  # rough vectors serve
+            waves = lobpcg(laplacian, guess, largest=False, maxiter=_WAVE_ITERATIONS)[1]
+        mixtures = np.triu(np.ones((waves.shape[1],) * 2)).repeat(2, axis=1)
+        waves = np.hstack([waves, waves @ (mixtures * rng.normal(size=mixtures.shape))])
+        pairs = list(permutations(self._targets, 2)) or [self._targets * 2]
+        signs = np.unique(waves * waves[0] > 0, axis=1, return_index=True)[1]
+        chosen = np.sort(signs)[: max(2, _NEIGHBOURS_NUMBERS // (sites * len(pairs)))]
+        return self._descend(np.hstack([np.where(waves[:, chosen] > 0, *pair) for pair in pairs]))
 
     @property
     def _targets(self) -> list[float]:
@@ -164,7 +200,8 @@ class Minima:
     def _add(self, x: np.ndarray) -> np.ndarray:
         """Keep the fields that lie a thermal width from every known one. Return all log weights."""
         log_weights = self._log_weights(x)
-        least = np.append(self.log_weights, log_weights).max() - _NEGLIGIBLE
+        least = np.append(self.log_weights, log_weights).max()
+        least -= _NEGLIGIBLE + _NEGLIGIBLE_A_SITE * len(x)
         order = np.argsort(-log_weights)[: np.sum(log_weights > least)]
         known, kept, variances = self.x, list[int](), self._variances(x).T
         for column in order:

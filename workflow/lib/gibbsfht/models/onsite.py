@@ -6,18 +6,22 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 # A value is negligible where the log density has fallen by this much.
 NEGLIGIBLE = 45.0
-
-
-def _real_roots(polynomial: Polynomial) -> np.ndarray:
-    roots = polynomial.roots()
-    return np.sort(roots.real[np.abs(roots.imag) <= 1e-7 * (1 + np.abs(roots))])
+_ROUNDING = 4e-15  # of a polynomial's value, as a share of the sum of its terms' sizes
 
 
 def wells(energy: Polynomial) -> np.ndarray:
-    """The local minima, deepest first."""
-    stationary = _real_roots(energy.deriv())
-    minima = stationary[energy.deriv(2)(stationary) >= -1e-12]
-    minima = minima if minima.size else stationary
+    """The local minima, deepest first.
+
+    The energy is monotonic between the real parts of its stationary points. Rounding scatters the
+    multiple root of a well with no curvature, so points of equal energy count as one, at their
+    mean.
+    """
+    points = np.sort(energy.deriv().roots().real)
+    rounding = _ROUNDING * polyval(np.abs(points), np.abs(energy.coef))
+    are_apart = np.abs(np.diff(energy(points))) > np.maximum(rounding[1:], rounding[:-1])
+    points = np.array([own.mean() for own in np.split(points, 1 + np.flatnonzero(are_apart))])
+    falls = np.diff(energy(points), prepend=np.inf, append=np.inf) < 0
+    minima = points[falls[:-1] & ~falls[1:]]
     return minima[np.argsort(energy(minima), kind="stable")]
 
 

@@ -31,10 +31,15 @@ def split_of(lattice: LatticeModel, mean_field: np.ndarray | None = None) -> Spl
     quadratic, field = lattice.bonds.quadratic, lattice.bonds.field.ravel()
     linear, onsite = lattice.bonds.linear.ravel() - field, lattice.coefficients.copy()
     if mean_field is not None:
-        tether = max(quadratic.diagonal.mean(), 0.0)
+        if lattice.bonds.are_attractive:
+            tether = quadratic.diagonal.mean(keepdims=True)
+            pull = tether * mean_field
+        else:  # the neighbours of a site in a pattern pull it towards some other value than its own
+            tether = quadratic.diagonal if np.ptp(quadratic.diagonal) else quadratic.diagonal[:1]
+            pull = quadratic.links() @ mean_field + linear
         quadratic = quadratic._replace(diagonal=quadratic.diagonal - tether)
-        linear, field = linear - tether * mean_field, field + tether * mean_field
-        onsite[:, 2] += tether / 2
+        linear, field = linear - pull, field + pull
+        onsite = onsite + np.outer(tether / 2, np.eye(1, onsite.shape[1], 2))
     if lattice.components == 1 and not np.ptp(field):  # which lets the fastest kernel run
         onsite[:, 1] -= field[0]
         field = np.zeros_like(field)

@@ -12,6 +12,31 @@ def typical_site(lattice: LatticeModel) -> Polynomial:
     return lattice.site_energy - Polynomial([0, lattice.bonds.field.mean()])
 
 
+def aligned_site(lattice: LatticeModel) -> Polynomial:
+    """A typical site where every negative bond joins opposite values.
+
+    Such a bond s/2·(x − y)² is |s|/2·(x + y)² − |s|·(x² + y²), so it deepens the outer wells. With
+    no negative bonds this is the typical site itself.
+    """
+    negative = sum(np.minimum(springs, 0).mean() for springs in lattice.bonds.springs.values())
+    site = typical_site(lattice)
+    return site + Polynomial([0, 0, 2 * negative]) if site.degree() > 2 else site
+
+
+def site_wells(lattice: LatticeModel) -> np.ndarray:
+    """The values at which a site may settle, in a flat field or in a pattern, in rising order."""
+    return np.union1d(wells(typical_site(lattice)), wells(aligned_site(lattice)))
+
+
+def may_have_patterns(lattice: LatticeModel) -> bool:
+    """Whether negative bonds could hold the sites in a pattern of different wells.
+
+    Vectors in a quartic well are left out, since they turn from one pattern to another smoothly.
+    """
+    turns_freely = lattice.components > 1 and lattice.site_energy.degree() <= 4
+    return not (lattice.bonds.are_attractive or turns_freely) and len(site_wells(lattice)) > 1
+
+
 def phase_wells(lattice: LatticeModel) -> np.ndarray:
     """Return the wells of a typical site in rising order. Each may be a phase.
 
@@ -31,7 +56,7 @@ def may_have_phases(lattice: LatticeModel) -> bool:
     """
     is_quartic = lattice.site_energy.degree() <= 4
     is_ising_like = is_quartic and lattice.bonds.are_attractive and has_flat_phases(lattice)
-    return len(phase_wells(lattice)) > 1 and not is_ising_like
+    return (len(phase_wells(lattice)) > 1 and not is_ising_like) or may_have_patterns(lattice)
 
 
 def has_flat_phases(lattice: LatticeModel) -> bool:
@@ -47,6 +72,8 @@ def highest_barrier(lattice: LatticeModel) -> float:
     """Return the highest energy of a typical site between its outermost wells, above the deepest
     well.
     """
-    energy = typical_site(lattice)
-    minima = wells(energy)
-    return float(np.ptp(energy(np.linspace(minima.min(), minima.max(), 201))))
+    barriers = []
+    for energy in (typical_site(lattice), aligned_site(lattice)):
+        minima = wells(energy)
+        barriers.append(np.ptp(energy(np.linspace(minima.min(), minima.max(), 201))))
+    return float(max(barriers))

@@ -17,6 +17,7 @@ from gibbsfht.sampling.identity import Identity
 from gibbsfht.sampling.repeats import Job, Saved, Size, Tables
 from gibbsfht.support.atomic import PathLike, WriteError
 from gibbsfht.support.storage import Record, interpreting, read, write
+from gibbsfht.version import __version__
 
 # Saves are at least a second apart, and far enough apart to take at most a twentieth of the time.
 _LEAST_SECONDS, _TIMES_SAVING = 1.0, 20
@@ -33,7 +34,8 @@ class Checkpoint:
             self.seed = int(np.random.default_rng().integers(2**63))
         self.runs: dict[Size | None, list[Any]] = {}  # the pilots' size is None
         self.plan: Saved = {}
-        self.tuning_calls, self.seconds_a_call, self.is_from_0_3 = 0, 1e-9, False
+        self.tuning_calls, self.seconds_a_call = 0, 1e-9
+        self.release = _release_of(__version__)  # that made the repeats
         self.log = CallLog(self._save_if_due) if self.path else None
         self._due, self._has_failed = time.monotonic() + _LEAST_SECONDS, False
         if self.path and self.path.exists():
@@ -100,7 +102,10 @@ class Checkpoint:
         with interpreting(path):
             if record.attrs["kind"] == "profile_checkpoint":
                 _upgrade_profile(record)
-            self.seed, self.is_from_0_3 = int(record.attrs["seed"]), "identity" not in record
+            self.seed, self.release = (
+                int(record.attrs["seed"]),
+                _release_of(record.attrs["gibbsfht"]),
+            )
             self.tuning_calls = int(record.attrs.get("tuning_calls", 0))
             self.seconds_a_call = record.attrs.get("seconds_a_call", self.seconds_a_call)
             names = [name for name in record.arrays if name.startswith(_PLAN)]
@@ -110,6 +115,10 @@ class Checkpoint:
             for name, tables in _unpack(record).items():
                 size = literal_eval(name.rpartition(" ")[0])
                 self.runs.setdefault(size and Size(*size), []).append(self._job.restored(tables))
+
+
+def _release_of(version: str) -> tuple[int, ...]:
+    return tuple(map(int, version.split(".")[:2]))
 
 
 def _checked_path(path: Any) -> Path | None:

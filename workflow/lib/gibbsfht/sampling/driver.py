@@ -67,13 +67,15 @@ class Driver:
         except OutOfBudget as limit:
             self._stopped_by = str(limit)
             return
-        if self._job.outdates_0_3 and checkpoint.runs and checkpoint.is_from_0_3:
+        if checkpoint.runs and checkpoint.release < self._job.sound_since:
             warnings.warn(
-                f"{checkpoint.path} is from release 0.3, which did not weigh this lattice's "
-                "competing phases, so its ensembles are made again",
+                f"{checkpoint.path} is from release {'.'.join(map(str, checkpoint.release))}, "
+                f"which did not weigh this model's competing phases, so its {self._job.noun}s "
+                "are made again",
                 stacklevel=4,
             )
             checkpoint.runs.clear()
+            checkpoint.plan = {}
         if checkpoint.plan:
             budget.calls = checkpoint.tuning_calls
         elif not self._job.cut_short:

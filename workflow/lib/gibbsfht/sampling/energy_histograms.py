@@ -1,10 +1,11 @@
 """Energy histograms from several β values, joined so that they give averages at any β nearby."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gibbsfht.sampling.moments import COLUMNS, Moments
+from gibbsfht.sampling.records import OBSERVED
 from gibbsfht.support.histograms import Joined, join_histograms
 
 _CELLS_A_SPREAD = 32
@@ -23,7 +24,7 @@ _OVERLAP = 0.002
 
 class Sampled(NamedTuple):
     beta: float
-    table: np.ndarray  # (ensemble, bin, the count of independent samples and then COLUMNS)
+    table: np.ndarray  # (ensemble, bin, the count of independent samples, COLUMNS, observables)
     log_z: float
     log_z_se: float | None  # None if the counts are weighted by Z, so that the jackknife shows it
 
@@ -80,7 +81,7 @@ class Group:
         return 1 + np.flatnonzero(~(shared > _OVERLAP * np.minimum(sizes[1:], sizes[:-1])))
 
     def at(self, betas: np.ndarray) -> Moments:
-        """The means of COLUMNS and log Z, as (replicate, β).
+        """The means of COLUMNS, of the numbered observables, and log Z, as (replicate, β).
 
         Energies are counted from `origin`. `samples` is the effective sample size, or 0 where β is
         out of reach.
@@ -90,7 +91,8 @@ class Group:
             logs = -np.outer(betas, self._energy) - joined.log_mixture
             weights = np.exp(logs - logs.max(axis=1, keepdims=True))
             total, *parts = (weights @ sums).T
-            means = dict(zip(COLUMNS, parts / total, strict=True))
+            names = [*COLUMNS, *(f"{OBSERVED}{k}" for k in range(len(parts) - len(COLUMNS)))]
+            means = dict(zip(names, parts / total, strict=True))
             means["energy_square"] = means.pop("energy_variance")
             change = np.log(total) + logs.max(axis=1) - joined.log_z[self._anchor]
             means["log_z"] = self._known.log_z + change - (betas - self._known.beta) * self._origin
@@ -158,7 +160,7 @@ class SampledPhases:
     Each phase is reweighted alone, and the phases are then weighted by their Z.
     """
 
-    def __init__(self, sampled: list[dict[int | None, Sampled]], blocks: int) -> None:
+    def __init__(self, sampled: list[dict[Any, Sampled]], blocks: int) -> None:
         self._phases = [_overlapping_groups([at[k] for at in sampled], blocks) for k in sampled[0]]
 
     def at(self, betas: np.ndarray) -> Moments:

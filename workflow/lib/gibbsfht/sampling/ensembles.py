@@ -30,7 +30,7 @@ class Ensembles(Job):
 
     def prepare(self, seed: int, saved: Saved, log: CallLog | None) -> Saved:
         self.sampler.prepare(stream(seed, *self.labels, "pilot"), log, saved)
-        self.cut_short, self.outdates_0_3 = self.sampler.cut_short, self.sampler.separates_phases
+        self.cut_short, self.sound_since = self.sampler.cut_short, self.sampler.sound_since
         return self.sampler.saved()
 
     def repeat(self, seed: int, size: Size | None, number: int) -> list[Ensemble]:

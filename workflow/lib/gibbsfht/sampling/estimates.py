@@ -11,7 +11,7 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model
-from gibbsfht.models.wells import phase_wells
+from gibbsfht.models.wells import may_have_patterns, phase_wells
 from gibbsfht.sampling.lattice.record import LatticeEnsemble
 from gibbsfht.sampling.moments import correlation_length, magnetic, thermal
 from gibbsfht.sampling.records import Averages, Values, field_axes
@@ -70,7 +70,8 @@ def _phase_share(groups: Averages) -> Values:
 
 
 def _has_phases(model: Model) -> bool:
-    return model.lattice is not None and len(phase_wells(model.lattice)) > 1
+    own = model.lattice
+    return own is not None and (len(phase_wells(own)) > 1 or may_have_patterns(own))
 
 
 def _is_lattice(model: Model) -> bool:

@@ -1,7 +1,7 @@
 """A lattice's estimates that are functions of its moments, and its moments binned by energy."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ COLUMNS = (
 # Each bin is about an eighth of the energy's spread wide, so that a reweighting factor hardly
 # changes across it.
 _BINS = 64
+MOST_BINNED = 1024  # numbers in one observable; a larger one would make a run's file huge
 
 
 def lattice_attribute(shape: Sequence[int], components: int, even: bool) -> str:
@@ -63,8 +64,28 @@ def correlation_length(square: np.ndarray, error: np.ndarray) -> tuple[np.ndarra
     return length, np.sqrt(length**2 + error) - length
 
 
-def energy_histogram(samples: Measurements) -> np.ndarray:
-    """For each bin of the energy, the count and the means of COLUMNS."""
+def binned(observed: Mapping[str, np.ndarray]) -> list[str]:
+    """The observables that a histogram holds, in order. Each has a row for a sample or a group.
+
+    A lattice's own `profile` is left out, as its other estimates by site are.
+    """
+    sizes = {name: values[0].size for name, values in observed.items()}
+    return sorted(n for n, size in sizes.items() if size <= (1 if n == "profile" else MOST_BINNED))
+
+
+def with_names(histograms: np.ndarray, observed: Mapping[str, Any]) -> tuple[np.ndarray, str]:
+    """Stacked histograms, and the names of their observables as JSON.
+
+    Ensembles from a checkpoint of release 0.4 lack those columns, and then none has them.
+    """
+    own = histograms[..., 1 + len(COLUMNS) :]
+    if own.size and not np.isnan(own).any():
+        return histograms, json.dumps(binned(observed))
+    return histograms[..., : 1 + len(COLUMNS)], "[]"
+
+
+def energy_histogram(samples: Measurements, observed: Iterable[np.ndarray] = ()) -> np.ndarray:
+    """For each bin of the energy: the count, and the means of COLUMNS and of the `observed`."""
     energy, mean, square, order, wave = samples
     bins = (
         ((energy - energy.min()) / (np.ptp(energy) + 1e-300) * _BINS).astype(int).clip(0, _BINS - 1)
@@ -76,4 +97,4 @@ def energy_histogram(samples: Measurements) -> np.ndarray:
 
     gaps = energy - averaged(energy)[bins]
     columns = energy, gaps**2, mean, square, np.sqrt(order), order, order**2, wave
-    return np.column_stack([counts, *map(averaged, columns)])
+    return np.column_stack([counts, *map(averaged, [*columns, *observed])])

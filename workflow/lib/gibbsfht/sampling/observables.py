@@ -18,7 +18,7 @@ _TAKEN = re.findall(
     """x log_weight log_z energy mean mean_square iota correlation pair_moment abs_mean
     susceptibility binder acceptance snooker_acceptance divergences evaluations ess lineages rhat
     start_gap converged diagnosis iota_trace energy_trace time beta sampler start ensemble particle
-    site offset level moment""",
+    site offset level moment binned_observables""",
 )
 
 
@@ -63,9 +63,10 @@ class Tally:
         self._observables = observables
         self._means = {name: list[np.ndarray]() for name in observables}
 
-    def add(self, x: np.ndarray, weights: np.ndarray | None = None) -> None:
-        for name, function in self._observables.items():
-            values = np.asarray(function(x.astype(float)))
+    def add(self, x: np.ndarray, weights: np.ndarray | None = None) -> dict[str, Values]:
+        """Add a batch of points, and return the observables at each."""
+        found = {name: np.asarray(f(x.astype(float))) for name, f in self._observables.items()}
+        for name, values in found.items():
             if values.shape[:1] != x.shape[:1] or values.dtype.kind not in "bfiu":
                 raise InputError(
                     f"the observable {name!r} returned {values.dtype} of shape {values.shape} for "
@@ -74,6 +75,7 @@ class Tally:
             if not np.isfinite(values).all():
                 raise InputError(f"the observable {name!r} is not finite at some samples: mend it")
             self._means[name].append(np.average(values.astype(float), 0, weights))
+        return found
 
     def means(self) -> dict[str, Values]:
         return {name: np.mean(means, axis=0) for name, means in self._means.items()}

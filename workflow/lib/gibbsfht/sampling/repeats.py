@@ -30,7 +30,7 @@ class Job:
     first_size: Size | None = None  # that of the first repeats, if they are to count
     forks = True  # whether repeats may run in forked processes
     cut_short = False  # whether the budget ended the preparation
-    outdates_0_3 = False  # whether the preparation shows that release 0.3's repeats were unsound
+    sound_since = (0, 1)  # the first release whose repeats are right, as the preparation shows
 
     def prepare(self, seed: int, saved: Saved, log: CallLog | None) -> Saved:
         """Tune, unless `saved` has what that found before. Returns what is worth keeping."""

@@ -5,9 +5,10 @@ the ensembles, so they allow for autocorrelation, and for an ensemble's passing 
 """
 
 import json
+import math
 import warnings
 from collections.abc import Iterable
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -17,19 +18,29 @@ from numpy.typing import ArrayLike
 from gibbsfht.errors import ConvergenceWarning, InputError
 from gibbsfht.models.descriptions import differences
 from gibbsfht.sampling.energy_histograms import Sampled, SampledPhases, best_of
-from gibbsfht.sampling.moments import Moments, correlation_length, magnetic, thermal
+from gibbsfht.sampling.estimates import ESTIMATES, axes_of
+from gibbsfht.sampling.moments import (
+    COLUMNS,
+    MOST_BINNED,
+    Moments,
+    correlation_length,
+    magnetic,
+    thermal,
+)
+from gibbsfht.sampling.records import OBSERVED
 from gibbsfht.support.checks import positive
 from gibbsfht.support.statistics import jackknife
 
 _MOST_BLOCKS = 60
+_NOT_A_USERS = (*ESTIMATES, "profile", "pair_moment", "iota_trace", "energy_trace", "barrier")
 
 
 def reweight(run: xr.Dataset | Iterable[xr.Dataset], beta: ArrayLike) -> xr.Dataset:
     """A lattice's estimates at other values of β, pooled from all that the run sampled.
 
     The dataset has `log_z`, `energy`, `mean`, `mean_square`, `abs_mean`, `susceptibility`,
-    `binder`, `specific_heat` and `correlation_length`, each with `<name>_se`. Where the samples do
-    not reach they are NaN, with a warning.
+    `binder`, `specific_heat` and `correlation_length`, each with `<name>_se`. It has the run's
+    `observables` too. Where the samples do not reach they are NaN, with a warning.
 
     Args:
         run: from `sample` on a lattice, at one β or several; or a list of runs on one lattice.
@@ -51,8 +62,14 @@ def reweight(run: xr.Dataset | Iterable[xr.Dataset], beta: ArrayLike) -> xr.Data
             ConvergenceWarning,
             stacklevel=2,
         )
+    if curves.unbinned:
+        warnings.warn(
+            f"{', '.join(curves.unbinned)} cannot be reweighted: an observable must be in every "
+            f"run, from release 0.5 or later, and have at most {MOST_BINNED} numbers",
+            stacklevel=2,
+        )
     variables: dict[str, Any] = {
-        name + ending: ("beta", values)
+        name + ending: (("beta", *axes_of(name, values.ndim - 1, curves.observed)), values)
         for name, pair in estimates.items()
         for ending, values in zip(("", "_se"), pair, strict=True)
     }
@@ -86,7 +103,11 @@ class Curves:
                 ConvergenceWarning,
                 stacklevel=3,
             )
-        sampled = [_sampled(run.isel(beta=k)) for run in runs for k in range(run.sizes["beta"])]
+        points = [run.isel(beta=k) for run in runs for k in range(run.sizes["beta"])]
+        in_all = set.intersection(*(set(_binned_observables(point)) for point in points))
+        self.observed = {name: points[0][name].shape for name in sorted(in_all)}
+        self.unbinned = sorted({name for run in runs for name in _observables(run)} - in_all)
+        sampled = [_sampled(point, in_all) for point in points]
         sampled.sort(key=lambda phases: next(iter(phases.values())).beta)
         heaviest = [max(phases.values(), key=lambda one: one.log_z) for phases in sampled]
         self.betas = np.array([one.beta for one in heaviest])
@@ -101,7 +122,20 @@ class Curves:
         sites, origin = np.prod(self.shape), means.pop("origin")
         own = magnetic(means, sites) | thermal(means, sites, betas, max(self.shape), self._even)
         own |= {name: means[name] for name in ("mean", "mean_square", "abs_mean", "log_z")}
-        return own | {"energy": means["energy"] + origin, "anchor_error": means["anchor_error"]}
+        own |= {"energy": means["energy"] + origin, "anchor_error": means["anchor_error"]}
+        columns = (values for name, values in means.items() if name.startswith(OBSERVED))
+        for name, shape in self.observed.items():
+            values = np.stack(list(islice(columns, math.prod(shape))), axis=-1)
+            own[name] = values.reshape(values.shape[:2] + shape)
+        return own
+
+
+def _observables(run: xr.Dataset) -> list[str]:
+    return [str(n) for n in run if f"{n}_se" in run and n not in _NOT_A_USERS]
+
+
+def _binned_observables(point: xr.Dataset) -> list[str]:
+    return json.loads(point["binned_observables"].item()) if "binned_observables" in point else []
 
 
 def _recorded_models(run: xr.Dataset) -> list[str]:
@@ -109,19 +143,22 @@ def _recorded_models(run: xr.Dataset) -> list[str]:
     return [value for value in values if value and isinstance(value, str)]  # not an observable
 
 
-def _sampled(run: xr.Dataset) -> dict[int | None, Sampled]:
+def _sampled(run: xr.Dataset, observables: set[str]) -> dict[Any, Sampled]:
     """Return the histograms of each phase that was sampled on its own, by its well; or else the
-    whole run's, under None.
+    whole run's, under None. Patterns are found anew at each β, so each has a key of its own.
     """
     beta, table = float(run["beta"]), np.nan_to_num(run["energy_histogram"].values)
+    is_kept = [True] * (1 + len(COLUMNS))
+    for name in _binned_observables(run):
+        is_kept += [name in observables] * run[name].size
+    table = table[..., np.flatnonzero(is_kept)]
     table[..., 0] /= max(1, float(run["autocorrelation"]))  # correlated samples count for less
     log_zs = run["phase_log_z"].values if "phase" in run.dims else np.empty(0)
     if not np.isfinite(log_zs).any():
         return {None: Sampled(beta, table, float(run["log_z"]), float(run["log_z_se"]))}
-    parts = enumerate(zip(np.split(table, len(log_zs), axis=1), log_zs, strict=True))
-    return {
-        well: Sampled(beta, own, log_z, None) for well, (own, log_z) in parts if log_z > -np.inf
-    }
+    keys = [object() if np.isnan(well) else k for k, well in enumerate(run["phase_well"].values)]
+    parts = zip(keys, np.split(table, len(log_zs), axis=1), log_zs, strict=True)
+    return {key: Sampled(beta, own, log_z, None) for key, own, log_z in parts if log_z > -np.inf}
 
 
 def _as_a_run(point: xr.Dataset) -> xr.Dataset:

@@ -34,7 +34,7 @@ class Sampler(Protocol):
 
     forks: bool  # whether they may run in forked processes
     cut_short: bool  # whether the budget ended the preparation
-    separates_phases: bool  # whether it found a lattice's phases that need separate paths
+    sound_since: tuple[int, int]  # see Job
 
     def prepare(
         self, rng: np.random.Generator, log: CallLog | None = None, saved: Saved | None = None

@@ -119,7 +119,8 @@ class Costs:
     def barrier_repeat(self) -> Cost:
         """The length for an error is not known in advance; a retry gets twice the time."""
         own = self._regime["barrier"]
-        work = (0.1 / own["error"]) ** 2 * 16 / own["repeats"]
+        error = min(own["error"].values()) if isinstance(own["error"], dict) else own["error"]
+        work = (0.1 / error) ** 2 * 16 / own["repeats"]
         seconds = 1e6 * self._call if self._own else 2e-5 * self._sites**2
         return Cost(2 + work * seconds, self._model_mb + 100 + 0.02 * self._sites)
 

@@ -9,6 +9,7 @@ from gibbsfht.models.wells import typical_site
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.sizing import Policy, size_for_jobs
 from gibbsfht.sampling.umbrella.job import Umbrella
+from gibbsfht.sampling.umbrella.joining import checked_profile_errors
 from gibbsfht.sampling.umbrella.walkers import walkers_for
 from gibbsfht.steps import Output, Settings
 from gibbsfht.support.storage import Record, write
@@ -28,7 +29,7 @@ def run(settings: Settings, windows: Output) -> None:
     if not ends and barrier["along"] == "mean" and model.lattice:
         ends = _between_the_wells(model.lattice)
     edges = np.linspace(ends[0], ends[1], bins + 1) if ends else bins
-    job = Umbrella(walkers, edges, barrier["error"], streams=lambda *_: rng)
+    job = Umbrella(walkers, edges, checked_profile_errors(barrier["error"]), streams=lambda *_: rng)
     job.prepare(settings["seed"], {}, None)
     policy = _POLICY._replace(aimed_at=barrier["repeats"])
     size, placed = size_for_jobs(job, policy, settings["seed"], _RETRIES), job.windows

@@ -11,7 +11,7 @@ from gibbsfht.compiled.kernels.measures import measure, moments, wave_power
 from gibbsfht.compiled.kernels.sites import move_sites
 from gibbsfht.compiled.layouts import LatticeLayout, Region
 from gibbsfht.compiled.random import uniform
-from gibbsfht.compiled.simd import inlined, kernel
+from gibbsfht.compiled.simd import inlined, item, kernel, summing
 
 # The share of the sweeps that redraw the whole chain, which costs as much as ten sweeps.
 _CHAIN_RATE = 0.25
@@ -23,14 +23,32 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
         target[i] = source[i]
 
 
+@summing
+def _overlap(layout: LatticeLayout, x: np.ndarray, pattern: np.ndarray, is_even: bool) -> float:
+    n, along, square = len(layout.blocks), 0.0, 0.0
+    for k in range(n - 1, -1, -1):
+        along = 0.0
+        for site in range(layout.sites):
+            along += item(pattern, site) * item(x, site * n + k)
+        square += along * along
+    return (np.sqrt(square) if is_even else along) / layout.sites
+
+
 @kernel
-def _keep_inside(layout: LatticeLayout, x: np.ndarray, region: Region, saved: np.ndarray) -> None:
+def _keep_inside(
+    layout: LatticeLayout, x: np.ndarray, region: Region, saved: np.ndarray, place: np.ndarray
+) -> None:
     """Undo the last move if it left the region. Each move is reversible, so that is exact."""
     mean, square, _ = moments(layout, x)
-    mean, size = 0.0 if region.is_even else mean, np.sqrt(len(layout.blocks) * square)
+    place[0], place[1] = 0.0 if region.is_even else mean, np.sqrt(len(layout.blocks) * square)
+    for k in range(len(region.patterns)):
+        place[2 + k] = _overlap(layout, x, region.patterns[k], region.is_even)
     nearest, least = 0, np.inf
     for k in range(len(region.allowed)):
-        distance = (mean - region.centres[k, 0]) ** 2 + (size - region.centres[k, 1]) ** 2
+        distance = 0.0
+        for axis in range(len(place)):
+            gap = place[axis] - region.centres[k, axis]
+            distance += gap * gap
         if distance < least:
             nearest, least = k, distance
     if region.allowed[nearest]:
@@ -50,6 +68,7 @@ def sweep(
     history: np.ndarray,
     region: Region,
     saved: np.ndarray,
+    place: np.ndarray,
 ) -> int:
     """Sweep every particle, and count the accepted trajectories.
 
@@ -58,6 +77,7 @@ def sweep(
 
     `history` is (quantity, sweep, particle). With no quantities, it only gives the sweeps' number.
     When `chained`, each row of x starts from the one before, so the rows record a single chain.
+    `saved` and `place` are work space, for one field and for its coordinates in the region.
     """
     (step, leaps, cluster_rate), accepted = tuning, 0
     confined = len(region.allowed) > 0
@@ -85,7 +105,7 @@ def sweep(
                 else:
                     continue
                 if confined:
-                    _keep_inside(layout, own, region, saved)
+                    _keep_inside(layout, own, region, saved, place)
             if len(history):
                 measured = measure(layout, own)
                 history[0, number, i] = measured[0] + measured[1]

@@ -33,7 +33,7 @@ class GeneralSampler:
 
     def __post_init__(self) -> None:
         self._landscape, self.plans = self.model.landscape(), list[Plan]()
-        self.forks, self.cut_short, self.separates_phases = self._landscape.forks, False, False
+        self.forks, self.cut_short, self.sound_since = self._landscape.forks, False, (0, 1)
 
     def prepare(
         self, rng: np.random.Generator, log: CallLog | None = None, saved: Any = None

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from gibbsfht.models.protocol import Observables
+from gibbsfht.models.wells import may_have_patterns
 from gibbsfht.sampling.dynamics import Couplings
 from gibbsfht.sampling.lattice.path import LatticePath, Level
 from gibbsfht.sampling.lattice.phases import Phases
@@ -34,10 +35,14 @@ def run_ensemble(
     for route in plan.routes:
         count = max(2, round(route.particles * particles))
         by_route.append(_follow(route, plan.phases, count, kept, observables, rng, sweeps))
-    if len(by_route) == 1:
-        return by_route[0]
-    wells = [plan.phases.wells[route.counted][0] for route in plan.routes]
-    return [mixture_of([records[0] for records in by_route], wells, rng)]
+    records = by_route[0]
+    if len(by_route) > 1:
+        origins = [plan.phases.origins[route.counted][0] for route in plan.routes]
+        records = [mixture_of([own[0] for own in by_route], origins, rng)]
+    if may_have_patterns(plan.routes[0].path.lattice):
+        for record in records:
+            record.is_glassy = plan.is_glassy
+    return records
 
 
 def _follow(
@@ -83,7 +88,7 @@ def _start(
     path, batches = route.path, 0
     while True:
         (x, log_density), batches = path.draw(particles, rng), batches + 1
-        inside = route.counted[phases.nearest(path.lattice, path.dynamics.measure(x))]
+        inside = route.counted[phases.nearest(path.lattice, x)]
         if inside.all() or not len(path.region.allowed):
             return x, -log_density - np.log(batches)
         if inside.any():
@@ -99,7 +104,7 @@ def _confined(
     The free path is unconstrained until its end.
     """
     path = copy.copy(route.path)
-    inside = route.counted[phases.nearest(path.lattice, path.dynamics.measure(x))]
+    inside = route.counted[phases.nearest(path.lattice, x)]
     if inside.any():
         path.region = phases.region(path.lattice, route.counted)
     return path, np.where(inside, log_weights, -np.inf)

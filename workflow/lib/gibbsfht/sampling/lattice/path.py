@@ -22,7 +22,7 @@ _ANNEALING, _LONG_CHAIN = (0.88, 1.7), (0.78, 2.7)
 _NUMBERS_A_CALL = 2**22
 # If cluster flips turn less than this share of the sites against the rest, most sweeps skip them.
 _USEFUL_FLIPS, _RARELY = 0.03, 0.1
-EVERYWHERE = Region(np.empty((0, 2)), np.empty(0, bool), False)
+EVERYWHERE = Region(np.empty((0, 2)), np.empty(0, bool), np.empty((0, 0)), False)
 
 
 class Tuning(NamedTuple):
@@ -53,6 +53,7 @@ class LatticePath:
         self._acceptance, self._trajectory = _LONG_CHAIN if single_chain else _ANNEALING
         self.lattice, self.budget, self.region = lattice, budget or Budget(), region
         split = split_of(lattice, mean_field)
+        self._is_tethered = split.is_tethered
         self.dynamics = Dynamics(lattice, kernel=lattice_kernel(lattice, split))
         self.sites = UncoupledSites(lattice, split, beta)
         self.first = Level((0.0, float(beta)), Tuning(step=0.02 * self.sites.width**2, leaps=4))
@@ -89,6 +90,7 @@ class LatticePath:
             history,
             self.region,
             np.empty_like(x[0]),
+            np.empty(self.region.centres.shape[1]),
         )
         return accepted / sweeps
 
@@ -130,9 +132,10 @@ class LatticePath:
     def _cluster_rate(self, x: np.ndarray, rng: np.random.Generator, couplings: Couplings) -> float:
         """Choose the share of sweeps that flip clusters.
 
-        Frustration can join the whole lattice into one cluster, whose flip is useless.
+        Frustration can join the whole lattice into one cluster, whose flip is useless. But a path
+        that starts in one phase needs just that flip, to reach the phase's mirror image.
         """
-        if self.lattice.bonds.are_attractive:
+        if self.lattice.bonds.are_attractive or self._is_tethered:
             return 1.0
         layout, flipped = self.dynamics.layout, x.copy()
         self.dynamics.call(

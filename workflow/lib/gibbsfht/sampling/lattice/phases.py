@@ -1,9 +1,9 @@
 """Finding the phases between which the moves cannot pass.
 
-Any well of the on-site energy may be a phase. Short chains, the probes, start from a flat field in
-each well. If they all come together, the moves mix. Those that stay apart mark the centres of
-separate phases, and every field belongs to the phase whose centre is nearest. The phases' Z then
-simply add, whether or not any particle ever passes between them.
+Any well of the on-site energy may be a phase, and so may any pattern that negative bonds favour.
+Short chains, the probes, start from each. If they all come together, the moves mix. Those that stay
+apart mark the centres of separate phases, and every field belongs to the phase whose centre is
+nearest. The phases' Z then simply add, whether or not any particle ever passes between them.
 """
 
 from typing import NamedTuple
@@ -14,10 +14,9 @@ from gibbsfht.compiled.layouts import Region
 from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.models.wells import phase_wells
 from gibbsfht.sampling.lattice.path import LatticePath, Level
-from gibbsfht.sampling.records import Measurements
 
-# Each well starts this many probe chains, which take this many sweeps to settle and as many to be
-# measured.
+# Each well and each pattern starts this many probe chains, which take this many sweeps to settle
+# and as many to be measured.
 _PROBES, _SWEEPS = 6, 24
 # From a flat field every trajectory errs the same way, so the first ones need shorter steps.
 _GENTLE_STEPS, _GENTLE_SWEEPS = (0.01, 0.05, 0.25), 4
@@ -27,35 +26,48 @@ _APART = 4.0
 
 
 class Phases(NamedTuple):
-    centres: np.ndarray  # of each phase: its mean and its root mean square
-    wells: np.ndarray  # for each phase, the index of the well that it grew from
+    centres: np.ndarray  # each phase's `_coordinates`
+    origins: np.ndarray  # the index of the start that each grew from: the wells, then the patterns
     mean_fields: np.ndarray  # (phase, site), along the first component
+    patterns: np.ndarray  # (pattern, site), with a mean of 0 and a root mean square of 1
 
-    def nearest(self, lattice: LatticeModel, measured: Measurements) -> np.ndarray:
-        """The phase of each measured field."""
-        gaps = _coordinates(lattice, measured)[..., None, :] - self.centres
+    def nearest(self, lattice: LatticeModel, x: np.ndarray) -> np.ndarray:
+        """The phase of each field."""
+        gaps = _coordinates(lattice, x, self.patterns)[:, None] - self.centres
         return np.argmin(np.sum(gaps**2, axis=-1), axis=-1)
 
     def region(self, lattice: LatticeModel, allowed: np.ndarray) -> Region:
-        return Region(self.centres, allowed, lattice.even)
+        return Region(self.centres, allowed, self.patterns, lattice.even)
 
 
-def flat_phases(lattice: LatticeModel) -> Phases:
-    """Return one phase for each well.
+def starting_phases(lattice: LatticeModel, patterns: np.ndarray | None = None) -> Phases:
+    """Return a flat phase for each well, and a phase for each pattern.
 
-    These share out the mass where the moves mix, and no probes are needed.
+    The flat ones share out the mass where the moves mix.
     """
-    means = phase_wells(lattice)
-    centres = np.column_stack([np.zeros_like(means) if lattice.even else means, np.abs(means)])
-    return Phases(centres, np.arange(len(means)), np.outer(means, np.ones(lattice.sites)))
+    patterns = np.empty((0, lattice.sites)) if patterns is None else patterns
+    fields = np.vstack([np.outer(phase_wells(lattice), np.ones(lattice.sites)), patterns])
+    patterns = patterns - patterns.mean(axis=1, keepdims=True)
+    patterns /= np.sqrt(np.mean(patterns**2, axis=1, keepdims=True))
+    centres = _coordinates(lattice, as_points(lattice, fields), patterns)
+    return Phases(centres, np.arange(len(fields)), fields, patterns)
+
+
+def as_points(lattice: LatticeModel, fields: np.ndarray) -> np.ndarray:
+    """Points with these values along the first component, and 0 along any others."""
+    return np.kron(fields, np.eye(1, lattice.components))
 
 
 def probe(
-    path: LatticePath, level: Level, rng: np.random.Generator, pilots: np.ndarray | None = None
+    path: LatticePath,
+    level: Level,
+    rng: np.random.Generator,
+    starts: Phases,
+    pilots: np.ndarray | None = None,
 ) -> Phases:
-    """The phases that persist at this level. Any `pilots` count as the probes of one more well."""
-    lattice, dynamics, starts = path.lattice, path.dynamics, phase_wells(path.lattice)
-    x = dynamics.particles([dynamics.constant(well) for well in starts.repeat(_PROBES)])
+    """The phases that persist at this level. Any `pilots` count as the probes of one more start."""
+    lattice, count = path.lattice, len(starts.origins)
+    x = path.dynamics.particles(as_points(lattice, starts.mean_fields).repeat(_PROBES, axis=0))
     if pilots is not None:
         x = np.vstack([x, pilots[:: len(pilots) // _PROBES][:_PROBES]])
     # No cluster flips until the probes have settled, or one could leave its phase unseen.
@@ -64,30 +76,33 @@ def probe(
         gentle = local._replace(step=share * local.step)
         path.record(x, rng, Level(level.couplings, gentle), _GENTLE_SWEEPS)
     path.record(x, rng, Level(level.couplings, local), _SWEEPS)
-    history = path.record(x, rng, level, _SWEEPS)[0]
-    late = _coordinates(lattice, history).reshape(_SWEEPS, -1, _PROBES, 2)
+    late = np.empty((_SWEEPS, len(x) // _PROBES, _PROBES, starts.centres.shape[1]))
+    for own in late:
+        path.move(x, rng, level)
+        own[:] = _coordinates(lattice, x, starts.patterns).reshape(own.shape)
     places, spreads = late.mean(axis=0), np.linalg.norm(late.std(axis=0), axis=-1)
-    # A phase that even one probe stays in is left too seldom for the moves to weigh it. So a well
+    # A phase that even one probe stays in is left too seldom for the moves to weigh it. So a start
     # is judged by its probe that stayed nearest, and the pilots by their most typical.
     homes = np.median(places, axis=1)
-    homes[: len(starts)] = flat_phases(lattice).centres
+    homes[:count] = starts.centres
     typical = np.linalg.norm(places - homes[:, None], axis=-1).argmin(axis=1)
     centres, spread = (own[np.arange(len(places)), typical] for own in (places, spreads))
     kept = list[int]()
-    # A phase is named after the well that it stayed closest to.
-    moved = np.linalg.norm(centres[: len(starts)] - flat_phases(lattice).centres, axis=1)
-    for well in [*np.argsort(moved), *range(len(starts), len(centres))]:
-        gaps = np.linalg.norm(centres[kept] - centres[well], axis=1)
-        if np.all(gaps > _APART * np.maximum(spread[kept], spread[well])):
-            kept.append(well)
+    # A phase is named after the start that it stayed closest to.
+    moved = np.linalg.norm(centres[:count] - starts.centres, axis=1)
+    for start in [*np.argsort(moved), *range(count, len(centres))]:
+        gaps = np.linalg.norm(centres[kept] - centres[start], axis=1)
+        if np.all(gaps > _APART * np.maximum(spread[kept], spread[start])):
+            kept.append(start)
     kept.sort()
-    chosen = np.array(kept) * _PROBES + typical[kept]
-    if lattice.uniform or lattice.even:
-        means = np.sqrt(history.mean_power_2) if lattice.even else history.mean
-        fields = np.outer(means[:, chosen].mean(axis=0), np.ones(lattice.sites))
+    x = x[np.array(kept) * _PROBES + typical[kept]]
+    if len(starts.patterns) or not (lattice.uniform or lattice.even):
+        fields = _profiles(path, x, level, rng)
     else:
-        fields = _profiles(path, x[chosen], level, rng)
-    return Phases(centres[kept], np.array(kept), fields)
+        means = x.reshape(len(x), lattice.sites, -1).mean(axis=1, dtype=float)
+        means = np.linalg.norm(means, axis=1) if lattice.even else centres[kept, 0]
+        fields = np.outer(means, np.ones(lattice.sites))
+    return Phases(centres[kept], np.array(kept), fields, starts.patterns)
 
 
 def _profiles(
@@ -101,6 +116,11 @@ def _profiles(
     return total[:, :: path.lattice.components]
 
 
-def _coordinates(lattice: LatticeModel, measured: Measurements) -> np.ndarray:
-    mean = np.zeros_like(measured.mean) if lattice.even else measured.mean
-    return np.stack([mean, np.sqrt(lattice.components * measured.mean_square)], axis=-1)
+def _coordinates(lattice: LatticeModel, x: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """Each field's mean, root mean square, and overlap with each pattern, as `Region` has them."""
+    fields = x.reshape(len(x), lattice.sites, lattice.components).astype(float)
+    mean = np.zeros(len(x)) if lattice.even else fields[..., 0].mean(axis=1)
+    size = np.sqrt(np.einsum("psc,psc->p", fields, fields) / lattice.sites)
+    overlaps = patterns @ fields / lattice.sites
+    overlaps = np.linalg.norm(overlaps, axis=-1) if lattice.even else overlaps[..., 0]
+    return np.column_stack([mean, size, overlaps])

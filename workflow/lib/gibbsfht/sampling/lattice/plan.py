@@ -7,20 +7,17 @@ is reached on its own, and each phase may have a confined path, which starts in 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from gibbsfht.models.patterns import Patterns, find_patterns
 from gibbsfht.models.protocol import LatticeModel
 from gibbsfht.models.wells import has_flat_phases, highest_barrier, may_have_phases
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.lattice.ensemble import run_ensemble
 from gibbsfht.sampling.lattice.path import EVERYWHERE, LatticePath, Level
-from gibbsfht.sampling.lattice.phases import (
-    Phases,
-    flat_phases,
-    probe,
-)
+from gibbsfht.sampling.lattice.phases import Phases, probe, starting_phases
 from gibbsfht.sampling.lattice.routes import LatticePlan, Route
 from gibbsfht.sampling.lattice.survey import Survey, survey_path
 from gibbsfht.support.limits import ANNEALED_SITES
@@ -54,6 +51,7 @@ class Planner:
     budget: Budget
     rng: np.random.Generator
     effort: float = 1.0  # multiplies the number of levels
+    _found: dict[float, Patterns] = field(default_factory=dict)  # by β
 
     def plans(
         self, betas: Sequence[float], chain_levels: int | None = None
@@ -82,12 +80,12 @@ class Planner:
             *levels, last = [
                 one for s, n in zip(surveys, counts, strict=True) for one in s.levels(n)
             ]
-            if len(probe(path, last, self.rng, x).wells) > 1:
-                return None
-            if any(len(probe(path, level, self.rng).wells) > 1 for level in reversed(levels)):
-                return None
-        phases = flat_phases(self.lattice)
-        counted = np.ones(len(phases.wells), bool)
+            starts = starting_phases(self.lattice, self._patterns(betas[-1]).x)
+            for level, pilots in [(last, x), *((level, None) for level in reversed(levels))]:
+                if len(probe(path, level, self.rng, starts, pilots).origins) > 1:
+                    return None
+        phases = starting_phases(self.lattice)
+        counted = np.ones(len(phases.origins), bool)
         return LatticePlan(phases, [self._route(path, surveys, counted, len(hot), chain_levels)])
 
     def _split(self, beta: float) -> LatticePlan:
@@ -104,9 +102,12 @@ class Planner:
         surveys = survey_path(path, self._pilots(path, self._is_large), self.rng, [*hot, beta])
         # Phases are split here even if a cluster flip joins them now and then.
         couplings, tuning = surveys[-1].levels(1)[0]
-        phases = probe(path, Level(couplings, tuning._replace(cluster_rate=0)), self.rng)
-        each = np.eye(len(phases.wells), dtype=bool)
+        patterns, local = self._patterns(beta), Level(couplings, tuning._replace(cluster_rate=0))
+        phases = probe(path, local, self.rng, starting_phases(self.lattice, patterns.x))
+        each = np.eye(len(phases.origins), dtype=bool)
         free = self._route(path, surveys, np.ones(len(each), bool), len(hot))
+        if not patterns.are_all and len(each) > max(1, len(patterns.x) / 2):
+            return LatticePlan(phases, [free], is_glassy=True)
         is_patterned = not has_flat_phases(self.lattice)
         trials = _TRIALS_OF_A_PATTERN if is_patterned else 1
         log_zs, routes = self._trial(phases, free, trials), []
@@ -147,7 +148,7 @@ class Planner:
             self.lattice, betas[0], self.budget, mean_field=phases.mean_fields[phase], region=region
         )
         x = self._pilots(path, self._is_large)
-        inside = phases.nearest(self.lattice, path.dynamics.measure(x)) == phase
+        inside = phases.nearest(self.lattice, x) == phase
         if inside.mean() < _LEAST_INSIDE:
             return None
         x = x[np.resize(np.flatnonzero(inside), len(x))]
@@ -180,8 +181,15 @@ class Planner:
         for _ in range(trials):
             (record,) = run_ensemble(plan, count, count, {}, self.rng)
             with np.errstate(divide="ignore"):
-                found.append(record.log_z + np.log(record.phase_share[phases.wells]))
+                found.append(record.log_z + np.log(record.phase_share[phases.origins]))
         return np.median(found, axis=0)
+
+    def _patterns(self, beta: float) -> Patterns:
+        if beta not in self._found:
+            self._found[beta] = find_patterns(
+                self.lattice, beta, self.rng, lambda: self.budget.spend(0)
+            )
+        return self._found[beta]
 
     def _hot_start(self, beta: float) -> list[float]:
         """A smaller β to pass through first, if the lattice needs one."""

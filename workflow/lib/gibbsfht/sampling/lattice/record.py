@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gibbsfht.sampling.lattice.bridge import bridged
+from gibbsfht.sampling.moments import binned, with_names
 from gibbsfht.sampling.records import Ensemble, Values
 from gibbsfht.support.statistics import Estimate, log_mean_of
 from gibbsfht.support.weights import normalised, resample
@@ -27,7 +28,8 @@ class LatticeEnsemble(Ensemble):
     rounding: Values = None  # the error of the kernels' V
     peak_variance: Values = None  # of the structure factor at its peak
     peak_drift: Values = None
-    # By well of the on-site energy, if there are several.
+    is_glassy: Values = None  # see LatticePlan
+    # By well of the on-site energy, if there are several, and then by pattern, whose well is NaN.
     phase_well: Values = None
     phase_share: Values = None
     # Each phase's log Z if it was sampled on its own, with its own histogram; otherwise NaN.
@@ -42,6 +44,11 @@ class LatticeEnsemble(Ensemble):
         return found
 
     def findings(self, weights: np.ndarray, names: Sequence[str] | None) -> Iterator[str]:
+        if self.is_glassy is not None and self.is_glassy.any():
+            yield (
+                "the search keeps finding patterns that matter and that no move passes between, as "
+                "in a cold spin glass, so some of the mass may be missing: try a smaller β"
+            )
         if self.rounding is None:
             return
         beta, spread = self.constants[0, 0], np.sqrt(weights @ self.energy_variance)
@@ -56,6 +63,8 @@ class LatticeEnsemble(Ensemble):
     def statistics(self) -> dict[str, Values]:
         own = super().statistics() | {"autocorrelation": self.autocorrelation.mean()}
         histogram, log_zs = self.energy_histogram.copy(), [self.log_z]
+        if binned(self.observed):
+            histogram, own["binned_observables"] = with_names(histogram, self.observed)
         if self.phase_log_z is not None:
             own["phase_well"] = self.phase_well[0]
             own["phase_log_z"] = log_mean_of(self.phase_log_z)[0]
@@ -88,9 +97,9 @@ class LatticeChain(LatticeEnsemble):
 
 
 def mixture_of(
-    phases: list[LatticeEnsemble], wells: list[int], rng: np.random.Generator
+    phases: list[LatticeEnsemble], origins: list[int], rng: np.random.Generator
 ) -> LatticeEnsemble:
-    """Combine the records of phases that were sampled separately, each with its well's index."""
+    """Combine the records of phases that were sampled separately, each with its `origin`."""
     log_zs = np.array([phase.log_z for phase in phases])
     shares, tables = normalised(log_zs), [phase.as_arrays() for phase in phases]
     heaviest = phases[shares.argmax()]
@@ -113,6 +122,6 @@ def mixture_of(
     sources = rng.permutation(resample(log_zs, rng, len(heaviest.x)))
     mixed.x = np.array([phases[source].x[row] for row, source in enumerate(sources)])
     histograms = np.zeros((len(mixed.phase_well), *heaviest.energy_histogram.shape))
-    histograms[wells] = [phase.energy_histogram for phase in phases]
-    mixed.energy_histogram, mixed.phase_log_z[wells] = np.concatenate(histograms), log_zs
+    histograms[origins] = [phase.energy_histogram for phase in phases]
+    mixed.energy_histogram, mixed.phase_log_z[origins] = np.concatenate(histograms), log_zs
     return mixed

@@ -18,3 +18,4 @@ class Route(NamedTuple):
 class LatticePlan(NamedTuple):
     phases: Phases
     routes: list[Route]
+    is_glassy: bool = False  # whether there are more phases that matter than can be weighed

@@ -8,6 +8,7 @@ import numpy as np
 
 from gibbsfht.models.onsite import wells
 from gibbsfht.models.protocol import LatticeModel, Observables
+from gibbsfht.models.wells import may_have_patterns
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.lattice.ensemble import FEWEST_SWEEPS, run_chain, run_ensemble
 from gibbsfht.sampling.lattice.plan import Planner
@@ -37,7 +38,7 @@ class LatticeSampler:
     effort: float
     wanted: Mapping[str, float]
     sweeps: int | None
-    forks, cut_short, separates_phases = True, False, False
+    forks, cut_short, sound_since = True, False, (0, 1)
 
     def prepare(
         self, rng: np.random.Generator, log: Any = None, saved: Any = None
@@ -53,7 +54,9 @@ class LatticeSampler:
         planner = Planner(self.model, self.budget, rng, self.effort)
         self._plans, mixes = planner.plans(self.betas, levels if tries_a_chain else None)
         # Only weights can share the mass out between phases that a chain cannot pass between.
-        self._single_chain, self.separates_phases = tries_a_chain and mixes, not mixes
+        self._single_chain = tries_a_chain and mixes
+        # Release 0.4 was the first to weigh flat phases apart, and 0.5 the first to find patterns.
+        self.sound_since = (0, 5) if may_have_patterns(self.model) else (0, 1) if mixes else (0, 4)
         self._carried = self.particles if small or mixes else min(self.particles, _CARRIED)
         if not self._single_chain:
             legs = [leg for plan in self._plans for leg in plan.routes[0].legs]
@@ -70,7 +73,8 @@ class LatticeSampler:
         """
         energy = self.model.site_energy
         mirrored = 1 if energy.coef[1::2].any() else 2
-        return energy.degree() > 4 and len(wells(energy)) > mirrored
+        has_several = len(wells(energy)) > mirrored or may_have_patterns(self.model)
+        return energy.degree() > 4 and has_several
 
     def saved(self) -> dict[str, np.ndarray]:
         return {}

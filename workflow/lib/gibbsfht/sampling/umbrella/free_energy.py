@@ -1,6 +1,7 @@
 """`gf.free_energy`: the free energy along one quantity, and the barrier between its minima."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from gibbsfht.sampling.dynamics import with_given
 from gibbsfht.sampling.identity import Identity
 from gibbsfht.sampling.sizing import Policy
 from gibbsfht.sampling.umbrella.job import Umbrella
-from gibbsfht.sampling.umbrella.joining import profile_variables
+from gibbsfht.sampling.umbrella.joining import checked_profile_errors, profile_variables
 from gibbsfht.sampling.umbrella.walkers import Along, walkers_for
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
@@ -35,7 +36,7 @@ def free_energy(
     along: Along,
     edges: ArrayLike,
     *,
-    error: float = 0.1,
+    error: float | Mapping[str, float] = 0.1,
     seed: int | None = None,
     workers: int = 1,
     seconds: float | None = None,
@@ -47,10 +48,14 @@ def free_energy(
     `free_energy_se`, against each `bin`'s middle. The probability is of the whole distribution,
     mass outside the edges included. A bin that was not reached is NaN, with a warning.
 
-    `barrier`, with `barrier_se`, is from the shallower of the two deepest minima to the top between
-    them, and NaN if there is only one. `x` has a few samples from each bin. If the profile shows
-    signs of not having converged, `converged` is false, `diagnosis` says why, and a warning repeats
-    it.
+    `barrier`, with `barrier_se`, is from the shallower of the two deepest wells to the top between
+    them, or out of the only well, and NaN if the bins hold no top. It rises from `barrier_from` to
+    `barrier_top`. The same four, as `well_barrier` and so on, give the lowest way out of each
+    `well`. An end bin is a well only if the profile rises beyond it. If `along` is an angle and the
+    bins make a whole turn, the way round the seam counts too.
+
+    `x` has a few samples from each bin. If the profile shows signs of not having converged,
+    `converged` is false, `diagnosis` says why, and a warning repeats it.
 
     Args:
         model: a lattice or a `Potential`.
@@ -58,14 +63,14 @@ def free_energy(
         along: "mean", "abs_mean", "mean_square" or "energy", which on a lattice are compiled; or a
             function of points (..., dim), which is much slower.
         edges: of the bins, in rising order.
-        error: the standard error to reach in every bin.
+        error: the standard error to reach in every bin; or, as in {"barrier": 0.1}, by name.
         seed: for a run that repeats exactly.
         workers: processes to share the repeats. The results do not depend on their number.
         seconds: stop after this much wall time, tuning included and compiling aside.
         checkpoint: a file, kept up to date, from which the call resumes.
     """
     model, beta, edges = require_model(model), positive("beta", beta), checked_edges(edges)
-    wanted, seed = positive("error", error), None if seed is None else whole("seed", seed, 0)
+    wanted, seed = checked_profile_errors(error), None if seed is None else whole("seed", seed, 0)
     require_memory(f"{len(edges)} edges", 16 * _POLICY.most * len(edges) * model.dim, "Use fewer.")
     budget, workers = checked_budget(seconds), checked_workers(workers)
     job = Umbrella(walkers_for(model, beta, along, budget), edges, wanted)
@@ -80,7 +85,7 @@ def free_energy(
     else:
         blank, x = np.full(len(edges) - 1, np.nan), np.empty((len(edges) - 1, 0, model.dim))
         findings = [f"{reason}: too soon for an answer" for reason in driver.unreached([])]
-        variables = profile_variables(blank, blank, (np.nan, np.nan), x, findings)
+        variables = profile_variables(edges, (blank, blank), None, x, findings)
     variables["x"] = variables["x"][0], with_given(model, variables["x"][1])
     coordinates: dict[str, Any] = {"bin": (edges[1:] + edges[:-1]) / 2, "edge": edges}
     if model.variables.names:

@@ -1,19 +1,22 @@
 """From the repeats' histograms to a profile, its barrier, and the signs that they are unsound."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp, stdtrit
 
+from gibbsfht.errors import InputError
 from gibbsfht.sampling.pooling import FEWEST_ENSEMBLES, verdict
+from gibbsfht.sampling.umbrella.barriers import Barrier, Barriers
 from gibbsfht.sampling.umbrella.records import Repeat, Windows
+from gibbsfht.support.checks import positive
 from gibbsfht.support.histograms import join_histograms
 from gibbsfht.support.statistics import jackknife
 
 _OVERLAP = 0.01  # the share of a window's samples that could have come from the next
 _FALSE_ALARMS = 0.005  # of the test for a dependence on direction, in all bins together
-_PROMINENT = 4.0  # standard errors by which a minimum must lie below the way out of it
 _SAMPLES = 4  # kept from each bin
 _WELL_KNOWN, _DISAGREE = 0.02, 6.0  # a probability that `smc` resolves; a gap, in standard errors
 
@@ -43,7 +46,8 @@ class Profile:
         self.step_errors = jackknife(np.array(steps))[1]  # from each window to the next
         self._replicates = np.where(self._reached(counts), replicates, np.nan)
         self.free_energy, self.errors = jackknife(self._replicates)
-        self.largest_error = float(np.nanmax(self.errors, initial=0))
+        self._log_masses = np.log(counts.sum(axis=0)) - self._log_mixture
+        self._log_masses -= logsumexp(self._log_masses)
 
     def _free_energy(self, counts: np.ndarray, log_mixture: np.ndarray) -> np.ndarray:
         widths = np.diff(self._windows.edges)
@@ -52,12 +56,17 @@ class Profile:
         np.logaddexp.at(by_bin, self._bins + 1, logs)  # the two ends hold the mass outside
         return logsumexp(by_bin) - by_bin[1:-1] + np.log(widths)
 
+    @property
+    def _span(self) -> tuple[float, float]:
+        """The values that the windows cover."""
+        means = self._windows.means
+        return 2 * means[0] - means[1], 2 * means[-1] - means[-2]
+
     def _reached(self, counts: np.ndarray) -> np.ndarray:
         """The bins that the windows' means span, and that most repeats have seen."""
-        edges, means = self._windows.edges, self._windows.means
+        edges, (low, high) = self._windows.edges, self._span
         seen = sum(np.bincount(self._bins + 1, own, len(edges) + 1)[1:-1] > 0 for own in counts)
-        low, high = 2 * means[0] - means[1], 2 * means[-1] - means[-2]
-        return (seen > len(counts) / 2) & (edges[1:] > low) & (edges[:-1] < high)
+        return (seen > len(counts) / 2) & (edges[1:] > low) & (edges[:-1] <= high)
 
     def doubts(self) -> Iterator[str]:
         """Yield the signs of trouble that longer repeats may mend."""
@@ -80,20 +89,27 @@ class Profile:
         if np.any((known > _WELL_KNOWN) & (gaps > _DISAGREE)):
             yield "the profile disagrees with `sample`, as when modes differ in something else"
 
-    def barrier(self) -> tuple[float, float]:
-        """Return the height and its error, from the shallower of the two deepest minima to the top
-        between them.
+    @cached_property
+    def barriers(self) -> Barriers:
+        if self._windows.is_angle:
+            return Barriers(self._replicates, None)
+        edges, (low, high) = self._windows.edges, self._span
+        below = max(low, 2 * edges[0] - edges[1]), edges[0]
+        above = edges[-1], min(high, 2 * edges[-1] - edges[-2])
+        return Barriers(self._replicates, (self._between(*below), self._between(*above)))
+
+    def _between(self, low: float, high: float) -> float:
+        """The free energy of a stretch that is no bin. It is infinite if nothing was seen there."""
+        inside = self._log_masses[(self._middles > low) & (self._middles < high)]
+        return float(np.log(high - low) - logsumexp(inside)) if len(inside) else np.inf
+
+    def error_of(self, name: str) -> float:
+        """That of the worst bin, or of the barrier.
+
+        A barrier may yet show once the bins are good.
         """
-        profile = self.free_energy
-        order = [place for place in np.argsort(profile) if np.isfinite(profile[place])]
-        for other in order[1:]:
-            low, high = sorted((order[0], other))
-            top = low + int(np.argmax(profile[low : high + 1]))
-            height, error = jackknife(self._replicates[:, top] - self._replicates[:, other])
-            is_minimum = profile[other] == np.nanmin(profile[max(other - 1, 0) : other + 2])
-            if is_minimum and not height <= _PROMINENT * error:  # NaN if a bin between is missing
-                return float(height), float(error)
-        return np.nan, np.nan
+        barrier = self.barriers.main() if name == "barrier" else None
+        return barrier.error if barrier else float(np.nanmax(self.errors, initial=0))
 
     def samples(self) -> np.ndarray:
         """Return a few fields from each bin.
@@ -105,9 +121,12 @@ class Profile:
         keys = np.interp(values, self._middles, self._log_mixture) - noise
         return np.take_along_axis(x, keys.argsort(axis=0)[:_SAMPLES, :, None], 0).swapaxes(0, 1)
 
-    def missed(self, wanted: float) -> Iterator[str]:
-        if not self.largest_error <= wanted:
-            yield f"an error of {self.largest_error:.2g}, not {wanted:g}"
+    def missed(self, wanted: Mapping[str, float]) -> Iterator[str]:
+        for name, allowed in wanted.items():
+            if not (error := self.error_of(name)) <= allowed:
+                yield f"an error of {error:.2g} on {name}, not {allowed:g}"
+        if "barrier" in wanted and not self.barriers.main():
+            yield "the bins hold no barrier: let them span a well and the top beside it"
         if len(self.repeats) < FEWEST_ENSEMBLES:
             yield f"error bars from only {len(self.repeats)} repeats"
 
@@ -116,19 +135,34 @@ class Profile:
         findings = [*self.doubts(), *unreached]
         if np.isnan(self.free_energy).all():
             findings.append("no bin was reached")
-        return profile_variables(
-            self.free_energy, self.errors, self.barrier(), self.samples(), findings
-        )
+        profile, edges = (self.free_energy, self.errors), self._windows.edges
+        return profile_variables(edges, profile, self.barriers, self.samples(), findings)
 
 
 def profile_variables(
-    free_energy: np.ndarray, errors: np.ndarray, barrier: Any, x: np.ndarray, findings: list[str]
+    edges: np.ndarray, profile: Any, barriers: Barriers | None, x: np.ndarray, findings: list[str]
 ) -> dict[str, Any]:
+    """`profile` has the free energy of each bin, and its error."""
+    middles, main = (edges[1:] + edges[:-1]) / 2, barriers and barriers.main()
+
+    def row(barrier: Barrier) -> list[float]:
+        return [barrier.height, barrier.error, middles[barrier.well], middles[barrier.top]]
+
+    each = np.reshape([row(one) for one in (barriers.of_each_well() if barriers else [])], (-1, 4))
+    names = "barrier", "barrier_se", "barrier_from", "barrier_top"
     return {
-        "free_energy": (("bin",), free_energy),
-        "free_energy_se": (("bin",), errors),
-        "barrier": ((), barrier[0]),
-        "barrier_se": ((), barrier[1]),
+        "free_energy": (("bin",), profile[0]),
+        "free_energy_se": (("bin",), profile[1]),
+        **{name: ((), row(main)[k] if main else np.nan) for k, name in enumerate(names)},
+        **{f"well_{name}": (("well",), each[:, k]) for k, name in enumerate(names)},
         "x": (("bin", "sample", "site"), x),
         **{name: ((), value) for name, value in verdict(findings).items()},
     }
+
+
+def checked_profile_errors(error: Any) -> dict[str, float]:
+    if not isinstance(error, Mapping):
+        return {"free_energy": positive("error", error)}
+    if not error or set(error) - {"free_energy", "barrier"}:
+        raise InputError(f"error is {error!r}: give a number, or name 'barrier' or 'free_energy'")
+    return {name: positive(f"error[{name!r}]", value) for name, value in error.items()}

@@ -18,6 +18,7 @@ class Windows(NamedTuple):
     known: np.ndarray  # each bin's probability by `smc`, and its error; or NaN
     slow: np.ndarray = np.empty(0, int)  # the windows in which the quantity is slow to mix
     extra_steps: int = 0  # the steps that those take for each step of all the windows
+    is_angle: bool = False  # whether the quantity jumps from the last edge round to the first
 
 
 class Repeat(NamedTuple):

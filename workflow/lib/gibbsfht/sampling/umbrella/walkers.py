@@ -1,7 +1,7 @@
 """What moves a field in each window: a compiled kernel where it can, and otherwise NumPy."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder
@@ -21,11 +21,12 @@ from gibbsfht.errors import InputError
 from gibbsfht.models.lattice_layout import reflection_centre
 from gibbsfht.models.onsite import support, wells
 from gibbsfht.models.protocol import LatticeModel, Model
-from gibbsfht.models.wells import typical_site
+from gibbsfht.models.wells import may_have_phases, site_wells, typical_site
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.dynamics import Dynamics, with_given
 from gibbsfht.sampling.smc import Request, sampler_for
 from gibbsfht.support.checks import suggestion
+from gibbsfht.support.limits import ANNEALED_SITES
 from gibbsfht.support.streams import kernel_seed
 
 Along = str | Callable[[np.ndarray], Any]
@@ -40,9 +41,24 @@ _SETTLING_STEPS = 100
 _SMC_ENSEMBLES = 16
 
 
+class Unbiased(NamedTuple):
+    starts: np.ndarray  # fields from every phase
+    ensembles: list[np.ndarray]  # of `smc`, if it was run, against which the profile is checked
+    log_weights: np.ndarray
+
+
+def _sampled(model: Model, beta: float, budget: Budget, rng: np.random.Generator) -> Unbiased:
+    request = Request([beta], {}, wanted={"log_z": 0.0})  # as exact as a default run
+    sampler = sampler_for(model, request, budget).prepare(rng)
+    records = [sampler(rng)[0] for _ in range(_SMC_ENSEMBLES)]
+    ensembles = [record.x.astype(float) for record in records]
+    return Unbiased(np.vstack(ensembles), ensembles, np.array([one.log_z for one in records]))
+
+
 class Walkers(Protocol):
     """Moves fields under umbrella biases. The fields are rows, one for each window in order."""
 
+    model: Model
     tuning: np.ndarray  # what `tune` chose, in a form that only this kind of walkers reads
     is_compiled: bool
     forks: bool
@@ -50,8 +66,7 @@ class Walkers(Protocol):
 
     def value(self, x: np.ndarray) -> np.ndarray: ...
 
-    def unbiased(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Fields from every phase, as (group, field, site), and the groups' log weights or NaN."""
+    def unbiased(self, rng: np.random.Generator) -> Unbiased: ...
 
     def tune(self, x: np.ndarray, centres: np.ndarray, stiffness: float, rng: Any) -> None: ...
 
@@ -101,7 +116,8 @@ class _CompiledWalkers:
     is_compiled, forks, first_steps = True, True, 1000
 
     def __init__(self, lattice: LatticeModel, beta: float, along: str, budget: Budget) -> None:
-        self._lattice, self._along, self._budget = lattice, along, budget
+        self.model: Model = lattice
+        self._lattice, self._beta, self._along, self._budget = lattice, beta, along, budget
         site, n = typical_site(lattice), lattice.components
         self._wells, (diagonal, first, second, link) = wells(site), lattice.bonds.quadratic
         onsite = np.broadcast_to(lattice.coefficients, (lattice.sites, site.degree() + 1)).copy()
@@ -135,12 +151,22 @@ class _CompiledWalkers:
     def value(self, x: np.ndarray) -> np.ndarray:
         return _value(self._lattice, self._along, x)
 
-    def unbiased(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def unbiased(self, rng: np.random.Generator) -> Unbiased:
+        """Flat fields that have settled in each well, and `smc`'s if phases could hide.
+
+        A metastable field is kept only at values where no sample in equilibrium can take its place.
+        """
         dynamics = Dynamics(self._lattice)
         x = dynamics.particles([dynamics.constant(well) for well in self._wells.repeat(LANES)])
         self.tune(x, np.zeros(len(x)), 0.0, rng)
         self.advance(x, np.zeros(len(x)), 0.0, _SETTLING_STEPS, rng)
-        return x[None], np.full(1, np.nan)
+        if not may_have_phases(self._lattice) or self._lattice.dim > ANNEALED_SITES:
+            return Unbiased(x, [], np.empty(0))
+        found = _sampled(self._lattice, self._beta, self._budget, rng)
+        pool = rng.permutation(found.starts)[: 2 * len(x)].astype(x.dtype)
+        usual, own = self.value(found.starts), self.value(x)
+        is_apart = (own < usual.min()) | (own > usual.max())
+        return found._replace(starts=np.vstack([pool, x[is_apart]]))
 
     def tune(self, x: np.ndarray, centres: np.ndarray, stiffness: float, rng: Any) -> None:
         """Keep the best local step, and the best of each other family that does enough."""
@@ -149,8 +175,8 @@ class _CompiledWalkers:
             [(STEP, factor * local) for factor in (0.25, 0.5, 1, 1.5)],
             [(TRAJECTORY, factor * local) for factor in (0.05, 0.1, 0.2)],
         ]
-        if len(self._wells) > 1:
-            families += [[(REFLECTION, 0.0)], [(STEP, 1.2 * np.ptp(self._wells))]]
+        if span := np.ptp(site_wells(self._lattice)):
+            families += [[(REFLECTION, 0.0)], [(STEP, 1.2 * span)]]
         steps, best, gains = 1 + 2000 // self._lattice.dim, [], []
         for moves in map(np.array, families):
             moved = self._run(x, centres, stiffness, moves, steps, rng)[1] / _costs(moves)
@@ -213,7 +239,7 @@ class _GeneralWalkers:
     is_compiled, first_steps = False, 200
 
     def __init__(self, model: Model, beta: float, along: Along, budget: Budget) -> None:
-        self._model, self._beta, self._along, self._budget = model, beta, along, budget
+        self.model, self._beta, self._along, self._budget = model, beta, along, budget
         self._dynamics, self._landscape = Dynamics(model), model.landscape()
         self.forks, self._longest_step, self._samples = (
             self._landscape.forks,
@@ -224,7 +250,7 @@ class _GeneralWalkers:
 
     @property
     def tuning(self) -> np.ndarray:
-        return np.vstack([np.full(self._model.dim, self._longest_step), self._samples])
+        return np.vstack([np.full(self.model.dim, self._longest_step), self._samples])
 
     @tuning.setter
     def tuning(self, rows: np.ndarray) -> None:
@@ -233,20 +259,17 @@ class _GeneralWalkers:
     def value(self, x: np.ndarray) -> np.ndarray:
         if self._along == "energy":
             return self._energy(x)
-        return _value(self._model, self._along, x)
+        return _value(self.model, self._along, x)
 
-    def unbiased(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        request = Request([self._beta], {}, wanted={"log_z": 0.0})  # as exact as a default run
-        sampler = sampler_for(self._model, request, self._budget).prepare(rng)
-        records = [sampler(rng)[0] for _ in range(_SMC_ENSEMBLES)]
-        x = np.array([record.x for record in records], float)
-        pool = rng.permutation(x.reshape(-1, self._model.dim))[:200]
+    def unbiased(self, rng: np.random.Generator) -> Unbiased:
+        found = _sampled(self.model, self._beta, self._budget, rng)
+        pool = rng.permutation(found.starts)[:200]
         step, trial = float(pool.var(axis=0).max()), self._dynamics.particles(pool[:32])
         couplings = self._dynamics.at(self._beta)
         while self._dynamics.advance(trial, rng, couplings, step, 1, 3) < 0.5 and step > 1e-30:
             step /= 2
         self._longest_step, self._samples = step, pool
-        return x, np.array([record.log_z for record in records])
+        return found
 
     def tune(self, x: np.ndarray, centres: np.ndarray, stiffness: float, rng: Any) -> None:
         """Prepare the moves. Their sizes are random, so that some suit every window."""
@@ -284,14 +307,14 @@ class _GeneralWalkers:
         one = np.arange(x.shape[1]) == rng.integers(x.shape[1], size=(len(x), 1))
         kind, scale = rng.integers(3, size=(len(x), 1)), 10 ** rng.uniform(-2.5, 0, (len(x), 1))
         factor = np.where(kind == 0, 1, np.where(kind == 1, scale, one))
-        trial = self._model.variables.wrapped(x + factor * (first - second))
+        trial = self.model.variables.wrapped(x + factor * (first - second))
         return trial, self._beta * (self._energy(trial) - self._energy(x))
 
     @np.errstate(all="ignore")
     def _energy(self, x: np.ndarray) -> np.ndarray:
-        if self._model.lattice:
+        if self.model.lattice:
             return self._dynamics.energy(x)
-        energy, inside = np.full(len(x), np.inf), ~self._model.variables.outside(x)
+        energy, inside = np.full(len(x), np.inf), ~self.model.variables.outside(x)
         if inside.any():
             energy[inside] = self._landscape.evaluate(x[inside], False)[0]
         return np.where(np.isnan(energy), np.inf, energy)
