@@ -59,6 +59,7 @@ rule scan:
     input:
         lambda wildcards: [path for name in STUDY.scanned() for path in figure(f"{name}_scan")],
         results("{regime}/scan.{kind}", regime=STUDY.scans, kind=("nc", "csv", "tex")),
+        results("{regime}/average.{kind}", regime=STUDY.averaged(), kind=("nc", "csv", "tex")),
 
 
 rule convergence:

@@ -78,7 +78,8 @@ def step(name, settings, *modules, batch=False):
         own = f"{name.format(**wildcards)} --code {code(wildcards)} --cores {threads}{stage}"
         if POINTS_FOLDER in wildcards.get("regime", ""):
             own += " --may-fail"
-        return f"{LAUNCH} {own} --settings {shlex.quote(settings(wildcards))}"
+        # The settings are piped, since a scan's can be longer than an argument may be.
+        return f"printf %s {shlex.quote(settings(wildcards))} | {LAUNCH} {own} --settings -"
 
     return {"settings": settings, "code": code, "run": run}
 

@@ -27,7 +27,7 @@ FIGURES = {
     "binder": ("binder_crossing", "Validation", ALL_LATTICES),
     "patterns": ("patterns", "Validation", {"samples": ALL_LATTICES["samples"]}),
     "barrier": ("{regime}_barrier", "Barriers", {"profiles": result("{regime}/barrier.nc")}),
-    "scan": ("{regime}_scan", "Scans", {"scan": result("{regime}/scan.nc")}),
+    "scan": ("{regime}_scan", "Scans", {"scan": drawn_scan}),
     "profiles": ("profiles", "Validation", ALL_LATTICES),
 }
 

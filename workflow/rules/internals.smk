@@ -106,6 +106,13 @@ def revive_triggers():
             workflow.dag_settings.rerun_triggers = frozenset(type(min(triggers, key=str)))
 
 
+@reaches_in("each point of a scan is a submission, unless you give `--group-components points=60`")
+def share_submissions(group, count):
+    """As that flag does, which a study's own copy of the profile would lack."""
+    given = workflow.group_settings.group_components
+    workflow.group_settings.group_components = {group: count, **given}
+
+
 @reaches_in("a long local run may lose some speed")
 def stop_rate_limiter():
     """Snakemake 9.27's leaks a repeating timer for each job, which ends up taking half a core."""

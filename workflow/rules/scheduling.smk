@@ -2,6 +2,7 @@
 
 SETTINGS["batch"] = SETTINGS["batch"] or (60 if USES_A_CLUSTER else 1)
 BATCHED = SETTINGS["batch"] > 1
+share_submissions("points", SETTINGS["batch"])
 
 
 def paper_first(wildcards):
@@ -62,3 +63,8 @@ def requests(estimate, *names, count=1):
 def is_brief(estimate):
     """Such jobs run beside Snakemake, and wait in no queue."""
     return cost_of(estimate, None).is_brief(SETTINGS["local_seconds"])
+
+
+def one_of(names):
+    """A wildcard constraint that allows only these names."""
+    return "|".join(map(re.escape, names)) or "(?!)"

@@ -93,6 +93,12 @@ properties:
       scan: # its values are checked at each point, against the keys that they set
         type: object
         description: "lists of values by setting, as in {model.cubic: [0, 0.01]}"
+      average:
+        type: array
+        uniqueItems: true
+        items: {type: string, description: a key of the scan}
+        default: []
+        description: a list of the scan's keys, each named once
       estimates:
         type: array
         uniqueItems: true

@@ -19,8 +19,10 @@ _MOST_IN_THE_LEGEND = 24
 
 def draw(scan: xr.Dataset) -> Figure:
     """Each value of the other parameters has a curve. If there are none, each β has one."""
-    first, *others = json.loads(scan.attrs["parameters"])
+    first, *others = json.loads(scan.attrs["parameters"]) or ["beta"]
     title = plain(scan.attrs["regime"])
+    if averaged := json.loads(scan.attrs.get("averaged", "[]")):
+        title += f", mean of {scan['count'].max().item()} values of {plain(', '.join(averaged))}"
     if "beta" not in (first, *others):
         if others or scan.sizes["beta"] == 1:
             scan = scan.sel(beta=scan.attrs["target_beta"])
@@ -53,7 +55,7 @@ def draw(scan: xr.Dataset) -> Figure:
     has_flags = not all(run["converged"].all() for run in runs.values())
     if keys := _legend(curves, styles, has_exact, has_flags):
         figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 4))
-    figure.suptitle(f"{title}: bars are two standard errors")
+    figure.suptitle(f"{title}: bars are two standard errors", wrap=True)
     return figure
 
 

@@ -1,6 +1,7 @@
 """Run one job: python -P launch.py STEP --settings JSON --NAME FILE... --log FILE
 
-STEP names a file of `steps/`, and each NAME an argument of its `run`. The launcher's own options
+STEP names a file of `steps/`, and each NAME an argument of its `run`. With `--settings -` the
+JSON comes from standard input. The launcher's own options
 are `--code`, a digest for the receipt; `--may-fail`, for a scan's point; and for a batch `--cores`
 and `--stage`.
 
@@ -30,6 +31,7 @@ def main(step: str, *words: str) -> None:
         else:
             values.append(word)
     (settings,), (code,) = given.pop("settings"), given.pop("code", [""])
+    settings = sys.stdin.read() if settings == "-" else settings
     cores = int(given.pop("cores", ["1"])[0])
     may_fail = given.pop("may-fail", None) is not None
     files = {name: list(map(Path, values)) for name, values in given.items()}
@@ -39,6 +41,7 @@ def main(step: str, *words: str) -> None:
     # A batch's cores go to its processes, and results must not depend on a number of threads.
     for library in ("OMP", "OPENBLAS", "MKL", "GOTO"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     _import_own_package()
     from gibbsfht.runner.batch import run_batch
     from gibbsfht.runner.job import Job, run_and_exit

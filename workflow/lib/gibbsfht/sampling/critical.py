@@ -14,6 +14,7 @@ import xarray as xr
 
 from gibbsfht.errors import ConvergenceWarning, InputError
 from gibbsfht.models.descriptions import differences
+from gibbsfht.sampling.averaged_curves import AveragedCurves
 from gibbsfht.sampling.reweighting import Curves
 from gibbsfht.support.statistics import jackknife
 
@@ -23,6 +24,7 @@ _CLEAR = 3.0
 # The largest finite-size correction to the Binder cumulant that a small lattice is taken to have.
 _CORRECTION = 0.03
 _POINTS = 401
+AnyCurves = Curves | AveragedCurves
 
 
 def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
@@ -34,10 +36,28 @@ def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
 
     Args:
         runs: from `sample`, on lattices that differ only in size, at β values near the transition;
-            or the `scan.nc` of a scan over `shape`.
+            or the `scan.nc` of a scan over `shape`; or its `average.nc`, whose errors include the
+            disorder. An average is interpolated between its β values, so they must lie close.
     """
-    runs = _points_of(runs) if isinstance(runs, xr.Dataset) else runs
-    curves = sorted(map(Curves, runs.values() if isinstance(runs, Mapping) else runs), key=_size)
+    if not isinstance(runs, xr.Dataset) or "averaged" not in runs.attrs:
+        runs = _points_of(runs) if isinstance(runs, xr.Dataset) else runs
+        return _crossed(map(Curves, runs.values() if isinstance(runs, Mapping) else runs))
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
+    if "lattice" not in runs:
+        raise InputError("the average is not of lattices of one size: do not average over `shape`")
+    found = _crossed(AveragedCurves(point, CubicSpline) for point in _points_of(runs))
+    if not runs["converged"].sel(sampler="smc").isel(start=0).all():
+        warnings.warn("some of the averaged points are in doubt", ConvergenceWarning, stacklevel=2)
+    with warnings.catch_warnings(action="ignore"):  # they have been given
+        other = _crossed(AveragedCurves(point, PchipInterpolator) for point in _points_of(runs))
+    for name in ("beta", "nu", "crossing"):  # two interpolations differ by about their error
+        found[f"{name}_se"] = np.hypot(found[f"{name}_se"], (found[name] - other[name]).fillna(0))
+    return found
+
+
+def _crossed(given: Iterable[AnyCurves]) -> xr.Dataset:
+    curves = sorted(given, key=_size)
     sizes = np.array(list(map(_size, curves)))
     proportions = {tuple(np.round(np.divide(one.shape, _size(one)), 6)) for one in curves}
     if len(sizes) < 2 or not np.all(np.diff(sizes) > 0) or len(proportions) > 1:
@@ -57,14 +77,14 @@ def critical_point(runs: Iterable[xr.Dataset]) -> xr.Dataset:
             f"the Binder cumulants of {curves[-2].shape} and {curves[-1].shape} do not cross, "
             "within their errors, where the samples reach: sample other β values, or for longer",
             ConvergenceWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     elif not curves[-1].can_order:
         warnings.warn(
             "a chain never orders, nor does a vector field on a plane, so this `crossing` is no "
             "critical point: it drifts without end as the sizes grow",
             ConvergenceWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     else:
         beta, error = _extrapolated(pairs, np.sqrt(sizes[1:] * sizes[:-1]))
@@ -101,7 +121,7 @@ def _points_of(scan: xr.Dataset) -> list[xr.Dataset]:
     return [point for point in points if np.isfinite(point["energy"]).any()]
 
 
-def _size(curves: Curves) -> int:
+def _size(curves: AnyCurves) -> int:
     return max(curves.shape)
 
 
@@ -116,7 +136,7 @@ class _Crossing:
     For each of the two runs, `shifts` has the change in `beta` from each jackknife replicate.
     """
 
-    def __init__(self, small: Curves, large: Curves) -> None:
+    def __init__(self, small: AnyCurves, large: AnyCurves) -> None:
         grid = np.linspace(
             max(0, np.min(large.betas - large.reach)), np.max(large.betas + large.reach), _POINTS
         )
@@ -136,7 +156,7 @@ class _Crossing:
         self.shifts = [below[:, at] / self.slope, -above[:, at] / self.slope]
 
 
-def _exponent(small: Curves, large: Curves, beta: float) -> tuple[float, float]:
+def _exponent(small: AnyCurves, large: AnyCurves, beta: float) -> tuple[float, float]:
     """ν and its statistical error, since the cumulant's slope grows as L^(1/ν)."""
     beside = beta + large.reach.min() / _POINTS * np.array([-1, 1])
     rises = [np.diff(one.at(beside)["binder"])[:, 0] for one in (small, large)]
@@ -151,7 +171,7 @@ def _extrapolated(pairs: list[_Crossing], sizes: np.ndarray) -> tuple[float, flo
         warnings.warn(
             "one crossing cannot be extrapolated in size, so the error is rough: add a size",
             ConvergenceWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
         return last.beta, float(np.hypot(_error(*last.shifts), _CORRECTION / last.slope))
     before = pairs[-2]

@@ -13,6 +13,8 @@ _SLOWER_NODES = 5
 _START_UP_MINUTES = 2  # Snakemake's processes, imports from a network disk, and compiling
 _SNAKEMAKE_MB = 300  # a submission holds up to three of its processes
 _IMPORTS_MB = 250  # of one job, the compiler included
+# A scan's point shares one process below this, since each job takes half a second to start.
+_CHEAP_POINT_SECONDS = 60
 _LOGIN_NODE_MB = 1000  # what one may take there without a bad conscience
 
 
@@ -27,6 +29,9 @@ class Cost(NamedTuple):
 
     def is_brief(self, seconds: float) -> bool:
         return self.seconds < seconds and self.megabytes < _LOGIN_NODE_MB
+
+    def is_cheap_point(self) -> bool:
+        return self.is_brief(_CHEAP_POINT_SECONDS)
 
     def minutes(self, attempt: int) -> int:
         return math.ceil(_START_UP_MINUTES + _SLOWER_NODES * self.seconds / 60) * 2 ** (attempt - 1)
@@ -80,6 +85,14 @@ class Costs:
             held = len(own["starts"]) * betas
         return Cost(seconds, self._model_mb + 8e-6 * self._sites * own["particles"] * (held + 6))
 
+    def point(self, *samplers: str) -> Cost:
+        """All of a regime's ensembles in turn, and their dataset."""
+        parts = [self.ensemble(name).pooled(self._regime["ensembles"], 1) for name in samplers]
+        if "smc" in samplers and (self._own or self._regime["error"]):
+            parts.append(self.explore())
+        megabytes = max(part.megabytes for part in parts) + self.reading().megabytes
+        return Cost(1 + sum(part.seconds for part in parts), megabytes)
+
     def explore(self) -> Cost:
         """Between 2·10⁴ and 5·10⁶ calls at each β, and a job must allow for the worst."""
         if not self._own:  # only the pilot ensembles
@@ -114,6 +127,8 @@ class Costs:
         is_chain = sum(side > 1 for side in model.get("shape", ())) < 2
         if is_chain and model.get("components", 1) == 1:
             return Cost(1 + 1e-3 * self._sites, 100 + min(self._sites, 1024))
+        if model.get("components", 1) > 1:  # its transfer matrices are large at any length
+            return Cost(60, 2000)
         return Cost(min(1 + 0.1 * self._sites, 60), min(50 + 5 * self._sites, 2000))
 
     def barrier_repeat(self) -> Cost:
@@ -127,6 +142,12 @@ class Costs:
     def reading(self) -> Cost:
         """A job that does little but read the samples."""
         return Cost(3 + 0.02 * self._samples_mb, 50 + 3 * self._samples_mb)
+
+    def scan_tables(self, points: int) -> Cost:
+        """It holds a few copies of every point's estimates, of which histograms are the largest."""
+        own = self._regime
+        each_mb = len(own["sweep"]) * (0.02 * own["ensembles"] + 2e-4 * self._sites)
+        return Cost(3 + 0.05 * points, 50 + 3 * points * each_mb)
 
     def sketch(self) -> Cost:
         rank, degree = self._regime["fht"]["rank"], self._regime["fht"]["degree"]

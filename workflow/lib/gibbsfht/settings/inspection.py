@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing import get_context
 from typing import Any
 
@@ -27,10 +28,12 @@ def inspect_file(file: str, parameters: dict[str, Any]) -> dict[str, Any]:
     if found and found["states"] == _states(found["states"]):
         return found
     warn_if_unwritable(warnings.warn)  # here, or the process below would warn as well
+    # Imported before the fork, or each point of a scan would pay for that again.
+    import_module("gibbsfht.models.files")
     # In a process of its own, since two models may each have a module of one name.
     try:
         with ProcessPoolExecutor(1, get_context("fork")) as pool:
-            found = pool.submit(_inspect, file, parameters).result()
+            found = pool.submit(_inspect, file, json.loads(identity[2])).result()
     except BrokenProcessPool as error:
         raise InputError(f"{file} crashed Python: try it on its own, and mend it") from error
     store("model", identity, json.dumps(found).encode())

@@ -10,7 +10,8 @@ from gibbsfht.models.build import KINDS, build_model, is_lattice, is_the_papers,
 from gibbsfht.models.lattice_setting import completed, lattice_from
 from gibbsfht.sampling.estimates import checked_errors
 from gibbsfht.settings.inspection import inspect_file
-from gibbsfht.settings.schema import Schema, as_written, coerce, validate, with_defaults
+from gibbsfht.settings.schema import Schema, coerce, validate, with_defaults
+from gibbsfht.settings.typed import as_written
 from gibbsfht.support.limits import (
     require_fit_size,
     require_memory,
@@ -112,7 +113,7 @@ def _model(model: Settings | str, where: str) -> tuple[Settings, Settings]:
 def _from_file(model: Settings) -> tuple[Settings, Settings]:
     """The setting gains all that jobs must know of the file without running it."""
     setting = {"file": model["file"]}
-    if parameters := as_written(model.get("parameters", {})):
+    if parameters := as_written(model.get("parameters", {}), keeps_labels=True):
         setting["parameters"] = parameters
     found = inspect_file(model["file"], parameters)
     kept = ("digest", "uses", "shape", "components", "symmetries", "pins")

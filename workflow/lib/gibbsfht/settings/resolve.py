@@ -7,15 +7,15 @@ from gibbsfht.errors import InputError
 from gibbsfht.settings.departures import drop_inherited
 from gibbsfht.settings.regimes import checked_regime
 from gibbsfht.settings.scan_points import add_scan
-from gibbsfht.settings.scans import parameters_of
+from gibbsfht.settings.scans import averaged_axes, parameters_of
 from gibbsfht.settings.schema import (
     Schema,
     coerce,
     read_yaml,
-    refuse_duplicate_keys,
     validate,
     with_defaults,
 )
+from gibbsfht.settings.typed import checked_yaml, with_labels
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import suggestion
 from gibbsfht.support.paths import WORKFLOW
@@ -34,8 +34,8 @@ def resolve(
 
     Studies laid out by 0.1 pass their own copy of the schema, which the package's supersedes.
     """
-    for file in files:
-        refuse_duplicate_keys(file)
+    quoted = {text for file in files for text in checked_yaml(file)}
+    config = with_labels(config, quoted, overlay or {})
     schema = read_yaml(_SCHEMA)
     if "regimes" not in config:  # a module gets only the config that it is handed
         config, overlay = _merged(read_yaml(WORKFLOW / "config" / "config.yaml"), config), config
@@ -78,6 +78,8 @@ def _merged(base: Settings, over: Settings) -> Settings:
 def _add_regime(name: str, merged: Settings, own: Settings, rules: Schema, top: Settings) -> None:
     where, samplers = f"regimes.{name}.", len(top["samplers"])
     parameters = parameters_of(merged.get("scan", {}), f"{where}scan")
+    if not parameters:
+        averaged_axes(merged.get("average", []), [], f"{where}average")
     try:
         regime, measured, notes = checked_regime(merged, own, rules, samplers, where)
     except InputError:

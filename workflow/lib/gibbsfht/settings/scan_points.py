@@ -13,6 +13,7 @@ from gibbsfht.settings.scan_values import text_of
 from gibbsfht.settings.scans import (
     Parameter,
     Point,
+    averaged_axes,
     overlaps,
     point_name,
     points_of,
@@ -24,7 +25,7 @@ from gibbsfht.support.checks import suggestion
 Settings = dict[str, Any]
 _MOST_ENSEMBLES = 100_000  # Snakemake takes minutes to plan these, and gigabytes
 _ANSWER_KEYS = {
-    "exact": ("model", "beta", "reference.method"),
+    "exact": ("model", "beta", "error", "reference.method", "reference.error"),
     "reference": ("model", "beta", "beta0", "reference"),
 }
 
@@ -40,6 +41,7 @@ def add_scan(
     """Add to the study's settings, `top`. Returns the name of the first point that is usable."""
     where = f"regimes.{regime}.scan"
     merged = {key: value for key, value in merged.items() if key != "scan"}
+    averaged = averaged_axes(merged.get("average", []), parameters, f"regimes.{regime}.average")
     _check_plan(regime, parameters, merged, rules, top)
     names, failed, seen = [], dict[str, str](), dict[str, Point]()
     for point in points_of(parameters):
@@ -68,6 +70,7 @@ def add_scan(
     top["notes"] += _idle_keys(parameters, first, top["samplers"], where)
     _check_estimates(first, parameters, f"regimes.{regime}.estimates")
     top["scans"][regime] = {"parameters": parameters, "points": names, "failed": failed}
+    top["scans"][regime]["average"] = averaged
     return usable[0]
 
 

@@ -9,17 +9,17 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from gibbsfht.errors import InputError
 from gibbsfht.sampling.estimates import ESTIMATES
-from gibbsfht.settings.scan_values import text_of
-from gibbsfht.settings.schema import as_written
+from gibbsfht.settings.scan_values import MOST_POINTS, RANGES, range_of, rising, text_of
+from gibbsfht.settings.typed import as_written
+from gibbsfht.support.checks import suggestion
 from gibbsfht.support.digests import text_digest
 
 POINTS_FOLDER = "/scan/"
-_MOST_POINTS = 2000  # their paths must fit on one command line
+_SECTIONS = ("model", "model.parameters", "barrier")  # in which `range` is the name of a setting
 _ALREADY_AXES = ("sweep", "starts")
 _TAKEN_NAMES = {*ESTIMATES, "sampler", "start", "model", "lattice", "point", "converged"}
 _TAKEN_NAMES |= {"diagnosis", "ensemble", "phase", "offset", "wave", "barrier", "acceptance"}
@@ -45,12 +45,25 @@ def parameters_of(scan: dict[str, Any], where: str) -> list[Parameter]:
         for key, values in listed
     ]
     sizes = [len(parameter.values) for parameter in parameters]
-    if math.prod(sizes) > _MOST_POINTS:
+    if math.prod(sizes) > MOST_POINTS:
         raise InputError(
-            f"{where} has {' × '.join(map(str, sizes))} points, and each is several jobs. "
-            f"The most is {_MOST_POINTS:,}: scan fewer values."
+            f"{where} has {' × '.join(map(str, sizes))} points. "
+            f"The most is {MOST_POINTS:,}: scan fewer values."
         )
     return parameters
+
+
+def averaged_axes(keys: list[str], parameters: list[Parameter], where: str) -> list[str]:
+    """The axes of scan.nc that a regime's `average` names, by their keys."""
+    axes = {parameter.key: parameter.axis for parameter in parameters}
+    for key in keys:
+        if key not in axes:
+            raise InputError(f"{where} has {key!r}, which is not scanned. {suggestion(key, axes)}")
+        if key == "beta":
+            raise InputError(f"{where} has beta, which is an axis of every result: remove it.")
+    if keys and "count" in {axis for key, axis in axes.items() if key not in keys}:
+        raise InputError(f"{where} gives a `count`, which is also scanned: rename that parameter.")
+    return [axes[key] for key in keys]
 
 
 def points_of(parameters: list[Parameter]) -> Iterator[Point]:
@@ -106,10 +119,12 @@ def _label(value: Any) -> str:
 def _flattened(scan: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """`model: {cubic: [0, 1]}` means the same as `model.cubic: [0, 1]`."""
     for key, values in scan.items():
-        if isinstance(values, dict) and values:
-            yield from _flattened(values, f"{prefix}{key}.")
+        key = f"{prefix}{key}".strip()
+        is_range = isinstance(values, dict) and key not in _SECTIONS and set(values) <= set(RANGES)
+        if isinstance(values, dict) and values and not is_range:
+            yield from _flattened(values, f"{key}.")
         elif values is not None:  # null switches off a key that another config scans
-            yield f"{prefix}{key}".strip(), values
+            yield key, values
 
 
 def _checked_values(key: str, values: Any, where: str) -> list[Any]:
@@ -119,18 +134,24 @@ def _checked_values(key: str, values: Any, where: str) -> list[Any]:
             f"{where} has {key}, which is an axis of every result already: list all its values "
             f"under the regime's own `{section}`."
         )
-    if section in ("scan", "estimates"):
+    if section in ("scan", "estimates", "average"):
         raise InputError(f"{where} has {key}, which says what a scan shows: remove it from there.")
+    if isinstance(values, dict) and len(values) == 1:
+        ((kind, numbers),) = values.items()
+        values = range_of(kind, as_written(numbers), f"{where}.{key}")
     if not isinstance(values, list) or not values:
-        raise InputError(f"{where}.{key} is {values!r}. It must be a list of values, as in [1, 2].")
-    values, seen = list(map(as_written, values)), set()
+        raise InputError(
+            f"{where}.{key} is {values!r}. It must be a list of values, as in [1, 2], or one "
+            "range, "
+            "as in {linspace: [0, 1, 5]}."
+        )
+    # The schema says which of our own settings are numbers. A model's parameter may be a label.
+    values, seen = as_written(values, keeps_labels=overlaps(key, "model.parameters")), set()
     for text in map(text_of, values):
         if text in seen:
             raise InputError(f"{where}.{key} has a duplicate, {text}: list each value once.")
         seen.add(text)
-    with suppress(TypeError):
-        return sorted(values)
-    return sorted(values, key=text_of)
+    return sorted(values, key=rising)
 
 
 def _axis_name(key: str, keys: list[str]) -> str:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 import jsonschema
+import numpy as np
 import yaml
 
 from gibbsfht.errors import InputError
@@ -14,32 +15,13 @@ from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import suggestion
 
 Schema = dict[str, Any]
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def read_yaml(path: PathLike) -> dict[str, Any]:
     with open(path, "rb") as file:
-        return yaml.load(file, _LOADER)
-
-
-def refuse_duplicate_keys(path: PathLike) -> None:
-    """YAML parsers let the last of two equal keys win, silently."""
-    with open(path, "rb") as file:
-        pending = [yaml.compose(file, _LOADER)]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, yaml.MappingNode):
-            lines: dict[str, int] = {}
-            for key, value in node.value:
-                line = key.start_mark.line + 1
-                if str(key.value) in lines and key.value != "<<":
-                    raise InputError(
-                        f"{path}: duplicate key {key.value!r} on lines {lines[key.value]} and "
-                        f"{line}. Keep one, or merge the two."
-                    )
-                lines[str(key.value)] = line
-                pending.append(value)
+        return yaml.load(file, LOADER)
 
 
 def coerce(value: Any, schema: Schema) -> Any:
@@ -49,6 +31,10 @@ def coerce(value: Any, schema: Schema) -> Any:
     """
     kinds = schema.get("type", ())
     kinds = [kinds] if isinstance(kinds, str) else kinds
+    if isinstance(value, np.ndarray | range):  # from a Snakefile that holds ours as a module
+        value = list(value) if np.ndim(value) else value[()]  # type: ignore[call-overload]
+    if isinstance(value, np.generic):  # by its digits, since float32's 0.1 is not float64's
+        value = float(str(value)) if isinstance(value, np.floating) else value.item()
     if isinstance(value, dict):
         others = schema.get("additionalProperties") or {}
         # A byte-order mark can reach the first key.
@@ -76,20 +62,6 @@ def coerce(value: Any, schema: Schema) -> Any:
     return value
 
 
-def as_written(value: Any) -> Any:
-    """Turn text that spells a number or a truth value into one, where no schema gives a type."""
-    if isinstance(value, dict):
-        return {key: as_written(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(as_written, value))
-    if not isinstance(value, str):
-        return value
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(value) if math.isfinite(float(value)) else value
-    return {"true": True, "false": False, "null": None}.get(value.strip().lower(), value)
-
-
 def validate(config: dict[str, Any], schema: Schema, where: str = "") -> None:
     """`where` is the place of `config` among the settings, if it is only a part."""
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
@@ -102,7 +74,7 @@ def with_defaults(settings: dict[str, Any], schema: Schema) -> dict[str, Any]:
     for key, rule in schema["properties"].items():
         if "default" in rule:
             filled.setdefault(key, coerce(copy.deepcopy(rule["default"]), rule))
-            if "properties" in rule:
+            if "properties" in rule and isinstance(filled[key], dict):
                 filled[key] = with_defaults(filled[key], rule)
     return filled
 

@@ -45,6 +45,12 @@ class Study:
         keys = ["seed", "model", "sweep", "effort", *precision_keys(self.regimes[regime])]
         return self.chosen(keys, regime=regime)
 
+    def of_point(self, regime: str) -> str:
+        jobs = [json.loads(self.of_ensemble(regime, sampler)) for sampler in self.samplers]
+        is_explored = "smc" in self.samplers and self.is_explored(regime)
+        own = json.loads(self.of_exploration(regime)) if is_explored else None
+        return self.chosen(["ensembles", "starts"], regime=regime, jobs=jobs, exploration=own)
+
     def of_longer_annealing(self, moves: str, factor: int) -> str:
         own = self.regimes[name := self.studied("convergence")]
         changes = dict(zip(("snooker", "birth_death"), MOVES[moves], strict=True))
@@ -64,6 +70,18 @@ class Study:
     def owner(self, regime: str, stage: str) -> str:
         """The regime that runs a stage for this one. Only a scan's points share any."""
         return self.regimes[regime].get("shares", {}).get(stage, regime)
+
+    def unshared_points(self) -> list[str]:
+        """The points of all scans whose ensembles are their own."""
+        points = (point for scan in self.scans.values() for point in scan["points"])
+        return [
+            point
+            for point in points
+            if point in self.regimes and all(self.owner(point, s) == point for s in self.samplers)
+        ]
+
+    def averaged(self) -> list[str]:
+        return [name for name, scan in self.scans.items() if scan.get("average")]
 
     def scan_files(self, regime: str, source: str) -> list[str | None]:
         """For each point of a scan, its file of this kind, if the scan needs one and it has one."""

@@ -10,7 +10,7 @@ from gibbsfht.errors import InputError, UnreadableFile
 from gibbsfht.sampling.record_kinds import record_from
 from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.arrays import stack
-from gibbsfht.support.storage import read
+from gibbsfht.support.storage import Record, read
 
 
 class EnsembleFiles(NamedTuple):
@@ -44,7 +44,13 @@ def read_ensembles(folder: Path, count: int) -> EnsembleFiles:
         others = f"[unusable files in its folder: {len(problems)} of {count}]"
         raise UnreadableFile(problems[0], others, [problem.paths[0] for problem in problems])
     require_alike(jobs, folder, set(jobs[0]) - {"code", "task"})  # as releases up to 0.3 stored
-    return EnsembleFiles(stack([record.arrays for record in records]), jobs[0], records[0].attrs)
+    return stacked_ensembles(records)
+
+
+def stacked_ensembles(records: list[Record]) -> EnsembleFiles:
+    job = json.loads(records[0].attrs["settings"])
+    del job["ensemble"]
+    return EnsembleFiles(stack([record.arrays for record in records]), job, records[0].attrs)
 
 
 def require_alike(jobs: list[dict[str, Any]], folder: Path, keys: set[str]) -> None:

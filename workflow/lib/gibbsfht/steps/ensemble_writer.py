@@ -1,8 +1,7 @@
-"""Write one ensemble's file. Its name is the ensemble's number."""
+"""What one ensemble's file holds. The file's name is the ensemble's number."""
 
 import json
 from collections.abc import Sequence
-from pathlib import Path
 
 import llvmlite
 import numpy as np
@@ -13,24 +12,24 @@ from gibbsfht.sampling.paper.record import PaperEnsemble
 from gibbsfht.sampling.records import Ensemble, field_axes, stacked
 from gibbsfht.steps import Settings
 from gibbsfht.support.arrays import stack
-from gibbsfht.support.storage import Record, write
+from gibbsfht.support.storage import Record
 from gibbsfht.support.streams import stream
 
 VERSIONS = {"numpy": np.__version__, "llvmlite": llvmlite.__version__}
 
 
 def stream_of(
-    settings: Settings, path: Path, start: float | str, stage: float | str
+    settings: Settings, number: int, start: float | str, stage: float | str
 ) -> np.random.Generator:
-    labels = settings["regime"], settings["sampler"], start, stage, int(path.stem)
+    labels = settings["regime"], settings["sampler"], start, stage, number
     return stream(settings["seed"], *labels)
 
 
-def write_ensemble(
-    path: Path, settings: Settings, model: Model, runs: Sequence[Sequence[Ensemble]]
-) -> None:
-    """Write an ensemble, whose `runs` have a record for each start and β."""
-    settings = settings | {"ensemble": int(path.stem)}
+def ensemble_record(
+    number: int, settings: Settings, model: Model, runs: Sequence[Sequence[Ensemble]]
+) -> Record:
+    """The `runs` have a record for each start and β."""
+    settings = settings | {"ensemble": number}
     record = Record(attrs={"settings": json.dumps(settings, sort_keys=True)})
     record.attrs["versions"] = json.dumps(VERSIONS)
     record.attrs["variables"] = json.dumps(
@@ -58,4 +57,4 @@ def write_ensemble(
         for beta, own in zip(settings["sweep"], records, strict=True):
             stuck = ": never moved" if own.acceptance == 0 else ""
             print(f"beta {beta:g}: acceptance {own.acceptance:.3f}{stuck}")
-    write(path, "ensemble", record)
+    return record

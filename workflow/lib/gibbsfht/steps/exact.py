@@ -9,7 +9,7 @@ from gibbsfht.densities.solved.estimates import CHEAP, NAMES, exact_estimates
 from gibbsfht.densities.solved.form import Problem, Solved
 from gibbsfht.densities.solved.refinement import shortfall
 from gibbsfht.errors import InputError
-from gibbsfht.models.build import build_model
+from gibbsfht.models.build import build_model, is_the_papers
 from gibbsfht.models.protocol import LatticeModel, Model
 from gibbsfht.sampling.estimates import axes_of, estimated_names
 from gibbsfht.steps import Output, Settings
@@ -19,6 +19,9 @@ from gibbsfht.support.storage import Record, write
 # The errors of log Z to ask of `solve`. Its answer counts as exact up to the last, which is still a
 # fraction of a sampler's error.
 _CHAIN_ERROR, _PLANE_ERROR, _TOLERATED = 1e-7, 2e-4, 3e-3
+# A scan only judges its points, whose log Z has an error near 0.02 unless they ask for another. Its
+# planes are solved to this error, or to this share of any that is asked for.
+_JUDGING_ERROR, _FINER = 3e-3, 0.2
 Report = dict[str, Any]  # estimates and their errors, by name
 
 
@@ -26,10 +29,12 @@ def run(settings: Settings, answers: Output) -> None:
     model, reports = build_model(settings["model"]), list[Report]()
     for beta in settings["sweep"]:
         if model.lattice:
+            usual = [*CHEAP, "iota"] if is_the_papers(settings["model"]) else CHEAP
+            names = ["log_z", *(name for name in settings["estimates"] or usual if name in NAMES)]
+            enough = min([_JUDGING_ERROR, *(_FINER * own for own in settings["error"].values())])
+            error = settings["reference.error"] or (None if _is_small(model.lattice) else enough)
             try:
-                names = [name for name in settings["estimates"] or CHEAP if name in NAMES]
-                error = settings["reference.error"]
-                reports.append(solved_exactly(model.lattice, beta, ["log_z", *names], error)[1])
+                reports.append(solved_exactly(model.lattice, beta, names, error)[1])
             except InputError as reason:
                 print(f"beta {beta:g} has no exact answer, since {reason}")
                 reports.append({})
@@ -43,14 +48,17 @@ def solved_exactly(
     lattice: LatticeModel, beta: float, names: Iterable[str], error: float | None = None
 ) -> tuple[Solved, Report]:
     """Solve a lattice for these estimates. If `solve` falls short, an InputError says why."""
-    is_small = sum(side > 1 for side in lattice.shape) < 2 and lattice.components <= 2
-    error = error or (_CHAIN_ERROR if is_small else _PLANE_ERROR)
+    error = error or (_CHAIN_ERROR if _is_small(lattice) else _PLANE_ERROR)
     solved = Solved(Problem(lattice, beta, error, None))
     if solved.log_z.error > max(_TOLERATED, error):
         raise InputError(shortfall(solved.log_z, "log Z"))
     report = exact_estimates(solved, names)
     print(f"beta {beta:g}: log Z ± {solved.log_z.error:.1g}, bond dimension {solved.rank}")
     return solved, report
+
+
+def _is_small(lattice: LatticeModel) -> bool:
+    return sum(side > 1 for side in lattice.shape) < 2 and lattice.components <= 2
 
 
 def closed_forms(model: Model, beta: float) -> Report:

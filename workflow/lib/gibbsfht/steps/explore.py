@@ -3,6 +3,7 @@
 from scipy.special import fdtri
 
 from gibbsfht.models.build import build_model
+from gibbsfht.models.protocol import Model
 from gibbsfht.sampling.ensembles import Ensembles
 from gibbsfht.sampling.estimates import checked_errors
 from gibbsfht.sampling.repeats import Size
@@ -17,7 +18,10 @@ _PILOTS, _RISK = 32, 0.01
 
 
 def run(settings: Settings, exploration: Output) -> None:
-    model = build_model(settings["model"])
+    write(exploration, "exploration", explored(settings, build_model(settings["model"])))
+
+
+def explored(settings: Settings, model: Model) -> Record:
     sampler = sampler_of(model, settings).prepare(pilot_stream(settings))
     record, size = Record(), Size()
     for name, values in sampler.saved().items():
@@ -31,4 +35,4 @@ def run(settings: Settings, exploration: Output) -> None:
         )
         print(f"each ensemble will be {size.length:.1f} times as long as a pilot ensemble")
     record.add("size", ("length_and_linger",), size)
-    write(exploration, "exploration", record)
+    return record

@@ -26,10 +26,13 @@ _Cells = dict[str, tuple[tuple[str, ...], dict[tuple[int, int], np.ndarray]]]
 def run(settings: Settings, folders: list[Path], samples: Output) -> None:
     """There is a folder of ensembles for each sampler, since there can be too many to list."""
     found = {folder.name: read_ensembles(folder, settings["ensembles"]) for folder in folders}
+    jobs = [files.job for files in found.values()]
+    require_alike(jobs, folders[0].parent, {"model", "beta", "sweep", "particles", "thin"})
+    write(samples, "samples", gathered(settings, found))
+
+
+def gathered(settings: Settings, found: dict[str, EnsembleFiles]) -> Record:
     samplers, made = list(found), {name: files.job for name, files in found.items()}
-    require_alike(
-        list(made.values()), folders[0].parent, {"model", "beta", "sweep", "particles", "thin"}
-    )
     first = made[samplers[0]]
     # The ensembles count as they were made, which after `snakemake --touch` may not be as set.
     starts = max([*(own.get("starts", []) for own in made.values()), settings["starts"]], key=len)
@@ -81,7 +84,7 @@ def run(settings: Settings, folders: list[Path], samples: Output) -> None:
         )
         if (description := found[samplers[0]].attrs.get("model")) and "model" not in record:
             record.add("model", (), description)
-    write(samples, "samples", record)
+    return record
 
 
 def _judged(

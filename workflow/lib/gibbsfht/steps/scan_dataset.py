@@ -17,7 +17,8 @@ from gibbsfht.support.arrays import pad_to_common_shape
 from gibbsfht.support.storage import Record, read
 
 RUN_AXES = ("sampler", "start", "beta")
-_FOR_REWEIGHTING = ("energy_histogram", "phase_log_z")  # large, so kept only if sizes differ
+# These are large, so they are kept only if the points differ in size.
+FOR_REWEIGHTING = ("energy_histogram", "phase_log_z", "phase_well")
 
 
 def joined(settings: Settings, files: dict[str, list[Path]]) -> Record:
@@ -47,7 +48,7 @@ def joined(settings: Settings, files: dict[str, list[Path]]) -> Record:
             raise InputError(f"{name} is both scanned and estimated: rename it in the model file")
         if name in RUN_AXES:
             scan.add(name, own_axes, made[0][name])
-        elif sizes_differ or name not in _FOR_REWEIGHTING:
+        elif sizes_differ or name not in FOR_REWEIGHTING:
             table = _stacked([point.arrays.get(name) for point in points])
             scan.add(name, (*axes, *own_axes), table.reshape(*grid, *table.shape[1:]))
     diagnoses = scan["diagnosis"].astype(object)
@@ -74,7 +75,7 @@ def _point(paths: dict[str, Path], stages: list[Stage]) -> tuple[Record, str]:
     """One point's part of the scan, and why any of its stages failed."""
     point = Record()
     try:
-        point = _estimates(read(paths["samples"], "samples"))
+        point = _estimates(read(paths["samples"], "samples", without=["x"]))
         for stage in stages:
             if stage.name in paths:
                 for name, axes, values in _scores(stage, read(paths[stage.name]), point):
@@ -93,7 +94,7 @@ def _estimates(samples: Record) -> Record:
     """Every estimate and diagnostic at each β, without the samples and the traces."""
     point = Record(attrs=samples.attrs)
     for name, axes in samples.axes.items():
-        has_an_error = f"{name.removesuffix('_se')}_se" in samples or name in _FOR_REWEIGHTING
+        has_an_error = f"{name.removesuffix('_se')}_se" in samples or name in FOR_REWEIGHTING
         is_kept = axes == RUN_AXES or (axes[:3] == RUN_AXES and has_an_error)
         if is_kept or name in RUN_AXES or (name, axes) == ("model", ()):
             point.add(name, axes, samples[name])

@@ -1,8 +1,6 @@
 """A scan as a dataset, a CSV file with every estimate, and a LaTeX table of the chosen ones."""
 
 import json
-import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,32 +11,36 @@ from gibbsfht.settings.scan_values import text_of
 from gibbsfht.steps import Output, Settings
 from gibbsfht.steps.provenance import made_by
 from gibbsfht.steps.scan_dataset import RUN_AXES, joined
+from gibbsfht.steps.scan_tex import tex_lines
 from gibbsfht.steps.scorecard import compared
-from gibbsfht.steps.tables import Row, bracketed, write_csv
+from gibbsfht.steps.tables import Row, write_csv
 from gibbsfht.support.atomic import atomic_path
 from gibbsfht.support.storage import Record, write
-
-_TEX_WORDS = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
 def run(settings: Settings, dataset: Output, csv: Output, tex: Output, **files: list[Path]) -> None:
     scan = joined(settings, files)
     scan.attrs["commit"] = made_by()["commit"]
+    write(dataset, "scan", scan)
+    write_tables(scan, csv, tex)
+
+
+def write_tables(scan: Record, csv: Path, tex: Path) -> None:
     axes = list(dict.fromkeys([*json.loads(scan.attrs["parameters"]), *RUN_AXES]))
     rows = list(_rows(scan, axes))
-    write(dataset, "scan", scan)
-    common = {"settings": scan.attrs["settings"]}
+    common = {"gibbsfht_settings" if "settings" in axes else "settings": scan.attrs["settings"]}
     write_csv(csv, tuple(rows[0]), [row | common for row in rows])
     with atomic_path(tex) as draft:
-        draft.write_text("\n".join(_tex_lines(scan, axes, rows)) + "\n", "utf-8")
+        draft.write_text("\n".join(tex_lines(scan, axes, rows)) + "\n", "utf-8")
 
 
 def _rows(scan: Record, axes: list[str]) -> Iterator[Row]:
     """Yield a row for each point, sampler, start and β that was run."""
     chosen = json.loads(scan.attrs["estimates"])
     scalars = [name for name, own in scan.axes.items() if set(own) <= set(axes)]
-    estimates = [n for n in scalars if f"{n}_se" in scan and not n.endswith("_exact")]
-    estimates += [n for n in scalars if n in chosen or n.endswith("_marginal_tv")]
+    estimates = [name for name in chosen if name in scalars]
+    estimates += [n for n in scalars if f"{n}_se" in scan and not n.endswith("_exact")]
+    estimates += [n for n in scalars if n.endswith("_marginal_tv")]
     estimates = [name for name in dict.fromkeys(estimates) if np.isfinite(scan[name]).any()]
     was_run = np.isfinite(scan["energy"])
 
@@ -57,8 +59,12 @@ def _rows(scan: Record, axes: list[str]) -> Iterator[Row]:
             exact = cell(f"{name}_exact", place), cell(f"{name}_exact_se", place)
             row[name], row[f"{name}_se"] = estimate
             if f"{name}_exact" in scan:
-                row[f"{name}_exact"] = exact[0]
+                row[f"{name}_exact"], row[f"{name}_exact_se"] = exact
+            if f"{name}_gap_error" in scan:  # both averages are over the same disorder
+                estimate, exact = (estimate[0], cell(f"{name}_gap_error", place)), (exact[0], 0)
             row[f"{name}_verdict"] = _verdict(estimate, exact, cell("converged", place), diagnosis)
+        if "averaged" in scan.attrs:
+            row["count"] = int(cell("count", place))
         yield row | {"converged": bool(cell("converged", place)), "diagnosis": diagnosis}
 
 
@@ -68,40 +74,3 @@ def _verdict(estimate: Any, exact: Any, converged: bool, diagnosis: str) -> str:
     if np.isnan(exact[0]):
         return "converged" if converged else "not converged"
     return compared(estimate, exact, "" if converged else "not converged")["verdict"]
-
-
-def _tex_lines(scan: Record, axes: list[str], rows: list[Row]) -> Iterator[str]:
-    """A plain `tabular`, which needs no package."""
-    made, parameters = made_by(), json.loads(scan.attrs["parameters"])
-    yield f"% Made by gibbsfht {made['version']}. The study's git commit: {made['commit']}."
-    yield f"% Settings: {scan.attrs['settings']}"
-    labels = [a for a in axes if a in parameters or len({row[a] for row in rows}) > 1]
-    names = [name for name in json.loads(scan.attrs["estimates"]) if name in rows[0]]
-    names = [own for name in names for own in (name, f"{name}_exact") if own in rows[0]]
-    columns = len(labels) + len(names) + 1
-    yield rf"\begin{{tabular}}{{{'l' * len(labels)}{'r' * len(names)}l}}"
-    yield r"\hline"
-    titles = [_escaped(name.replace("_exact", ", exact")) for name in (*labels, *names)]
-    yield " & ".join([*titles, ""]) + r" \\"
-    yield r"\hline"
-    for row in rows:
-        cells = [_escaped(row[axis]) for axis in labels]
-        cells += [_tex_number(row[name], row.get(f"{name}_se", 0)) for name in names]
-        yield " & ".join([*cells, "" if row["converged"] else r"$\dagger$"]) + r" \\"
-    yield r"\hline"
-    note = "Brackets give one standard error in the last digits."
-    if not all(row["converged"] for row in rows):
-        note += r" $\dagger$ Not converged."
-    yield rf"\multicolumn{{{columns}}}{{l}}{{\footnotesize {note}}}"
-    yield r"\end{tabular}"
-
-
-def _tex_number(value: float, error: float) -> str:
-    if not math.isfinite(value):
-        return "--" if math.isnan(value) else r"$\infty$"
-    digits, power = bracketed(value, error)
-    return rf"${digits} \times 10^{{{power}}}$" if power else f"${digits}$"
-
-
-def _escaped(text: str) -> str:
-    return re.sub(r"[\\~^_%&#${}]", lambda found: _TEX_WORDS.get(found[0], f"\\{found[0]}"), text)

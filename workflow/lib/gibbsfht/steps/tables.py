@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,15 @@ _SMALLEST_PLAIN = -4  # below this power of ten, leading zeros are hard to count
 def write_csv(path: Path, columns: tuple[str, ...], rows: list[Row]) -> None:
     """Three more columns say what made the table. Comment lines would trip most readers.
 
-    A row may have `settings`, which are long, and so are written only where they change.
+    A row may have `settings`, which are long, and so are written only where they change. If the
+    table has a column of the same name as one of the three, ours begins with `gibbsfht_`.
     """
-    columns, made, last = (*columns, *provenance.COLUMNS), provenance.made_by(), None
-    rows = [row | made for row in rows]
+    ours = {name: f"gibbsfht_{name}" if name in columns else name for name in provenance.COLUMNS}
+    made, last = {ours[name]: value for name, value in provenance.made_by().items()}, None
+    columns, rows = (*columns, *ours.values()), [row | made for row in rows]
     for row in rows:
-        if (settings := row.pop("settings", None)) != last:
-            row["settings"] = last = settings
+        if (settings := row.pop(ours["settings"], None)) != last:
+            row[ours["settings"]] = last = settings
     with atomic_path(path) as draft, open(draft, "w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, columns, lineterminator="\n")
         writer.writeheader()
@@ -31,7 +34,9 @@ def write_csv(path: Path, columns: tuple[str, ...], rows: list[Row]) -> None:
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.9g}"
-    return value
+    # A spreadsheet would run such text as a formula. An apostrophe is its mark for plain text.
+    is_formula = isinstance(value, str) and re.match(r"[-+=@\t\r]", value)
+    return f"'{value}" if is_formula and not re.fullmatch(r"-[\d.]+(e[-+]\d+)?", value) else value
 
 
 def bracketed(value: float, error: float) -> tuple[str, int]:

@@ -4,7 +4,7 @@ This uses netCDF4 directly, since importing xarray would double the cost of a sh
 """
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -75,8 +75,11 @@ def write(path: PathLike, kind: str, record: Record) -> None:
 
 
 @overhead()
-def read(path: PathLike, *kinds: str) -> Record:
-    """Read a whole file, which must be of one of the `kinds` if any are given."""
+def read(path: PathLike, *kinds: str, without: Collection[str] = ()) -> Record:
+    """Read a file, `without` any arrays named.
+
+    It must be of one of the `kinds`, if there are any.
+    """
     if not Path(path).is_file():
         raise UnreadableFile(path, "is not a file: check the path")
     try:
@@ -85,7 +88,8 @@ def read(path: PathLike, *kinds: str) -> Record:
             record = Record(attrs={name: file.getncattr(name) for name in file.ncattrs()})
             _check_stamp(path, kinds, record.attrs)
             for name, variable in file.variables.items():
-                record.add(name, variable.dimensions, variable[...])
+                if name not in without:
+                    record.add(name, variable.dimensions, variable[...])
     except (OSError, RuntimeError, AttributeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise UnreadableFile(path, f"is truncated, damaged or not netCDF ({reason})") from error
