@@ -37,7 +37,10 @@ def case(seed):
         shape, spring = 2 * rng.integers(2, 4, size=2), spring / 6
         bonds, field = dict.fromkeys(AXES, -spring), 4 * spring * rng.uniform(0.7, 1.3)
         model = gf.Lattice(shape, [1, 0, 4 * spring - 2, 0, 1], bonds, field=field)
-        density = gf.solve(model, beta, error=1e-2, seconds=5)
+        try:
+            density = gf.solve(model, beta, error=1e-2, seconds=5)
+        except gf.InputError:
+            return model, beta, np.nan, np.inf
         return model, beta, density.log_z, density.log_z_error
     shape = 2 * rng.integers(2, 9, size=2)
     rows, columns = np.indices(shape)

@@ -22,7 +22,11 @@ def free_energy(model=RING, error=0.05, **options):
     return gf.free_energy(model, 2, "mean", np.linspace(-1.2, 1.2, 7), error=error, **options)
 
 
-CALLS = {"sample": sample, "free_energy": free_energy}
+def first_passage(model=RING, error=0.1, **options):
+    return gf.first_passage(model, 2, 1, "mean", -0.5, error=error, **options)
+
+
+CALLS = {"sample": sample, "free_energy": free_energy, "first_passage": first_passage}
 
 
 @pytest.fixture(params=CALLS, scope="module")
@@ -69,11 +73,12 @@ def test_a_budget_ends_the_run_and_finished_work_is_still_used(call, expected, t
         call(seconds=1e-9, error=1e-3, checkpoint=tmp_path / "run.nc")
 
 
-def test_a_target_that_would_take_days_is_refused_unless_there_is_a_limit(call):
+def test_a_target_that_would_take_days_is_refused_unless_there_is_a_limit(call, tmp_path):
     with pytest.raises(gf.InputError, match=r"would take about \S+ years"):
         call(error=1e-9)
+    call(checkpoint=tmp_path / "run.nc")  # so that even a slow machine gets as far as sizing
     with pytest.warns(UserWarning) as caught:
-        assert not call(error=1e-200, seconds=3).converged
+        assert not call(error=1e-200, seconds=3, checkpoint=tmp_path / "run.nc").converged
     assert "would take about" in str(caught[0].message)
 
 

@@ -40,6 +40,7 @@ def line(*components):
     return [*own, last._replace(is_defensive=bool(own))]
 
 
+@pytest.mark.filterwarnings("ignore:not converged. \\d+% of trajectories diverge")  # as in any neck
 def test_the_end_of_a_neck_is_no_mode():
     known = targets.schools((10, -5, 22), (4, 9, 12))
     model = gf.Potential(known.energy, known.gradient, known.dim, **known.options)
@@ -155,7 +156,7 @@ def test_a_lattice_of_countless_minima_is_annealed_from_one_broad_component():
     target = Target(Calls(model.landscape(), Budget()), model.variables, 1.0)
     made = plan.make_plan(target, model.start, 0.5, 0.001, np.random.default_rng(0))
     assert len(made.shares) == 1
-    run = gf.sample(model, 1, 12, seed=0, effort=0.5)
+    run = gf.sample(model, 1, 24, seed=0, effort=0.5)
     assert_run_agrees(run, {"log_z": gf.solve(lattice, 1).log_z}, ["log_z"])
     assert run.log_z_se < 0.1
 

@@ -5,7 +5,7 @@ import pytest
 
 import fields
 import gibbsfht as gf
-from gibbsfht.densities.solved.estimates import exact_estimates
+from gibbsfht.densities.solved.estimates import NAMES, exact_estimates
 from gibbsfht.sampling.dynamics import Dynamics
 from support import SIGMAS, assert_run_agrees
 
@@ -82,7 +82,7 @@ def test_a_disordered_strip_agrees_with_its_transfer_matrix():
 def test_vectors_agree_with_quadrature_and_with_the_transfer_operator():
     model = gf.Lattice(**VECTOR)
     run, x = gf.sample(model, 1, 30, seed=0), exact_samples(model, 2_000_000)
-    assert_run_agrees(run, exact_estimates(gf.solve(model, 1).form))
+    assert_run_agrees(run, exact_estimates(gf.solve(model, 1).form, NAMES))
     sizes = np.linalg.norm(x.reshape(-1, 3, 2).mean(axis=1), axis=1)
     known = {"abs_mean": sizes.mean(), "abs_mean_se": sizes.std() / np.sqrt(len(x))}
     assert_run_agrees(run, known, ["abs_mean"])
@@ -91,7 +91,7 @@ def test_vectors_agree_with_quadrature_and_with_the_transfer_operator():
 @pytest.mark.parametrize("name", ["pinned_wall", "twisted_ring", "complex_ring"])
 def test_the_reference_of_a_chain_is_exact(name):
     case = fields.FIELDS[name]()
-    found = exact_estimates(gf.solve(gf.Lattice(**case.arguments), 1, error=1e-5).form)
+    found = exact_estimates(gf.solve(gf.Lattice(**case.arguments), 1, error=1e-5).form, NAMES)
     assert (found["log_z"], found["mean_square"]) == pytest.approx(
         (case.log_z, case.mean_square), 1e-7
     )
@@ -102,7 +102,7 @@ def test_the_reference_of_a_ring_in_a_field_is_exact():
     case = fields.free(
         shape=(5,), onsite=[0, 0, 0.4], boundary="antiperiodic", field=fields.noise(5, 1, 0)
     )
-    found = exact_estimates(gf.solve(gf.Lattice(**case.arguments), 1, error=1e-6).form)
+    found = exact_estimates(gf.solve(gf.Lattice(**case.arguments), 1, error=1e-6).form, NAMES)
     assert np.allclose([found["log_z"], *found["profile"]], [case.log_z, *case.profile], atol=1e-7)
 
 

@@ -124,7 +124,7 @@ def quadratic(x):
 def test_hard_shapes_agree_with_their_exact_answers(name):
     energy, options, log_z, statistic, mean = PROBLEMS[name]
     model = gf.Potential(energy, batched=True, **options)
-    run = gf.sample(model, 1, 10, seed=0, observables={"f": statistic})
+    run = gf.sample(model, 1, 30, seed=0, observables={"f": statistic})
     assert_run_agrees(run, {"log_z": log_z, "f": mean}, ("log_z", "f"))
     assert run.converged
     assert run.log_z_se < 0.05

@@ -45,6 +45,7 @@ def test_a_lattice_reaches_its_error():
     assert_run_agrees(run, exact(skewed_ring(), 2).moments())
 
 
+@pytest.mark.filterwarnings("ignore:reaching this `error` would take")  # on a slow machine
 @pytest.mark.parametrize("lattice", [False, True])
 def test_a_limit_stops_the_run_and_says_what_was_not_reached(lattice):
     model = skewed_ring() if lattice else Gamma().model

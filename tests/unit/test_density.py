@@ -13,7 +13,7 @@ from gibbsfht.densities.fht.tree import Tree
 from support import SIGMAS, assert_mean_is, exact, skewed_ring, trapezoid_weights
 
 # Several of these fits are too small for their samples, and rightly say so.
-pytestmark = pytest.mark.filterwarnings("ignore:the fitted|the .*correlation|one Gaussian")
+pytestmark = pytest.mark.filterwarnings("ignore:the fit|the .*correlation|one Gaussian")
 GRID = np.linspace(-2.5, 2.5, 101)
 CELL = trapezoid_weights(GRID)
 KINDS = {

@@ -10,7 +10,7 @@ from gibbsfht.sampling.general.calls import Calls
 from gibbsfht.sampling.general.descent import Frame, descend
 from gibbsfht.sampling.general.fitting import Sample, refit
 from gibbsfht.sampling.general.particles import Particles
-from gibbsfht.sampling.general.pilots import Tuning
+from gibbsfht.sampling.general.pilots import StepTuner
 from gibbsfht.sampling.general.proposal import Component, Proposal
 from gibbsfht.sampling.general.target import Target
 
@@ -81,7 +81,7 @@ def test_a_step_that_is_far_off_recovers_within_a_few_moves(step):
     pilots = Particles(
         Proposal(target_of(20), [unit(20)]), np.zeros(128, int), np.random.default_rng(0)
     )
-    tuning = Tuning(1)
+    tuning = StepTuner(1)
     tuning.steps[:] = step
     accepted = [tuning.move(pilots, 1.0).accepted.mean() for _ in range(12)]
     assert 0.7 < np.mean(accepted[-4:]) < 0.9

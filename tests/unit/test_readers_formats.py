@@ -79,7 +79,7 @@ def test_a_format_reads_the_same_however_it_is_saved(tmp_path, name, delimiter, 
 
 @pytest.mark.parametrize(("module", "ending"), [(gzip, ".gz"), (bz2, ".bz2"), (lzma, ".xz")])
 def test_a_compressed_chain_keeps_its_names_file_and_a_cut_one_is_refused(tmp_path, module, ending):
-    shutil.copy(FOLDER / "getdist_title/run.paramnames", tmp_path)
+    shutil.copy(FOLDER / "getdist/title/run.paramnames", tmp_path)
     path, packed = (
         tmp_path / f"run_1.txt{ending}",
         module.compress(path_of("getdist_title").read_bytes()),
@@ -116,11 +116,13 @@ def test_walls_come_from_cobayas_yaml_or_by_name(tmp_path):
         gf.fit(chain, domain={"e": (0, 1)})
 
 
+@pytest.mark.filterwarnings("ignore:one Gaussian fits better")
 def test_a_derived_column_is_named_as_drop_takes_it():
     with pytest.warns(UserWarning, match="column 3 is derived.*--drop 3"):
         gf.fit(path_of("unnamed_derived"))
 
 
+@pytest.mark.filterwarnings("default:column fixed")
 def test_a_constant_column_is_left_out_and_plot_ignores_what_it_does_not_use(tmp_path, capsys):
     path, output = tmp_path / "x.csv", str(tmp_path / "q.nc")
     np.savetxt(path, np.c_[X, np.ones(300)], delimiter=",", header="a,b,c,fixed", comments="")

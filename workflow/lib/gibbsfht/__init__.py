@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from gibbsfht.sampling.critical import critical_point
     from gibbsfht.sampling.paper.ais import ais, ensemble_ais
     from gibbsfht.sampling.paper.langevin import mala, ula
+    from gibbsfht.sampling.passage.first_passage import first_passage
     from gibbsfht.sampling.reweighting import reweight
     from gibbsfht.sampling.sample import sample, to_arviz
     from gibbsfht.sampling.umbrella.free_energy import free_energy
@@ -43,6 +44,7 @@ __all__ = [
     "ais",
     "critical_point",
     "ensemble_ais",
+    "first_passage",
     "fit",
     "free_energy",
     "guided_moves",
@@ -72,6 +74,7 @@ _MODULES = {
     "ais": "sampling.paper.ais",
     "critical_point": "sampling.critical",
     "ensemble_ais": "sampling.paper.ais",
+    "first_passage": "sampling.passage.first_passage",
     "fit": "densities.fit",
     "free_energy": "sampling.umbrella.free_energy",
     "guided_moves": "densities.guided",

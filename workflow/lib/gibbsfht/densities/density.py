@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 
 from gibbsfht.densities.files import read_density, write_density
 from gibbsfht.densities.form import Form
-from gibbsfht.densities.solved.estimates import CHEAP, exact_estimates
+from gibbsfht.densities.solved.estimates import AXES, CHEAP, exact_estimates
 from gibbsfht.densities.solved.form import Solved
 from gibbsfht.densities.solved.refinement import checked, shortfall
 from gibbsfht.densities.solved.spectrum import spectrum_of
 from gibbsfht.errors import ConvergenceWarning, InputError
-from gibbsfht.sampling.estimates import axes_of
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import finite, flat_index, real_array, whole
 from gibbsfht.support.limits import require_memory
@@ -111,8 +110,7 @@ class Density:
 
         solved = self._solved("estimates")
         found = exact_estimates(solved, names or CHEAP)
-        axes = {name: axes_of(name, np.ndim(values)) for name, values in found.items()}
-        axes |= {"profile": ("site",), "profile_se": ("site",)}
+        axes = {name: AXES.get(name.removesuffix("_se"), ()) for name in found}
         attrs = {"beta": solved.problem.beta, "format_version": FORMAT_VERSION}
         return xr.Dataset({name: (axes[name], own) for name, own in found.items()}, attrs=attrs)
 

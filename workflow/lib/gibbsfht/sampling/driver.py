@@ -31,6 +31,7 @@ class Driver:
         self._job, self._budget, self._checkpoint = job, budget, checkpoint
         self._workers = workers if job.forks else 1
         self.run: list[Any] = []
+        self._is_prepared = False
         self._stopped_by = ""  # the limit, if one left the run unfinished
         self._planned, self._has_warned = 0, False  # the fewest repeats that finish the run
 
@@ -54,7 +55,7 @@ class Driver:
             return list(missed)
         stopped, noun = f"stopped by {self._stopped_by}", self._job.noun
         if not self.run:
-            return [f"{stopped} before any {noun} had finished, so there is no answer"]
+            return [f"{stopped} before any {noun} had finished"]
         reasons = [f"{stopped} with {one}" for one in missed]
         if not reasons and len(self.run) < self._planned:
             return [f"{stopped} after {len(self.run)} of {self._planned} {noun}s"]
@@ -67,6 +68,7 @@ class Driver:
         except OutOfBudget as limit:
             self._stopped_by = str(limit)
             return
+        self._is_prepared = True
         if checkpoint.runs and checkpoint.release < self._job.sound_since:
             warnings.warn(
                 f"{checkpoint.path} is from release {'.'.join(map(str, checkpoint.release))}, "
@@ -112,10 +114,13 @@ class Driver:
     ) -> tuple[Size, int]:
         """As the sizing rule says, but a size that has finished repeats is kept if it can be."""
         job, budget, checkpoint = self._job, self._budget, self._checkpoint
+        kept = checkpoint.size_with_most_work()
+        if not self._is_prepared:  # nothing can be sized or made, but finished work still counts
+            new = kept or size or Size()
+            return new, max(len(checkpoint.runs.get(new, [])), len(run) * (new == size) + 1)
         by_time = budget.seconds_left() * self._workers / checkpoint.seconds_a_call
         affordable = max(min(budget.most_calls - budget.calls, by_time) / job.calls(run[0]), 0)
         new, count = next_round(job, policy, size, run, affordable)
-        kept = checkpoint.size_with_most_work()
         if not kept or (size and (kept.work <= size.work or new in checkpoint.runs)):
             return new, count
         kept_count = first_count(job, policy, size, run, kept)

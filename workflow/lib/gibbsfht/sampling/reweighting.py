@@ -52,7 +52,8 @@ def reweight(run: xr.Dataset | Iterable[xr.Dataset], beta: ArrayLike) -> xr.Data
     curves = Curves(run)
     replicates = curves.at(betas)
     anchor_error = replicates.pop("anchor_error")[0]
-    estimates = {name: jackknife(values) for name, values in replicates.items()}
+    with np.errstate(invalid="ignore"):  # an infinite replicate leaves no error to state
+        estimates = {name: jackknife(values) for name, values in replicates.items()}
     estimates["correlation_length"] = correlation_length(*estimates.pop("squared_length"))
     estimates["log_z"] = estimates["log_z"][0], np.hypot(estimates["log_z"][1], anchor_error)
     if len(beyond := betas[np.isnan(estimates["energy"][0])]):

@@ -159,7 +159,9 @@ def _no_answer(
         "log_weight": np.empty(0),
         **values,
         **{f"{name}_se": value for name, value in values.items()},
-        **verdict([f"{reasons[0]}: allow more, or lower `effort` or `particles`"]),
+        **verdict(
+            [f"{reasons[0]}, so there is no answer: allow more, or lower `effort` or `particles`"]
+        ),
     }
 
 

@@ -69,9 +69,9 @@ def _energies(layout: LatticeLayout, field: int, i: int) -> Any:
 
 
 @kernel
-def measure(layout: LatticeLayout, x: np.ndarray) -> Measures:
-    """Measure one particle, and leave its field in the first slot of the work array."""
-    field, (bonds, onsite) = place(layout, x, layout.origin), layout.constants
+def energies(layout: LatticeLayout, field: int) -> tuple[float, float]:
+    """A and B of the field at this offset of the work array."""
+    bonds, onsite = layout.constants
     scale = 0.5 * layout.stiffness if is_plain(layout) else 0.5
     for start in range(0, layout.sites, _STRETCH):
         sums = zeros(), zeros()
@@ -79,6 +79,13 @@ def measure(layout: LatticeLayout, x: np.ndarray) -> Measures:
             own, live = _energies(layout, field, i), mask(layout, i, 0)
             sums = select(live, sums[0] + own[0], sums[0]), select(live, sums[1] + own[1], sums[1])
         bonds, onsite = bonds + scale * total(sums[0]), onsite + total(sums[1])
+    return bonds, onsite
+
+
+@kernel
+def measure(layout: LatticeLayout, x: np.ndarray) -> Measures:
+    """Measure one particle, and leave its field in the first slot of the work array."""
+    bonds, onsite = energies(layout, place(layout, x, layout.origin))
     mean, square, order = moments(layout, x)
     return bonds, onsite, mean, square, order
 

@@ -17,6 +17,7 @@ from gibbsfht.support.checks import suggestion
 
 CHEAP = ("log_z", "energy", "mean", "mean_square", "profile")
 NAMES = (*CHEAP, "iota", "specific_heat", "correlation", "structure_factor", "correlation_length")
+AXES = {"profile": ("site",), "correlation": ("offset",), "structure_factor": ("wave",)}
 _NEED_THE_SIZE_OF_M = ("abs_mean", "susceptibility", "binder", "phase_share")
 Source = tuple[Answer, Callable[[Any], Any]]  # an answer, and the estimate as a function of it
 

@@ -112,6 +112,8 @@ def mixture_of(
     assert mixed.order and heaviest.order
     mixed.energy_variance += shares @ [(phase.energy - mixed.energy) ** 2 for phase in phases]
     mixed.mean_variance += shares @ [(phase.mean - mixed.mean) ** 2 for phase in phases]
+    peaks = np.array([phase.structure_factor[mixed.structure_factor.argmax()] for phase in phases])
+    mixed.peak_variance += shares @ (peaks - shares @ peaks) ** 2
     mixed.log_z = np.logaddexp.reduce(log_zs)
     for name in ("log_plus", "log_minus"):
         logs = log_zs + [table[name] for table in tables]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gibbsfht.errors import ConvergenceWarning, InputError
 from gibbsfht.models.protocol import Model, require_model
+from gibbsfht.sampling.along import Along
 from gibbsfht.sampling.budget import checked_budget
 from gibbsfht.sampling.checkpoint import Checkpoint
 from gibbsfht.sampling.driver import Driver, warn_unless_converged
@@ -18,7 +19,7 @@ from gibbsfht.sampling.identity import Identity
 from gibbsfht.sampling.sizing import Policy
 from gibbsfht.sampling.umbrella.job import Umbrella
 from gibbsfht.sampling.umbrella.joining import checked_profile_errors, profile_variables
-from gibbsfht.sampling.umbrella.walkers import Along, walkers_for
+from gibbsfht.sampling.umbrella.walkers import walkers_for
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
 from gibbsfht.support.limits import checked_workers, require_memory

@@ -1,6 +1,5 @@
 """What moves a field in each window: a compiled kernel where it can, and otherwise NumPy."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -17,19 +16,17 @@ from gibbsfht.compiled.layouts import (
     WindowLayout,
     work_space,
 )
-from gibbsfht.errors import InputError
 from gibbsfht.models.lattice_layout import reflection_centre
 from gibbsfht.models.onsite import support, wells
 from gibbsfht.models.protocol import LatticeModel, Model
 from gibbsfht.models.wells import may_have_phases, site_wells, typical_site
+from gibbsfht.sampling.along import Along, checked_along, value_of
 from gibbsfht.sampling.budget import Budget
-from gibbsfht.sampling.dynamics import Dynamics, with_given
+from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.smc import Request, sampler_for
-from gibbsfht.support.checks import suggestion
 from gibbsfht.support.limits import ANNEALED_SITES
 from gibbsfht.support.streams import kernel_seed
 
-Along = str | Callable[[np.ndarray], Any]
 # A step updates at least this many sites, so that exchanges and histograms cost little beside it.
 _UPDATES_A_STEP = 512
 # One kernel call updates at most this many sites, so that Ctrl-C, progress and a time limit
@@ -77,34 +74,10 @@ class Walkers(Protocol):
 
 
 def walkers_for(model: Model, beta: float, along: Along, budget: Budget) -> Walkers:
-    if isinstance(along, str) and along not in QUANTITIES:
-        along = model.observables.get(along, along)
-    if not (callable(along) or along in QUANTITIES):
-        raise InputError(
-            f"along is {along!r}: give a function of points, or a name. "
-            + suggestion(str(along), QUANTITIES)
-        )
+    along = checked_along(model, along)
     if model.lattice and isinstance(along, str) and model.kernel().dtype is np.float32:
         return _CompiledWalkers(model.lattice, beta, along, budget)
     return _GeneralWalkers(model, beta, along, budget)
-
-
-def _value(model: Model, along: Along, x: np.ndarray) -> np.ndarray:
-    x = with_given(model, x)
-    if callable(along):
-        values = np.asarray(along(x))
-        if values.shape != x.shape[:1] or values.dtype.kind not in "bfiu" or np.isnan(values).any():
-            raise InputError(
-                f"along returned {values.dtype} of shape {values.shape}, or NaN, for points of "
-                f"shape {x.shape}: give one real value for each, as x[..., 0] does"
-            )
-        return values.astype(float)
-    if along == "energy":
-        return model.energy(x) if model.lattice else model.landscape().evaluate(x, False)[0]
-    means = x.reshape(len(x), -1, model.lattice.components if model.lattice else 1).mean(axis=1)
-    if along == "mean_square":
-        return np.mean(x**2, axis=1)
-    return means[:, 0] if along == "mean" else np.linalg.norm(means, axis=1)
 
 
 def _costs(moves: np.ndarray) -> np.ndarray:
@@ -149,7 +122,7 @@ class _CompiledWalkers:
         self.tuning = np.array([[STEP, local]])  # a row for each move: its kind and its size
 
     def value(self, x: np.ndarray) -> np.ndarray:
-        return _value(self._lattice, self._along, x)
+        return value_of(self._lattice, self._along, x)
 
     def unbiased(self, rng: np.random.Generator) -> Unbiased:
         """Flat fields that have settled in each well, and `smc`'s if phases could hide.
@@ -259,7 +232,7 @@ class _GeneralWalkers:
     def value(self, x: np.ndarray) -> np.ndarray:
         if self._along == "energy":
             return self._energy(x)
-        return _value(self.model, self._along, x)
+        return value_of(self.model, self._along, x)
 
     def unbiased(self, rng: np.random.Generator) -> Unbiased:
         found = _sampled(self.model, self._beta, self._budget, rng)

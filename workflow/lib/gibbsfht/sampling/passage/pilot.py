@@ -1,0 +1,235 @@
+"""Find the long-lived phases between the start and the goal, and place interfaces between them.
+
+Every pilot run is watched. If some fields stop making progress, and copies of one of them stay
+where they are, they have met a phase. The pilot then begins again with that phase known. So direct
+runs serve wherever they arrive soon enough, and splitting only where they would not.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsfht.errors import DivergenceError
+from gibbsfht.sampling.passage.movers import Mover, Swarm
+from gibbsfht.sampling.passage.plan import WAYS, Ladder, PassagePlan, Phase
+from gibbsfht.sampling.passage.repeats import SETTLING, between_homes
+from gibbsfht.sampling.passage.steps import Rates, curvatures, first_step, quantity_slope
+from gibbsfht.sampling.repeats import Size
+from gibbsfht.support.statistics import autocorrelation_time
+
+_DIRECT, _COPIES, _RECORDS = 32, 16, 96  # pilot runs; copies that test a phase; looks at a run
+# Fields have settled if their autocorrelation time is under this many looks. If at most one copy
+# then leaves, the phase lasts hundreds of such times, and how it was entered cannot matter.
+_SETTLED = 2.5
+_FIRST_INTERFACE = 0.1  # the share of a phase's samples that lie beyond it
+# An interface is placed where about this share of the tries reach it, and needs this many arrivals.
+_AIMED_SHARE, _ARRIVALS, _TRIES, _MOST_TRIES = 0.25, 6, 48, 4000
+_FEWEST_INTERFACES = 12  # over the whole way, so that a transition has frames to show
+_HOPELESS = 1e-60  # the chance for a cycle at which the goal counts as out of reach
+# A phase behind the start is sought until it is this much less likely to be reached than the next.
+_BEHIND = 1e-3
+_MOST_HALVINGS, _FINEST_DIVISION = 12, 64  # of the step: for stability; and for steep slopes
+_PATIENCE = 100  # in units of the longest pilot run
+
+
+class OutOfReach(Exception):
+    """The text says how near to the goal the dynamics came."""
+
+
+class _Caught(Exception):
+    """Some runs have met a new phase."""
+
+
+class _Found(NamedTuple):
+    home: float
+    relaxation: float
+    first_levels: tuple[float, float]  # for each of the WAYS
+    swarm: Swarm
+
+
+class Pilot:
+    def __init__(self, mover: Mover, rng: np.random.Generator) -> None:
+        self._mover, self._rng, self._step, self._stable_step = mover, rng, 0.0, 0.0
+        self.lower_bound = 0.0  # on the time, from what has been seen so far
+        self._phases: list[_Found] = []
+        self._ladders: dict[tuple[float, float], tuple[Ladder, float]] = {}  # by both their ends
+        self._seen: list[Swarm] = []
+        self._longest = self._slope = 0.0  # of any run; of −log(chance) at the goal
+
+    def plan(self) -> PassagePlan:
+        """Begin again whenever a new phase is met, or the step proves unstable."""
+        self._step, halvings = first_step(self._mover, self._rng), 0
+        self._stable_step = self._step
+        while True:
+            try:
+                return self._plan()
+            except _Caught:
+                self._phases.sort(key=lambda phase: phase.home)
+            except DivergenceError:
+                if (halvings := halvings + 1) > _MOST_HALVINGS:
+                    raise
+                self._stable_step = self._step = self._step / 2
+
+    def _plan(self) -> PassagePlan:
+        mover, homes = self._mover, [phase.home for phase in self._phases]
+        swarm = mover.started(_DIRECT)
+        if homes:
+            settling = SETTLING * max(phase.relaxation for phase in self._phases)
+            mover.run(swarm, (-np.inf, mover.goal), self._step, settling, self._rng)
+        self._watch(swarm, *between_homes(swarm, homes, mover.goal), is_direct=not homes)
+        phases = []
+        for k, own in enumerate(self._phases):
+            ahead, chance = self._ladder(own, 1, [*homes, mover.goal][k + 1])
+            ladders = [ahead, self._ladder(own, -1, homes[k - 1])[0]] if k else [ahead]
+            if not k:
+                with suppress(OutOfReach):  # as it should, on a rising slope
+                    self._ladder(own, -1, -np.inf, _BEHIND * chance)
+            phases.append(Phase(own.home, own.relaxation, ladders))
+        caught = np.mean(swarm.value < mover.goal)
+        effort = (
+            0.3 + (1 - caught) / (caught + 1 / _DIRECT)
+            if homes
+            else max(0.1, swarm.time.var() / swarm.time.mean() ** 2)
+        )
+        x = np.array([phase.swarm.x for phase in self._phases])
+        rates = self._rates(np.inf if homes else swarm.time.mean())
+        return PassagePlan(
+            self._stable_step, rates, phases, x, effort, _PATIENCE * self._longest, Size()
+        )
+
+    def _watch(self, swarm: Swarm, low: object, high: object, is_direct: bool = False) -> None:
+        """Run the fields to their bounds, looking at them ever less often. Raises _Caught."""
+        mover, step, bounds = self._mover, self._step, (low, high)
+        interval = max(min((phase.relaxation for phase in self._phases), default=0) / 2, step)
+        mover.run(swarm, bounds, step, _RECORDS * interval * (not is_direct), self._rng)
+        while swarm.is_running.any():
+            history = self._history(swarm, bounds, interval)
+            if is_direct:
+                self.lower_bound = max(self.lower_bound, float(np.mean(swarm.time)))
+            own = history[:, swarm.is_running]
+            own = own[:, np.ptp(own, axis=0) > 0]
+            if own.size and autocorrelation_time(own - own.mean(axis=0)) < _SETTLED:
+                self._test_for_a_phase(swarm, interval)
+            interval *= 2
+        if is_direct:  # a goal that direct runs reach is seldom more than three spreads away
+            self._slope = 3 / (np.mean(swarm.most - swarm.least) / 4 + 1e-300)
+        self._longest = max(self._longest, swarm.time.max(), step)
+        self._seen.append(swarm[np.argsort(swarm.value)[-_COPIES:]])
+
+    def _history(self, swarm: Swarm, bounds: tuple[object, object], interval: float) -> np.ndarray:
+        history = []
+        while len(history) < _RECORDS and swarm.is_running.any():
+            self._mover.run(swarm, bounds, self._step, interval, self._rng)
+            history.append(swarm.value.copy())
+            if len(history) % 4 == 0:
+                self._seen.append(
+                    swarm[[np.argmax(np.where(swarm.is_running, swarm.value, -np.inf))]]
+                )
+        return np.array(history)
+
+    def _test_for_a_phase(self, swarm: Swarm, interval: float) -> None:
+        running = np.flatnonzero(swarm.is_running)
+        typical = running[np.argsort(swarm.value[running])[len(running) // 2]]
+        copies, homes = swarm[[typical] * _COPIES], [phase.home for phase in self._phases]
+        copies.low[:], copies.high[:] = bounds = between_homes(copies, homes, self._mover.goal)
+        history = self._history(copies, bounds, interval)[_RECORDS // 4 :]
+        if (stayed := np.flatnonzero(copies.is_running)).size < _COPIES - 1:
+            return
+        history = history[:, stayed]
+        if not np.ptp(history) or (time := autocorrelation_time(history)) > 2 * _SETTLED:
+            return
+        low, home, high = np.quantile(history, [_FIRST_INTERFACE, 0.5, 1 - _FIRST_INTERFACE])
+        firsts = max(high, np.nextafter(home, np.inf)), min(low, np.nextafter(home, -np.inf))
+        self._longest = max(self._longest, _RECORDS * interval)
+        self._phases.append(
+            _Found(home, time * interval, firsts, copies[np.resize(stayed, _COPIES)])
+        )
+        raise _Caught
+
+    def _ladder(
+        self, phase: _Found, way: int, end: float, hopeless: float = _HOPELESS
+    ) -> tuple[Ladder, float]:
+        """Interfaces from a phase's home to the `end`, and the chance of passing all of them."""
+        if (phase.home, end) in self._ladders:
+            return self._ladders[phase.home, end]
+        mover, level = self._mover, way * min(way * phase.first_levels[WAYS.index(way)], way * end)
+        swarm, widest = phase.swarm[np.resize(range(_COPIES), _TRIES)], abs(end - phase.home)
+        if np.isinf(end) and swarm.value.min() >= phase.home:
+            raise OutOfReach  # a count at its least
+        self._watch(swarm, *sorted((level, -way * np.inf)))
+        swarm, gap = swarm[:], max(abs(level - phase.home) / 2, 1e-3 * abs(mover.goal - phase.home))
+        levels, shares, times, noise = [level], [1.0], [3 * phase.relaxation], 0.0
+        while way * level < way * end:
+            count = _TRIES if shares[-1] < 0.9 or len(levels) == 1 else _TRIES // 4
+            aim = level + way * min(gap, widest / _FEWEST_INTERFACES, way * (end - level))
+            aim = end if np.isclose(aim, end, 1e-12, 0) else aim
+            aim, tries = self._next_interface(swarm, phase.home, level, aim, count)
+            arrived = way * tries.value >= way * aim
+            share, gap = (arrived.sum() + 0.5) / (len(arrived) + 1), abs(aim - level)
+            levels.append(level := aim)
+            shares.append(share)
+            times.append(tries.time.mean())
+            swarm, noise = tries[arrived], noise + (1 - share) / arrived.sum()
+            # On a steep slope one step may leap over a whole stage, and then fields stop branching.
+            if share < 0.5 < np.mean(tries.time[arrived] == 0):
+                self._step = max(self._step / 2, self._stable_step / _FINEST_DIVISION)
+            if way > 0:
+                self._slope = -np.log(np.prod(shares[1:][-3:])) / np.ptp(levels[-4:])
+                bound = phase.relaxation / np.prod(shares) * np.exp(-3 * np.sqrt(noise))
+                self.lower_bound = max(self.lower_bound, float(bound))
+            if np.prod(shares) < hopeless:
+                raise OutOfReach(
+                    f"the chance of reaching even {mover.sign * level:.4g} is too small"
+                )
+            gap *= np.clip(np.log(_AIMED_SHARE) / np.log(share), 0.5, 2)
+        efforts = _efforts(np.array(shares), np.array(times) + self._step)
+        self._ladders[phase.home, end] = Ladder(levels, efforts), float(np.prod(shares))
+        return self._ladders[phase.home, end]
+
+    def _next_interface(
+        self, swarm: Swarm, home: float, level: float, aim: float, count: int
+    ) -> tuple[float, Swarm]:
+        """Bring the aim nearer, or else try more often, until enough tries arrive."""
+        way = np.sign(aim - home)
+        while count <= _MOST_TRIES:
+            tries = swarm[np.arange(count) % len(swarm.x)]
+            self._watch(tries, *sorted((home, aim)))
+            if np.sum(way * tries.value >= way * aim) >= _ARRIVALS:
+                return aim, tries
+            reached = tries.most if way > 0 else -tries.least
+            nearest = reached[reached > way * level].min(initial=np.inf)
+            nearer = max(np.quantile(reached, 1 - _AIMED_SHARE), nearest)
+            if nearer < way * aim and count >= _TRIES:
+                aim = way * nearer
+            else:
+                count *= 2
+        raise OutOfReach(f"no run got beyond {self._mover.sign * level:.4g}")
+
+    def _rates(self, direct_time: float) -> Rates:
+        """The bias has three parts that grow with the step.
+
+        They are half the curvature at the top of a barrier, a third of the squared slope at a goal
+        that lies uphill, and the step's own share of a short time.
+        """
+        mover, values = self._mover, np.concatenate([swarm.value for swarm in self._seen])
+        lowest = min([mover.started(3).value[0], *(phase.home for phase in self._phases)])
+        rows = np.abs(np.linspace(lowest, mover.goal, _COPIES)[:, None] - values).argmin(axis=1)
+        x = np.vstack([swarm.x for swarm in self._seen])
+        least, most = curvatures(mover, x[rows], self._step, self._rng).T
+        spread = quantity_slope(mover, x[np.argsort(values)[-_COPIES:]], self._step, self._rng)
+        first_order = max(-least.min() / 2, (spread * self._slope) ** 2 / 3, 2 / direct_time)
+        return Rates(float(max(first_order, 1e-300)), float(most.max()), spread)
+
+
+def _efforts(shares: np.ndarray, times: np.ndarray) -> list[float]:
+    """The tries for each stage that give a relative variance near 1 at the least cost (Neyman).
+
+    Tries from one ancestor are alike, so the variance is taken as twice the binomial one.
+    """
+    parts = times * np.cumprod(np.append(1, shares[:-1]))  # of a cycle's mean length
+    variances = 2 * ((1 - shares) / shares + (parts / parts.sum()) ** 2)
+    efforts = np.sqrt(variances / times)
+    efforts[0] = efforts[:2].max()  # the cycles supply all the ancestors
+    efforts = efforts.clip(max=3 * np.median(efforts))
+    return (efforts * np.sum(variances / efforts)).tolist()
