@@ -27,6 +27,7 @@ include: "workflow/rules/fitting.smk"
 include: "workflow/rules/guided.smk"
 include: "workflow/rules/generator.smk"
 include: "workflow/rules/barriers.smk"
+include: "workflow/rules/passages.smk"
 include: "workflow/rules/scoring.smk"
 include: "workflow/rules/scans.smk"
 include: "workflow/rules/figures.smk"
@@ -97,3 +98,9 @@ rule barriers:
     """Outside the default run: every regime's free-energy profile, and fields from along it."""
     input:
         [figure(f"{regime}_barrier") for regime in RUN],
+
+
+rule passages:
+    """Outside the default run: how long each regime's start lives, and one of its transitions."""
+    input:
+        [figure(f"{regime}_passage") for regime in RUN],

@@ -60,6 +60,7 @@ wildcard_constraints:
     sampler="|".join(STUDY.samplers),
     ensemble=r"\d+",
     at="beta0|beta",
+    at_beta=r"[\d.e+-]+",
 
 
 def step(name, settings, *modules, batch=False):

@@ -27,6 +27,7 @@ FIGURES = {
     "binder": ("binder_crossing", "Validation", ALL_LATTICES),
     "patterns": ("patterns", "Validation", {"samples": ALL_LATTICES["samples"]}),
     "barrier": ("{regime}_barrier", "Barriers", {"profiles": result("{regime}/barrier.nc")}),
+    "passage": ("{regime}_passage", "Lifetimes", {"times": result("{regime}/passage.nc")}),
     "scan": ("{regime}_scan", "Scans", {"scan": drawn_scan}),
     "profiles": ("profiles", "Validation", ALL_LATTICES),
 }

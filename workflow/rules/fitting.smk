@@ -60,3 +60,28 @@ rule positive_fit:
         **step("positive_fit", settings_of("model", "positive")),
     shell:
         "{params.run} --samples {input.samples:q} --density {output.density:q} --log {log:q}"
+
+
+rule learn:
+    """A lattice learned from the best sampler's particles, its solved density, and that one's KL."""
+    input:
+        samples=result("{regime}/samples.nc"),
+        reference=reference,
+        data=model_data,
+    output:
+        density=result("{regime}/learned.nc"),
+        score=result("{regime}/learned_score.nc"),
+    log:
+        log_file("{regime}/learn"),
+    benchmark:
+        timings("{regime}/learn")
+    localrule: is_brief(Costs.learn)
+    conda:
+        model_environment
+    resources:
+        **requests(Costs.learn),
+    params:
+        **step("learn", settings_of("model", sampler=STUDY.samplers[-1])),
+    shell:
+        "{params.run} --samples {input.samples:q} --reference {input.reference:q}"
+        " --density {output.density:q} --score {output.score:q} --log {log:q}"

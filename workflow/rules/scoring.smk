@@ -77,6 +77,7 @@ rule scorecard:
         references=results("{regime}/reference.nc", regime=RUN),
         assessments=results("{regime}/assessment.nc", regime=RUN),
         generators=[result(f"{r}/generator/scores.nc") for r in RUN if STUDY.has_generator(r)],
+        learned=[result(f"{r}/learned_score.nc") for r in RUN if STUDY.is_learned(r)],
     output:
         table=report(
             result("scorecard.csv"), caption="../report/scorecard.rst", category="Scorecard"
@@ -95,7 +96,7 @@ rule scorecard:
     shell:
         "{params.run} --samples {input.samples:q} --references {input.references:q}"
         " --assessments {input.assessments:q} --generators {input.generators:q}"
-        " --table {output.table:q} --log {log:q}"
+        " --learned {input.learned:q} --table {output.table:q} --log {log:q}"
 
 
 rule summary:

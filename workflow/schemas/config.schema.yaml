@@ -215,6 +215,20 @@ properties:
             default: 0.1
             description: "a number above 0, or one by name as in {barrier: 0.1}"
           repeats: {type: integer, minimum: 4, maximum: 1000, default: 16, description: from 4 to 1000}
+      passage:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          start:
+            type: [number, array, "null"]
+            items: {type: number, description: a finite number}
+            default: null
+            description: a number for a flat field, a point, or null
+          along: {type: string, default: mean, description: "mean, abs_mean, mean_square, energy or an observable"}
+          goal: {type: number, default: 0, description: a finite number}
+          error: {<<: *positive, default: 0.1}
+          repeats: {type: integer, minimum: 4, maximum: 1000, default: 16, description: from 4 to 1000}
       reference:
         type: object
         additionalProperties: false

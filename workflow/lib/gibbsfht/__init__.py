@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gibbsfht.densities.generator.generator import Generator
     from gibbsfht.densities.generator.train import train
     from gibbsfht.densities.guided import guided_moves, importance_sample
+    from gibbsfht.densities.learning.learn import learn
     from gibbsfht.densities.load import load
     from gibbsfht.densities.solve import solve
     from gibbsfht.errors import ConvergenceWarning, DivergenceError, InputError
@@ -49,6 +50,7 @@ __all__ = [
     "free_energy",
     "guided_moves",
     "importance_sample",
+    "learn",
     "load",
     "mala",
     "reweight",
@@ -79,6 +81,7 @@ _MODULES = {
     "free_energy": "sampling.umbrella.free_energy",
     "guided_moves": "densities.guided",
     "importance_sample": "densities.guided",
+    "learn": "densities.learning.learn",
     "load": "densities.load",
     "mala": "sampling.paper.langevin",
     "reweight": "sampling.reweighting",

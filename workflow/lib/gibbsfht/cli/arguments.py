@@ -23,6 +23,12 @@ def _site_and_value(text: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(f"{text!r} is not SITE=VALUE, as in 3=-0.5") from None
 
 
+def _offset(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"-?\d+(,-?\d+)*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not whole steps, as in 1,-1")
+    return tuple(map(int, text.split(",")))
+
+
 def _walls(text: str) -> tuple[str, tuple[float | None, ...]]:
     try:
         name, ends = text.rsplit("=", 1)
@@ -90,7 +96,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="whether the weights are logarithms (default: by their name, or the file's format)",
     )
     option("--variable", help="the array that holds the samples (default: x, or the only one)")
-    option("--shape", type=int, nargs="+", metavar="SIDE", help="the columns' periodic lattice")
+    option("--shape", type=int, nargs="+", metavar="SIDE", help="the lattice that the columns form")
     option(
         "--axes", nargs=2, metavar="AXIS", help="of an array: chain step (default), or step walker"
     )
@@ -118,6 +124,16 @@ def _parser() -> argparse.ArgumentParser:
     init = command("init", "lay out a ready Snakemake workflow, never overwriting", False)
     init.add_argument("folder", type=Path, help="made if missing")
     _add_fit(command("fit", "fit a density to a file of samples", False))
+    learn = command("learn", "learn a lattice's energy from a file of its samples", False)
+    option = learn.add_argument
+    option("samples", type=Path, nargs="+", help="a file, or several chains of one run")
+    option("--degree", type=int, help="of the on-site polynomial (default: chosen from the data)")
+    option("--offsets", type=_offset, nargs="+", help="as in 1,0 0,1 1,-1 (nearest neighbours)")
+    ends = "periodic", "antiperiodic", "open"
+    option(
+        "--boundary", nargs="+", choices=ends, default=ends[:1], help="one, or one for each axis"
+    )
+    _add_reading(learn)
     inspect = command("inspect", "print what a density is, its check of itself, and its moments")
     inspect.add_argument("--all", action="store_true", help="list every site, not the first 16")
     option = command("sample", "draw independent samples from a density").add_argument

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import sys
 import warnings
 from argparse import Namespace
@@ -39,6 +40,28 @@ def fit(args: Namespace) -> None:
         raise InputError(f"{listing(list(map(str, args.samples)))}: {error}") from error
     density.save(args.output)
     print(f"{args.output}: {density} from {density.info['samples']} samples")
+
+
+def learn(args: Namespace) -> None:
+    """Everything but the `model:` block is a comment, so that all of it can go into a config."""
+    from gibbsfht.densities.learning.learn import learn
+
+    table, boundary = _read(args.samples, args), args.boundary
+    boundary = boundary[0] if len(boundary) == 1 else boundary
+    lattice = learn(table, args.shape, degree=args.degree, offsets=args.offsets, boundary=boundary)
+    info = lattice.info
+    lines = [*table.decisions, "At β = 1, with standard errors:"]
+    for power, own in list(enumerate(zip(info["onsite"], info["onsite_se"], strict=True)))[1:]:
+        lines.append(f"  onsite, x^{power}: {own[0]:.6g} ± {own[1]:.2g}")
+    for offset, spring in info["stiffness"].items():
+        lines.append(f"  stiffness {offset}: {spring:.6g} ± {info['stiffness_se'][offset]:.2g}")
+    lines += info["warnings"] or ["Its own samples agree with the rows."]
+    print(*(f"# {line}" for line in "\n".join(lines).splitlines()), sep="\n")
+    springs = {",".join(map(str, offset)): own for offset, own in info["stiffness"].items()}
+    model = {"shape": lattice.shape, "onsite": info["onsite"].tolist(), "stiffness": springs}
+    print("model:")
+    for key, value in (model | {"boundary": lattice.bonds.boundary}).items():
+        print(f"  {key}: {json.dumps(value)}")
 
 
 def inspect(args: Namespace) -> None:

@@ -98,7 +98,8 @@ class Data:
         if len(self.rows) < FEWEST_SAMPLES:
             raise InputError(
                 f"too few samples: {len(self.rows)} rows{which}, where a fit needs at least "
-                f"{FEWEST_SAMPLES}. Samples are rows, and variables are columns."
+                f"{FEWEST_SAMPLES}. Samples are rows, and variables are columns. If each array of "
+                "a dict is (chain, draw), say so with `axes` (--axes chain step)."
             )
 
     def _find_outside(self, domain: np.ndarray | None) -> np.ndarray:

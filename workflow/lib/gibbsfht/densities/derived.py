@@ -62,6 +62,17 @@ def derived_columns(data: Data, table: Table) -> Iterator[str]:
             )
 
 
+def most_derived(data: Data) -> int:
+    """The column that a sum of polynomials in each of the others predicts best."""
+    x = data.thinned(np.arange(len(data.rows)), 4000)[0]
+    u, left = (x - data.mean) / data.spread, []
+    powers = u[..., None] ** np.arange(1, 5)
+    for column in range(data.dim):
+        others = np.c_[np.ones(len(u)), np.delete(powers, column, axis=1).reshape(len(u), -1)]
+        left.append(np.std(u[:, column] - others @ np.linalg.lstsq(others, u[:, column])[0]))
+    return data.dim - 1 - int(np.argmin(np.round(left[::-1], 4)))  # of equals, the last
+
+
 def _shared_value(column: np.ndarray, label: str) -> Iterator[str]:
     values, counts = np.unique(column, return_counts=True)
     top = counts.argmax()

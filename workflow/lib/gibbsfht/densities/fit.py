@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gibbsfht.densities.check import check
 from gibbsfht.densities.data import Data
 from gibbsfht.densities.density import Density
-from gibbsfht.densities.derived import derived_columns
+from gibbsfht.densities.derived import derived_columns, most_derived
 from gibbsfht.densities.fht.positive.select import positive_fit
 from gibbsfht.densities.fht.sketch import sketch
 from gibbsfht.densities.fht.tensor import Tensor
@@ -143,11 +143,19 @@ def fit(
             network = sketch(data, Tree(sides), box, sketch_rank, degree, shape is not None, used)
             form = judged = Tensor(network)
             notes = {}
-        found += _cost_of_marginals(cost := notes.get("cost_of_marginals", 0.0))
+        found += _cost_of_marginals(cost := notes.get("cost_of_marginals", 0.0), data, table)
         mend = f"{_MENDS[kind]}, or check that the symmetries hold" if used else _MENDS[kind]
+        if table.lattice and shape is None:
+            mend += (
+                f"; these are a lattice's samples, so give shape={tuple(table.lattice['shape'])}"
+            )
+        if table.lattice or shape is not None:
+            mend += "; `learn` and then `solve` are far more accurate on most lattices"
         report, faults = check(form, judged, data, split, table, mend, cost, rng)
     for message in found + faults:
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    if table.lattice and shape is None and not faults:
+        info["reading"].append("a lattice's run, fitted without `shape`: try that, or `learn`")
     notes |= {"redundancy": float(split.redundancy), "check": report, "warnings": found + faults}
     return Density(form, variables, info | notes)
 
@@ -165,12 +173,15 @@ def _without_strays(table: Table, leave_out: bool) -> tuple[Table, list[str]]:
     return table, found
 
 
-def _cost_of_marginals(nats: float) -> list[str]:
+def _cost_of_marginals(nats: float, data: Data, table: Table) -> list[str]:
     if not nats > _NOTABLE_COST:
         return []
+    column = most_derived(data)
     return [
         f"holding the walls and keeping false peaks out of the marginals costs {nats:.2f} nats a "
-        "sample, since some variables lie on a thin ridge: drop any that are derived"
+        "sample, since some variables lie on a thin ridge. The others determine "
+        f"{table.label(column)} most closely: if it is derived, drop it with "
+        f"{table.dropping(column)}"
     ]
 
 

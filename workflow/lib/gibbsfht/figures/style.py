@@ -32,6 +32,7 @@ LABELS = NAMES | {
     "binder": "Binder cumulant",
     "specific_heat": "specific heat",
     "correlation_length": "correlation length",
+    "passage_time": "mean first-passage time",
     "beta": r"$\beta$",
     "lambda_over_h": r"$\lambda/h$",
 }

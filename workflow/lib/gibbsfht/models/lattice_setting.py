@@ -1,6 +1,5 @@
 """A `Lattice` from a config, any of whose arrays may be in a file."""
 
-import codecs
 import math
 import re
 from contextlib import suppress
@@ -96,41 +95,10 @@ def _numbers(value: Any) -> Any:
 
 
 def _read(name: str, path: str, shape: tuple[int, ...]) -> np.ndarray:
-    """Read an array of this shape from a file.
+    from gibbsfht.readers.site_arrays import read_site_array  # which few jobs need
 
-    A last side of −1 stands for as many numbers as each site has.
-    """
     try:
-        saved = Path(path).read_bytes()
-        values = (
-            np.load(path, allow_pickle=False) if saved.startswith(b"\x93NUMPY") else _table(saved)
-        )
+        return read_site_array(Path(path), shape)
     except (OSError, ValueError, EOFError) as error:
-        raise InputError(
-            f"{name} names {path}, which cannot be read ({error}): give a .npy file, or text with "
-            "only numbers and # comments, by its path from the folder where snakemake runs"
-        ) from error
-    if shape[-1] == -1:
-        shape = (*shape[:-1], max(values.size // math.prod(shape[:-1]), 3))
-    sides = tuple(side for side in shape if side > 1) or (1,)
-    if np.atleast_1d(values.squeeze()).shape not in (
-        sides,
-        (math.prod(sides),),
-        (math.prod(sides[:-1]), sides[-1]),
-    ):
-        raise InputError(
-            f"{name} names {path}, which holds numbers of shape {values.shape}: it needs {shape}, "
-            "with a point as the decimal mark"
-        )
-    return values.reshape(shape)
-
-
-def _table(saved: bytes) -> np.ndarray:
-    wide = saved.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = saved.decode("utf-16" if wide else "utf-8-sig", "replace").replace("\u2212", "-")
-    rows = [re.findall(r'[^\s,;"\x1a]+', line.split("#")[0]) for line in text.splitlines()]
-    width = next((len(row) for row in rows if row), 0)
-    for number, row in enumerate(rows, 1):
-        if len(row) not in (0, width):
-            raise ValueError(f"line {number} has {len(row)} entries, and the first has {width}")
-    return np.array([row for row in rows if row], float)
+        where = ". Paths start where snakemake runs" if isinstance(error, OSError) else ""
+        raise InputError(f"{name} names {path}, which cannot be read: {error}{where}") from error

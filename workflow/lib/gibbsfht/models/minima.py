@@ -27,6 +27,7 @@ _SETTLED = 1e-4  # a descent ends once no site moves by this share of its therma
 # Minima that weigh less than the best by this many nats are dropped. The mean-field weights of
 # unlike phases can also be off by a little at every site.
 _NEGLIGIBLE, _NEGLIGIBLE_A_SITE = 30.0, 0.1
+_FEW = 6  # the minima whose neighbours a brief search tries
 _WAVES, _WAVE_ITERATIONS = 6, 300  # the eigenvectors of the bonds from which patterns start
 _MOST_KEPT, _MOST_ROUNDS, _HOPELESS = 2000, 8, 0.01
 # A search says nothing until this many random starts have ended within these nats of the best.
@@ -97,11 +98,13 @@ class Minima:
                 break
         return unexplored
 
-    def search_again(self) -> None:
-        """Add what new random starts find, and the neighbours of the minima that matter."""
-        self._add(self._from_random_starts(2))
-        self._add(self._from_favoured_signs())
-        self._add(self._from_neighbours(_HOPELESS))
+    def search_again(self) -> np.ndarray:
+        """Add the neighbours of the few heaviest minima, and what new starts find.
+
+        Returns the log weight at which each of those starts ended.
+        """
+        self._add(self._from_neighbours(_HOPELESS, _FEW))
+        return self._add(np.hstack([self._from_random_starts(1), self._from_favoured_signs()]))
 
     def hessian(self, x: np.ndarray) -> np.ndarray:
         """The matrix of βV's second derivatives at one field, over the free sites."""
@@ -162,12 +165,12 @@ class Minima:
             parts += [places < cuts, places >= cuts]
         return np.where(np.vstack(parts), self._low + self._high - x, x)
 
-    def _from_neighbours(self, wanted: float) -> np.ndarray:
+    def _from_neighbours(self, wanted: float, most: int = _MOST_KEPT) -> np.ndarray:
         """Descend from known minima with one site put in another well, mirrored, or moved along."""
         sites, shape = self._lattice.sites, self._lattice.shape
         lighter = np.cumsum((self.shares * ~self._is_explored)[::-1])[::-1]
         chosen = np.flatnonzero(~self._is_explored & (lighter > wanted / 2))
-        chosen = chosen[: _NEIGHBOURS_NUMBERS // sites**2]
+        chosen = chosen[chosen < most][: _NEIGHBOURS_NUMBERS // sites**2]
         self._is_explored[chosen] = True
         starts = [np.empty((0, sites))]
         for x in self.x[chosen]:
@@ -204,6 +207,8 @@ class Minima:
         least -= _NEGLIGIBLE + _NEGLIGIBLE_A_SITE * len(x)
         order = np.argsort(-log_weights)[: np.sum(log_weights > least)]
         known, kept, variances = self.x, list[int](), self._variances(x).T
+        rough = np.round(x.T[order] / np.sqrt(variances[order]) + 1 / 3)
+        order = order[np.sort(np.unique(rough, axis=0, return_index=True)[1])]  # most are copies
         for column in order:
             if len(kept) == _MOST_KEPT:
                 break

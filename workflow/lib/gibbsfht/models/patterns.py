@@ -14,34 +14,39 @@ MOST_PATTERNS = 16  # each may need a path of its own
 _OUTWEIGHED = 8.0
 # Two values are in different wells if they differ by this share of the span of all the wells.
 _APART = 0.2
-_MOST_SEARCHES = 5
+_MOST_SEARCHES = 6
+_HITS, _HIT = 3, 0.5  # this many starts must end within these nats of the heaviest pattern
 _NEW_SHARE = 0.02  # a search that adds less than this share of the weight found nothing new
 
 
 class Patterns(NamedTuple):
     x: np.ndarray  # (pattern, site), along the first component, the heaviest first
-    are_all: bool  # false if there are too many, or if each new search finds more that matter
+    are_too_many: bool = False  # if so, `x` has only the heaviest
+    is_settled: bool = True  # false if each new search still found new ones that matter
 
 
 def find_patterns(
     lattice: LatticeModel, beta: float, rng: np.random.Generator, check_time: Callable[[], None]
 ) -> Patterns:
-    """Search for minima of the energy until two searches in a row find nothing that matters."""
+    """Search for minima of the energy, until the heaviest has been found again and again."""
     if not may_have_patterns(lattice):
-        return Patterns(np.empty((0, lattice.sites)), True)
+        return Patterns(np.empty((0, lattice.sites)))
     from gibbsfht.models.minima import Minima  # SciPy's sparse matrices are slow to import
 
-    minima, totals, is_settled = Minima(lattice, beta, rng), [], False
-    while not is_settled and len(totals) < _MOST_SEARCHES:
+    minima, ends, before = Minima(lattice, beta, rng), np.empty(0), -np.inf
+    for _ in range(_MOST_SEARCHES):
         check_time()
-        minima.search_again()
-        totals.append(np.logaddexp.reduce(minima.log_weights))
-        is_settled = len(totals) > 2 and totals[-1] - totals[-3] < _NEW_SHARE
-    x = _distinct(lattice, minima.x, minima.log_weights)
-    return Patterns(x[:MOST_PATTERNS], is_settled and len(x) <= MOST_PATTERNS)
+        ends = np.append(ends, minima.search_again())
+        rows = _distinct(lattice, minima.x, minima.log_weights)
+        total = np.logaddexp.reduce(np.append(minima.log_weights[rows], minima.log_weights[0]))
+        is_known = rows[:1] != [0] or np.sum(ends > minima.log_weights[0] - _HIT) >= _HITS
+        if is_settled := bool(is_known and total - before < _NEW_SHARE):
+            break
+        before = total
+    return Patterns(minima.x[rows[:MOST_PATTERNS]], len(rows) > MOST_PATTERNS, is_settled)
 
 
-def _distinct(lattice: LatticeModel, x: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
+def _distinct(lattice: LatticeModel, x: np.ndarray, log_weights: np.ndarray) -> list[int]:
     """Leave out flat fields, light ones, and those that one move reaches from a heavier one.
 
     That move changes a single site, or mirrors the whole field if V is even.
@@ -57,4 +62,4 @@ def _distinct(lattice: LatticeModel, x: np.ndarray, log_weights: np.ndarray) -> 
             kept.append(row)
         if len(kept) > MOST_PATTERNS:
             break
-    return x[kept]
+    return kept

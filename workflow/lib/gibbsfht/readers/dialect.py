@@ -1,7 +1,7 @@
 """Work out how a text table was saved: its encoding, delimiter and decimal mark."""
 
-import codecs
 import csv
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -9,12 +9,6 @@ from typing import NamedTuple, TextIO
 
 from gibbsfht.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Not a spreadsheet's #N/A or #NUM!. The last two are Grace's, as GROMACS writes them.
 _COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|%|//)|@|&\s*$')
 _NUMERIC = re.compile(
@@ -29,6 +23,8 @@ _GROUPED = {
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*[\d.](?:[,;]?\s|[,;][^()\[\]]*[.,;])[^()\[\]]*)[)\]],?")
 # A decimal number in any wrapping, or a whole number before its unit; but no date or time of day.
 _WRAPPED_NUMBER = re.compile(r"(?!.*\d[-/:.]\d+[-/:.]\d)(.*\d[.,]\d.*|\W*\d+\D*)")
+_REMARK = re.compile(r"^([-+\d.,;\seEna]*[\dn])\s*#(?!N/A|[A-Z/0]+[!?]).*")
+VECTOR = re.compile(r"[(\[]\s*[-+\d.eE]+(\s*[,;\s]\s*[-+\d.eE]+)+\s*[)\]]")
 _SPELLINGS = str.maketrans({"\u2212": "-", "d": "e", "D": "e", "_": "?"})
 
 
@@ -43,17 +39,14 @@ class Line(NamedTuple):
 
 def opened(path: Path) -> TextIO:
     with open(path, "rb") as file:
-        head = file.read(200)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and head.count(0) > len(head) / 8:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        encoding = json.detect_encoding(file.read(4))
     # Numbers are ASCII in every code page, so bytes that do not decode can only be in names.
     return open(path, encoding=encoding, errors="replace")
 
 
 def cleaned(text: str) -> str:
-    """Strip a line of blanks, and of the brackets around a row that Python has printed."""
-    text = text.replace("\xa0", " ").strip("\n\ufeff\x1a ")
+    """Strip a line of blanks, of a remark after its numbers, and of Python's brackets."""
+    text = _REMARK.sub(r"\1", text.replace("\xa0", " ").strip("\n\ufeff\x1a "))
     return row[1].strip() if text[:1] in "([" and (row := _BRACKETED.fullmatch(text)) else text
 
 

@@ -43,6 +43,17 @@ def warn_of_likely_bookkeeping(source: Columns, free: list[int], labels: list[st
             warnings.warn(f"{subject} {reason}, but is kept. {advice}", stacklevel=5)
 
 
+def refuse_long_form(source: Columns, roles: dict[int, str], labels: list[str]) -> None:
+    """A few names, each as frequent as the next, beside one column of values."""
+    for column in (column for column, role in roles.items() if role == "labels"):
+        counts = np.unique(source.values[:, column], return_counts=True)[1]
+        if len(counts) > 1 and counts.min() >= 10 and np.ptp(counts) <= 1:
+            raise InputError(
+                f"it is in long form, with {len(counts)} variables named in {labels[column]}: give "
+                f"each a column, as pandas' `pivot` does; or pool them with --drop {labels[column]}"
+            )
+
+
 def reading_of_weights(name: str, values: np.ndarray) -> bool:
     """Whether a column of PLUMED's holds logarithms. Taken wrongly so, few rows keep any weight."""
     are_logs = values.min() < 0 or np.exp(values - values.max()).sum() > _FEWEST_WEIGHTY

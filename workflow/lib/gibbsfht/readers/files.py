@@ -68,6 +68,8 @@ def _from_npz(path: Path, choices: Choices) -> Columns:
 
 def _from_netcdf(path: Path, choices: Choices) -> Columns:
     with netCDF4.Dataset(path) as file:
+        if (kind := file.__dict__.get("kind")) in ("density", "generator"):
+            raise InputError(f"it is a {kind}, not samples: draw some with `gibbsfht sample`")
         groups = list(file.groups)
         runs = [
             n

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from gibbsfht.errors import InputError
 from gibbsfht.readers.dialect import (
+    VECTOR,
     Line,
     are_labels,
     cells_of,
@@ -42,7 +43,7 @@ class Header(NamedTuple):
     commented: bool
 
 
-def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
+def sniff(path: Path, delimiter: str | None, decimal: str | None, is_array: bool) -> Header:
     comments, head = list[Line](), list[Line]()
     for line in takewhile(lambda _: len(head) <= _SNIFFED_LINES, lines_of(path)):
         (comments if line.is_comment else head).append(line)
@@ -51,10 +52,12 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
             "it holds a LAMMPS vector or profile for each step, not samples in rows: write them "
             "with `fix ave/time` in scalar mode"
         )
-    body = [line.text for line in head[len(head) // 2 :] if any(map(str.isdigit, line.text))]
+    body = [line.text for line in head[len(head) // 2 :] if re.search(r"\d|nan", line.text, re.I)]
     if not body:
         raise InputError(f"it holds no rows of numbers: {_WANTED}")
     delimiter = delimiter or find_delimiter(body)
+    if delimiter in ", " and (vector := VECTOR.search(re.sub('".*?"', "", body[0]))):
+        raise InputError(f"a cell holds the vector {vector[0]}: give each component a column")
     rows = [cells_of(text, delimiter) for text in body]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     fitting = [row for row in rows if len(row) == width]
@@ -66,7 +69,7 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None) -> Header:
     header, above = list[str](), list[str]()
     for line in head:
         row = cells_of(line.text, delimiter)
-        if _is_data(row, width, labels):
+        if _is_data(row, width, labels, is_array):
             remarks = [comment.text for comment in comments if comment.number < line.number]
             commented = [] if header else _commented_header(remarks, delimiter, width)
             header = header or commented
@@ -145,10 +148,11 @@ def _name(cell: str) -> str:
     return name_of(re.sub(r"^'(?=[=+@-])", "", printable))
 
 
-def _is_data(cells: list[str], width: int, labels: list[int]) -> bool:
+def _is_data(cells: list[str], width: int, labels: list[int], is_array: bool) -> bool:
     """A faulty first row must count as data, so that it is reported rather than skipped."""
     filled = [cell for column, cell in enumerate(cells) if cell and column not in labels]
-    if len(filled) > 1 and filled in ([str(i + k) for i in range(len(filled))] for k in (0, 1)):
+    counts_up = filled in ([str(i + k) for i in range(len(filled))] for k in (0, 1))
+    if len(filled) > 1 and counts_up and not (is_array and cells[0]):
         warnings.warn(f"the row {' '.join(filled[:3])} … was read as a header", stacklevel=2)
         return False
     numeric = sum(map(looks_numeric, filled))

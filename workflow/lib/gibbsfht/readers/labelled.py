@@ -1,6 +1,7 @@
 """Named arrays, DataFrames and xarray objects as columns."""
 
 import itertools
+import json
 import re
 from typing import Any
 
@@ -178,6 +179,9 @@ def from_dataset(dataset: Any, choices: Choices, weighted: bool = True) -> Colum
         )
         source.bounds = dict(enumerate(zip(known.low, known.high, known.periodic, strict=True)))
         source.roles = dict.fromkeys(range(len(labels)), "variable")
+        if "lattice" in dataset.attrs:
+            model = dataset["model"].values.flat[0] if "model" in dataset else None
+            source.lattice = json.loads(dataset.attrs["lattice"]) | {"model": model}
     return source
 
 

@@ -11,7 +11,12 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.doubts import ask_if_in_doubt, reading_of_weights, warn_of_likely_bookkeeping
+from gibbsfht.readers.doubts import (
+    ask_if_in_doubt,
+    reading_of_weights,
+    refuse_long_form,
+    warn_of_likely_bookkeeping,
+)
 from gibbsfht.readers.names import BIAS, CHAIN, COUNTER, LOGARITHM, SAMPLERS_OWN, is_weight
 from gibbsfht.readers.structure import certain_bookkeeping
 from gibbsfht.readers.table import Choices, Columns, Table
@@ -51,6 +56,8 @@ def decide(source: Columns, choices: Choices) -> Table:
         raise InputError(
             f"no column is a variable{why}: choose among {listing(labels, 20)} with --columns"
         )
+    if len(kept) == 1 and not (wanted or dropped):
+        refuse_long_form(source, roles, labels)
     if not (wanted or source.bare or choices.shape):
         warn_of_likely_bookkeeping(source, _undeclared(source, roles), labels)
     if constant:
@@ -78,7 +85,8 @@ def decide(source: Columns, choices: Choices) -> Table:
         decisions.append(f"skipped {len(source.values) - len(x)} rows as burn-in")
     groups = None if groups is None else groups[rows]
     flags = [] if source.bare else [labels[column] for column in kept]
-    return Table(x, weights, groups, False, _variables(source, kept, labels), decisions, flags)
+    variables = _variables(source, kept, labels)
+    return Table(x, weights, groups, False, variables, decisions, flags, source.lattice)
 
 
 def _matching(labels: list[str], asked: Any, flag: str) -> list[int]:

@@ -30,6 +30,7 @@ class Columns:
     bare: bool = False  # an array in memory, whose owner has chosen its columns already
     commented: bool = False  # whether the names come from a comment
     writes_logarithms: bool = False  # whether its program may print log weights under any name
+    lattice: dict[str, Any] | None = None  # of a lattice's run: its shape, and its `model` in words
 
 
 class Choices(NamedTuple):
@@ -64,6 +65,7 @@ class Table(NamedTuple):
     variables: Variables | None = None
     decisions: Sequence[str] = ()
     flags: Sequence[str] = ()  # for each variable, what --drop would take; none for a bare array
+    lattice: dict[str, Any] | None = None
 
     def described(self) -> Variables:
         return self.variables or Variables.checked(self.x.shape[1])

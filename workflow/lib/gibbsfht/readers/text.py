@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from gibbsfht.errors import InputError
-from gibbsfht.readers.dialect import Line, cells_of, cleaned, number_of, opened
+from gibbsfht.readers.dialect import VECTOR, Line, cells_of, cleaned, number_of, opened
 from gibbsfht.readers.header import Header, sniff
 from gibbsfht.readers.table import Columns, Remarks
 from gibbsfht.support.progress import progress
@@ -25,10 +25,11 @@ _STRETCH, _SHORT = 2**22, 2**17  # characters
 
 
 def read_text(
-    path: Path, delimiter: str | None = None, decimal: str | None = None
+    path: Path, delimiter: str | None = None, decimal: str | None = None, is_array: bool = False
 ) -> tuple[Columns, Remarks]:
+    """An array, unlike samples, may hold NaN. Its shape will show whether a row is missing."""
     try:
-        parser = _Parser(sniff(path, delimiter, decimal), grouped=decimal is not None)
+        parser = _Parser(sniff(path, delimiter, decimal, is_array), decimal is not None, is_array)
         blocks = [parser.parse(number, text) for number, text in _stretches(path, parser)]
     except csv.Error as error:
         raise InputError(f"it is not a text table ({error})") from error
@@ -61,8 +62,8 @@ def _stretches(path: Path, parser: "_Parser") -> Iterator[tuple[int, str]]:
 
 
 class _Parser:
-    def __init__(self, header: Header, grouped: bool) -> None:
-        self.header, self._grouped, self._ended = header, grouped, False
+    def __init__(self, header: Header, grouped: bool, is_array: bool) -> None:
+        self.header, self._grouped, self._is_array, self._ended = header, grouped, is_array, False
         self.remarks, self.faults, self._rows = Remarks([], []), dict[int, str](), 0
 
     def is_cut(self, last: str, earlier: list[str]) -> bool:
@@ -71,7 +72,7 @@ class _Parser:
             line for text in [*earlier, last] if not (line := Line(0, cleaned(text))).is_comment
         ]
         rows = [cells_of(line.text, self.header.delimiter) for line in lines]
-        if Line(0, cleaned(last)).is_comment or not rows[-1]:
+        if Line(0, cleaned(last)).is_comment or not rows[-1] or self._is_array:
             return False
         if len(rows[-1]) != len(self.header.names):
             return len(rows[-1]) < len(self.header.names)
@@ -84,7 +85,7 @@ class _Parser:
         return short or bool(re.search(r"\d[eEdD][-+]?$|^[-+.]+$", rows[-1][-1]))
 
     def parse(self, number: int, text: str) -> np.ndarray:
-        if len(text) > _SHORT and not self._ended:
+        if len(text) > _SHORT and not (self._ended or self._is_array):  # a job may lack pandas
             if (values := self._quickly(text)) is not None:
                 self._rows += len(values)
                 return values
@@ -159,10 +160,12 @@ class _Parser:
                 )
             except ValueError:
                 value = math.nan
-            if not math.isfinite(value) and column not in self.faults:
+            is_gap = self._is_array and cell.lower() == "nan"
+            if not (math.isfinite(value) or is_gap or column in self.faults):
+                kind = "a vector, not one number" if VECTOR.search(cell) else "not a finite number"
                 self.faults[column] = (
                     f"the row on line {line.number} has {cell!r} in column "
-                    f"{header.names[column] or column + 1}, which is not a finite number"
+                    f"{header.names[column] or column + 1}, which is {kind}"
                 )
             row.append(value)
         self._rows += 1

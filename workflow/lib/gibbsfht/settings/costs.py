@@ -139,6 +139,16 @@ class Costs:
         seconds = 1e6 * self._call if self._own else 2e-5 * self._sites**2
         return Cost(2 + work * seconds, self._model_mb + 100 + 0.02 * self._sites)
 
+    def passage_repeat(self) -> Cost:
+        """As for a barrier, the work is not known in advance. A smaller error shortens the step."""
+        own = self._regime["passage"]
+        work = (0.1 / own["error"]) ** 3 * 16 / own["repeats"]
+        seconds = 3 + 3e5 * self._call if self._own else 5e-3 * self._sites
+        return Cost(2 + work * seconds, self._model_mb + 100 + 0.05 * work * self._sites)
+
+    def learn(self) -> Cost:
+        return Costs.largest([self.solve(), self._on_samples(5e-6, 300)])
+
     def reading(self) -> Cost:
         """A job that does little but read the samples."""
         return Cost(3 + 0.02 * self._samples_mb, 50 + 3 * self._samples_mb)

@@ -23,6 +23,7 @@ LATER_STAGES = (
     ),
     Stage("rounds", ("guided",), "guided/rounds.nc", ("guided_kl", "guided_energy_error")),
     Stage("barriers", ("barrier",), "barrier.nc", ("barrier",)),
+    Stage("passages", ("passage",), "passage.nc", ("passage_time",)),
 )
 
 

@@ -10,9 +10,10 @@ from operator import getitem
 from typing import Any
 
 from gibbsfht.errors import InputError
-from gibbsfht.models.build import is_lattice, symmetries_of
+from gibbsfht.models.build import given_of, is_lattice, symmetries_of
 from gibbsfht.settings.samplers import MOVES, SAMPLER_KEYS, precision_keys, sampler_settings
 from gibbsfht.settings.scan_stages import LATER_STAGES, stages_of
+from gibbsfht.settings.scan_values import text_of
 from gibbsfht.support.digests import code_digest
 
 _FITTING_STEPS = ("steps.sketch", "steps.positive_fit", "steps.guided_fit")
@@ -156,6 +157,18 @@ class Study:
     def has_generator(self, regime: str) -> bool:
         own = self.regimes[regime]
         return self._is_lattice(regime) and own["sites"] <= own["generator"]["max_sites"]
+
+    def is_learned(self, regime: str) -> bool:
+        """Whether `learn` takes its samples, and `solve` then the lattice."""
+        own = self.regimes[regime]
+        if not own["solvable"] or own["sites"] < 2:
+            return False
+        return own["model"].get("components", 1) == 1 and not given_of(own["model"])
+
+    def passage_betas(self, regime: str) -> list[str]:
+        """As they name folders. A scan's point needs only its target."""
+        own = self.regimes[regime]
+        return list(map(text_of, [own["beta"]] if "shares" in own else own["sweep"]))
 
     def barrier_betas(self, regime: str) -> list[str]:
         """The keys of the β values at which its profile is found."""

@@ -107,8 +107,8 @@ def _estimates(samples: Record) -> Record:
 
 def _scores(stage: Stage, stored: Record, point: Record) -> Iterator[tuple[str, Any, Any]]:
     """A later stage's scores and their errors, each with its axes. They hold at the target β."""
-    if stage.name == "barriers" and not stored["converged"][-1]:
-        raise FailedResult(f"its barrier has {stored['diagnosis'][-1]}")
+    if stage.name in ("barriers", "passages") and not stored["converged"][-1]:
+        raise FailedResult(f"its {stage.keys[0]} has {stored['diagnosis'][-1]}")
     for score in stage.scores:
         kind, _, name = score.partition("_")
         for ending in ("", "_se"):

@@ -29,12 +29,15 @@ def run(
     assessments: list[Path],
     generators: list[Path],
     table: Output,
+    learned: list[Path] = [],  # noqa: B006 - the rules of release 0.1 give none
 ) -> None:
+    lattices = [read(path, "learned_score") for path in learned]
     rows, scores = [], [read(path, "generator_scores") for path in generators]
     for regime, *paths in zip(settings["run"], samples, references, assessments, strict=True):
         sampled, reference, assessed = map(read, paths, ("samples", "reference", "assessment"))
         offset = int(assessed.attrs["pair_offset"])
         found = [*_sampler_rows(sampled, reference, offset), *_density_rows(sampled, assessed)]
+        found += [_learned_row(own, reference) for own in lattices if own.attrs["regime"] == regime]
         for own in (own for own in scores if own.attrs["regime"] == regime):
             found += _generator_rows(own, reference, offset)
         rows += [{"regime": regime, **row, "settings": sampled.attrs["settings"]} for row in found]
@@ -86,6 +89,21 @@ def _generator_rows(scores: Record, reference: Record, offset: int) -> Iterator[
         value, error = _lookup(scores, name, (), offset)
         found = {"estimate": value, "standard_error": error, "reference": ideal}
         yield {**common, "quantity": f"generator_{name}", **found, "verdict": "measured"}
+
+
+def _learned_row(score: Record, reference: Record) -> Row:
+    value, error = _lookup(score, "kl", (), 0)
+    return {
+        "sampler": score.attrs["sampler"],
+        "beta": reference.attrs["target_beta"],
+        "quantity": "learned_kl",
+        "estimate": value,
+        "standard_error": error,
+        "reference": 0.0,
+        "reference_method": reference.attrs["method"],
+        "verdict": "failed" if "failure" in score.attrs else "measured",
+        "diagnosis": score.attrs.get("failure", ""),
+    }
 
 
 def compared(estimate: tuple[float, float], truth: tuple[float, float], diagnosis: str) -> Row:

@@ -106,7 +106,8 @@ class Planner:
         phases = probe(path, local, self.rng, starting_phases(self.lattice, patterns.x))
         each = np.eye(len(phases.origins), dtype=bool)
         free = self._route(path, surveys, np.ones(len(each), bool), len(hot))
-        if not patterns.are_all and len(each) > max(1, len(patterns.x) / 2):
+        is_crowded = patterns.are_too_many and len(each) > len(patterns.x) / 2
+        if is_crowded or (len(each) > 1 and not patterns.is_settled):
             return LatticePlan(phases, [free], is_glassy=True)
         is_patterned = not has_flat_phases(self.lattice)
         trials = _TRIALS_OF_A_PATTERN if is_patterned else 1

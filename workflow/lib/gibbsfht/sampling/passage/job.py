@@ -93,14 +93,14 @@ class Passage(Job):
         self, run: list[Repeat], unreached: Callable[[Iterable[str]], list[str]] = list
     ) -> dict[str, Any]:
         """The dataset's variables. `unreached` adds what the budget has to say of any miss."""
-        model = self._mover.model
         if len(run) < 3:
-            found = only_a_bound(self.lower_bound, self._step or np.nan, model.dim, unreached([]))
-        else:
-            lifetime, bias = Lifetime(run), self.plan.rates.bias(run[0].step)
-            findings = unreached(lifetime.missed(self._error, bias))
-            found = lifetime.variables(findings, self.lower_bound)
-        return found | {"x": (found["x"][0], with_given(model, found["x"][1]))}
+            return self.lower_bound_only(unreached([]))
+        lifetime, bias = Lifetime(run), self.plan.rates.bias(run[0].step)
+        found = lifetime.variables(unreached(lifetime.missed(self._error, bias)), self.lower_bound)
+        return found | {"x": (found["x"][0], with_given(self._mover.model, found["x"][1]))}
+
+    def lower_bound_only(self, reasons: list[str]) -> dict[str, Any]:
+        return only_a_bound(self.lower_bound, self._step or np.nan, self._mover.model.dim, reasons)
 
 
 def checked_mover(

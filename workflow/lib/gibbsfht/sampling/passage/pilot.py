@@ -30,6 +30,7 @@ _HOPELESS = 1e-60  # the chance for a cycle at which the goal counts as out of r
 # A phase behind the start is sought until it is this much less likely to be reached than the next.
 _BEHIND = 1e-3
 _MOST_HALVINGS, _FINEST_DIVISION = 12, 64  # of the step: for stability; and for steep slopes
+_NEARLY_UNSTABLE = 1.3  # the step times a curvature, at which fields are thrown back from a slope
 _PATIENCE = 100  # in units of the longest pilot run
 
 
@@ -174,6 +175,9 @@ class Pilot:
             # On a steep slope one step may leap over a whole stage, and then fields stop branching.
             if share < 0.5 < np.mean(tries.time[arrived] == 0):
                 self._step = max(self._step / 2, self._stable_step / _FINEST_DIVISION)
+            stiffest = curvatures(mover, swarm.x[:2], self._step, self._rng).max()
+            if stiffest * self._step > _NEARLY_UNSTABLE:
+                raise DivergenceError("V is too stiff on the way for any step that was tried")
             if way > 0:
                 self._slope = -np.log(np.prod(shares[1:][-3:])) / np.ptp(levels[-4:])
                 bound = phase.relaxation / np.prod(shares) * np.exp(-3 * np.sqrt(noise))

@@ -1,0 +1,1 @@
+"""A lattice from its samples: `pseudolikelihood` fits it, and `check` compares it with them."""
