@@ -21,6 +21,7 @@ SIGMAS = 4.5
 # In units of the samples' own spread: a gap that matters, and a missing spring that does.
 _NOTABLE_GAP, _NOTABLE_SPRING = 0.02, 0.02
 _ENSEMBLES, _DRAWN_VALUES = 16, 2**14  # the latter in each ensemble
+_MEAN_ERROR = 0.015  # of the run's mean field, as a share of the samples' spread
 
 
 def bond_class(offset: Offset, shape: tuple[int, ...], closures: tuple[float, ...]) -> Any:
@@ -48,9 +49,11 @@ def missing_offsets(
     return [others[k] for k in np.argsort(-springs / errors) if is_missing[k]]
 
 
-def run_of(lattice: LatticeModel) -> Any:
+def run_of(lattice: LatticeModel, spread: float) -> Any:
+    """Asking for an error on the mean alone lets single chains serve, wherever they mix."""
+    particles, error = int(np.clip(_DRAWN_VALUES // lattice.dim, 4, 200)), _MEAN_ERROR * spread
     with warnings.catch_warnings(action="ignore"):  # `compared` passes its verdict on
-        return sample(lattice, 1, _ENSEMBLES, int(np.clip(_DRAWN_VALUES // lattice.dim, 4, 200)), 0)
+        return sample(lattice, 1, _ENSEMBLES, particles, 0, error={"mean": error})
 
 
 def compared(
@@ -63,17 +66,13 @@ def compared(
     for name, values in seen.items():
         (own,), (own_error,) = blocks.mean(values[:, None], rows)
         learned, error = mean_of(
-            drawn[name].reshape(_ENSEMBLES, -1).mean(1), run["log_weight"].values
+            drawn[name].reshape(len(run["x"]), -1).mean(1), run["log_weight"].values
         )
         sigmas = abs(learned - own) / (np.hypot(error, own_error) + 1e-300)
         report[name] = {"rows": float(own), "learned": float(learned), "sigmas": float(sigmas)}
         if sigmas > SIGMAS and abs(learned - own) > _NOTABLE_GAP:
-            off[name] = f"the {name} is {learned:.3f} on the lattice and {own:.3f} in the rows"
-    found = (
-        []
-        if run["converged"]
-        else [f"the check is in doubt, since its run was {run['diagnosis'].item()}"]
-    )
+            off[name] = f"the {name} is {learned:.3f} on the lattice, {own:.3f} in the rows"
+    found = [] if run["converged"] else [f"the check's own run is {run['diagnosis'].item()}"]
     if phases := [text for name, text in off.items() if "mean field" in name]:
         found.append(
             f"{phases[0]}, in units of their spread. If the rows hold one metastable phase, or "

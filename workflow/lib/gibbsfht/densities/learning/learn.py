@@ -93,11 +93,11 @@ def learned(
         influences = -terms.scores @ np.linalg.inv(terms.hessian)  # of each row on θ
         covariance = blocks.covariance(influences, every)
         lattice = Learned(shape, boundary, offsets, *_in_users_units(fit, theta, covariance))
-        run = run_of(lattice)
+        run = run_of(lattice, fit.scale)
         better = _with_mean_field(fit, blocks, rows, theta, influences, run)
         if better and _confines(fit, better[0]):
             lattice = Learned(shape, boundary, offsets, *_in_users_units(fit, *better))
-            run = run_of(lattice) if checks else None
+            run = run_of(lattice, fit.scale) if checks else None
         found = [_HELD.format(degree=len(theta) - len(offsets))] if is_held else []
         if checks:
             report, faults = compared(run, shape, fit, blocks, rows)
