@@ -21,6 +21,7 @@ import numpy as np
 
 from gibbsfht.support.cache_files import fetch, store
 from gibbsfht.support.digests import code_digest
+from gibbsfht.support.progress import compiling
 from gibbsfht.support.stopwatch import overhead
 
 _SCALARS = {bool: ctypes.c_int8, int: ctypes.c_int64, float: ctypes.c_double}
@@ -108,19 +109,11 @@ def _machine() -> llvm.TargetMachine:
 
 
 def _compile(kernel: str, arguments: tuple[Any, ...]) -> tuple[str, llvm.ModuleRef]:
-    from numba import config, typeof
+    from gibbsfht.compiled.compiler import optimised  # this imports numba
 
-    # NUMBA_DISABLE_JIT is meant for the user's potential: vector code cannot run as Python.
-    disabled, config.DISABLE_JIT = config.DISABLE_JIT, False
-    try:
-        module, name = kernel.rsplit(".", 1)
-        function = getattr(import_module(module), name)
-        kinds = tuple(typeof(a.value if isinstance(a, Packed) else a) for a in arguments)
-        function.compile(kinds)
-    finally:
-        config.DISABLE_JIT = disabled
-    symbol = function.overloads[kinds].fndesc.mangled_name
-    return symbol, llvm.parse_assembly(function.inspect_llvm(kinds))
+    module, name = kernel.rsplit(".", 1)
+    values = [own.value if isinstance(own, Packed) else own for own in arguments]
+    return optimised(getattr(import_module(module), name), values, _machine())
 
 
 def _machine_code(kernel: str, packed: Packed) -> tuple[str, bytes]:
@@ -130,8 +123,9 @@ def _machine_code(kernel: str, packed: Packed) -> tuple[str, bytes]:
     if stored := fetch("kernel", identity):
         name, code = stored.split(b"\n", 1)
         return name.decode(), code
-    symbol, module = _compile(kernel, packed.value)
-    code = _machine().emit_object(module)
+    with compiling():
+        symbol, module = _compile(kernel, packed.value)
+        code = _machine().emit_object(module)
     store("kernel", identity, symbol.encode() + b"\n" + code)
     return symbol, code
 

@@ -58,8 +58,11 @@ class LatticeLayout(NamedTuple):
     odd_by_site: np.ndarray
     free: np.ndarray  # a table of 1 or 0: whether each component is free, then whether all are
     centre: float  # cluster flips reflect about this value
+    # Whether sweeps also move single sites, and redraw a whole chain: a length of 2 says yes.
+    site_moves: tuple[int, ...]
+    chain_moves: tuple[int, ...]
     reach: float  # the length of single-site jumps; 0 where cluster flips make them needless
-    reflects: bool  # whether single sites are reflected too, as frustration calls for
+    reflects: int  # 1 if single sites are reflected too, as frustration calls for
     grid: np.ndarray  # for redrawing a whole chain, and otherwise empty; see kernels/chains.py
     grid_start: float
     grid_spacing: float
@@ -146,6 +149,9 @@ class GeneratorLayout(NamedTuple):
     offsets: np.ndarray  # (step, component)
     centre: float
     scale: float
+    # Whether sweeps also move single sites, and redraw a whole chain: a length of 2 says yes.
+    site_moves: tuple[int, ...]
+    chain_moves: tuple[int, ...]
     reach: float  # the components' means run from −reach to reach
     width: float  # the standard deviation of each component
     window: int  # the number of components that contribute at one point

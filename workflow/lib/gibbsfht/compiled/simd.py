@@ -10,18 +10,18 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from gibbsfht.compiled.compiler import compiled
 from gibbsfht.compiled.layouts import LANES, VARIED
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True}
-kernel = njit(no_cfunc_wrapper=True, **_OPTIONS)
+kernel = compiled()
 # For plain loops, whose sums the compiler may reorder and so vectorise.
-summing = njit(no_cfunc_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)
-inlined = njit(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+summing = compiled(fastmath={"reassoc", "contract"})
+inlined = compiled(forceinline=True)
 
 # Fused multiply-adds are allowed; full fast-math would remove the NaN checks.
 _FUSE = ("contract",)

@@ -17,6 +17,7 @@ from gibbsfht.compiled.cache import toolchain
 from gibbsfht.models.helpers import with_helpers
 from gibbsfht.support.cache_files import fetch, store
 from gibbsfht.support.digests import code_digest
+from gibbsfht.support.progress import compiling
 from gibbsfht.support.stopwatch import overhead
 
 SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 3, ctypes.c_int64)
@@ -46,7 +47,8 @@ class Callback:
         if key and (stored := fetch("potential", identity)):
             symbol, self._library = _restore(stored)
         else:
-            function = _compile(energy, gradient, dim)
+            with compiling():
+                function = _compile(energy, gradient, dim)
             symbol, self._library = function.native_name, vars(function)["_library"]
             # Arrays above a megabyte are compiled in as addresses, which only this process has.
             if key and not self._library.has_dynamic_globals:

@@ -147,7 +147,7 @@ class Minima:
             waves = lobpcg(laplacian, guess, largest=False, maxiter=_WAVE_ITERATIONS)[1]
         mixtures = np.triu(np.ones((waves.shape[1],) * 2)).repeat(2, axis=1)
         waves = np.hstack([waves, waves @ (mixtures * rng.normal(size=mixtures.shape))])
-        pairs = list(permutations(self._targets, 2)) or [self._targets * 2]
+        pairs = list(permutations(self._targets, 2)) or [(self._targets[0], self._targets[0])]
         signs = np.unique(waves * waves[0] > 0, axis=1, return_index=True)[1]
         chosen = np.sort(signs)[: max(2, _NEIGHBOURS_NUMBERS // (sites * len(pairs)))]
         return self._descend(np.hstack([np.where(waves[:, chosen] > 0, *pair) for pair in pairs]))

@@ -59,7 +59,7 @@ def _distinct(lattice: LatticeModel, x: np.ndarray, log_weights: np.ndarray) -> 
             continue
         heavier = np.vstack([x[:row], -x[:row]]) if lattice.even else x[:row]
         if np.all(np.sum(np.abs(heavier - x[row]) > apart, axis=1) > 1):
-            kept.append(row)
+            kept.append(int(row))
         if len(kept) > MOST_PATTERNS:
             break
     return kept

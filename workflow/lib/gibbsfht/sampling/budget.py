@@ -6,6 +6,7 @@ import sys
 import time
 
 from gibbsfht.support.checks import positive
+from gibbsfht.support.progress import is_terminal, show_status
 from gibbsfht.support.stopwatch import spent
 
 # The seconds before the first report and between later ones: in a terminal, and in a log file.
@@ -29,13 +30,15 @@ class Budget:
         self.is_limited = bool(calls or seconds)
         self._begun, self._stage, self._process = time.monotonic(), "", os.getpid()
         self._compiling_before = spent()
-        self._terminal = sys.stderr is not None and sys.stderr.isatty()
-        first, self._interval = _TERMINAL_SECONDS if self._terminal else _LOG_SECONDS
-        self._next_report, self._has_reported = self._begun + first, False
+        self._terminal = is_terminal()
+        self._next_report, self._interval = _TERMINAL_SECONDS if self._terminal else _LOG_SECONDS
+        self._has_reported = False
+
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._begun - (spent() - self._compiling_before)
 
     def seconds_left(self) -> float:
-        compiling = spent() - self._compiling_before
-        return self._begun + self._seconds + compiling - time.monotonic()
+        return self._seconds - self._elapsed()
 
     def exhausted(self) -> bool:
         """Whether exploration has used up its share of the budget."""
@@ -56,20 +59,18 @@ class Budget:
         self._report()
 
     def _report(self) -> None:
-        now = time.monotonic()
+        now = self._elapsed()
         if now > self._next_report and os.getpid() == self._process and sys.stderr is not None:
             self._next_report, self._has_reported = now + self._interval, True
-            text = f"gibbsfht: {self._stage}; {self.calls:,} calls in {now - self._begun:.0f} s"
-            print(
-                f"\r{text}\x1b[K" if self._terminal else f"{text}\n",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+            text = f"gibbsfht: {self._stage}; {self.calls:,} calls in {now:.0f} s"
+            if self._terminal:
+                show_status(text)
+            else:
+                print(text, file=sys.stderr, flush=True)
 
     def close(self) -> None:
-        if self._terminal and self._has_reported:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        if self._has_reported:
+            show_status("")
 
 
 def checked_budget(seconds: float | None, calls: float | None = None) -> Budget:

@@ -53,7 +53,7 @@ def _rows(scan: Record, axes: list[str]) -> Iterator[Row]:
         diagnosis = cell("diagnosis", place)
         if diagnosis == "not run" or not was_run[tuple(own)].any():
             continue
-        row = {axis: text_of(np.asarray(cell(axis, place)).item()) for axis in axes}
+        row: dict[str, Any] = {axis: text_of(np.asarray(cell(axis, place)).item()) for axis in axes}
         for name in estimates:
             estimate = cell(name, place), cell(f"{name}_se", place)
             exact = cell(f"{name}_exact", place), cell(f"{name}_exact_se", place)

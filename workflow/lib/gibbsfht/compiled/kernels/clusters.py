@@ -14,6 +14,7 @@ import numpy as np
 
 from gibbsfht.compiled.functions import minus_two_log
 from gibbsfht.compiled.kernels.fields import (
+    has_vectors,
     if_free,
     is_plain,
     is_varied,
@@ -146,7 +147,7 @@ def _link_by_axis(layout: LatticeLayout, field: int, state: Any, scale: float) -
 def _draw_direction(layout: LatticeLayout, state: Any) -> Any:
     """Draw a random unit vector into the first lanes of the work array."""
     store(layout.work, 0, zeros() + 1.0)
-    if len(layout.blocks) > 1:
+    if has_vectors(layout):
         state, normals, _ = next_normals(state)
         normals = select(np.uint16((1 << len(layout.blocks)) - 1), normals, zeros())
         store(layout.work, 0, normals / np.sqrt(total(normals * normals) + 1e-30))

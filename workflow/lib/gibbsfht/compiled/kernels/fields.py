@@ -9,18 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.compiled.compiler import KnownWhenCompiling
 from gibbsfht.compiled.layouts import LANES, PLAIN, TERMS, VARIED, LatticeLayout
 from gibbsfht.compiled.simd import inlined, item, load, rotated, select, sign_bits, store
 
 
-@inlined
+@KnownWhenCompiling
 def is_plain(layout: LatticeLayout) -> bool:
     return len(layout.kind) == PLAIN
 
 
-@inlined
+@KnownWhenCompiling
 def is_varied(layout: LatticeLayout) -> bool:
     return len(layout.kind) == VARIED
+
+
+@KnownWhenCompiling
+def has_vectors(layout: LatticeLayout) -> bool:
+    return len(layout.blocks) > 1
 
 
 @inlined

@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from gibbsfht.compiled.kernels.fields import (
+    has_vectors,
     if_free,
     is_plain,
     mask,
@@ -131,7 +132,7 @@ def _add_vectors(
 def _add_terms(
     layout: LatticeLayout, old: int, new: int, i: int, live: int, springs: Any, sums: Any
 ) -> Any:
-    if len(layout.blocks) > 1:
+    if has_vectors(layout):
         return _add_vectors(layout, old, new, i, live, springs, sums)
     return _add_scalars(layout, old, new, i, live, springs, sums)
 

@@ -4,7 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.kernels.fields import is_plain, mask, neighbour, neighbours, place, term
+from gibbsfht.compiled.kernels.fields import (
+    has_vectors,
+    is_plain,
+    mask,
+    neighbour,
+    neighbours,
+    place,
+    term,
+)
 from gibbsfht.compiled.layouts import (
     COSINE,
     DIAGONAL,
@@ -62,7 +70,7 @@ def _energies(layout: LatticeLayout, field: int, i: int) -> Any:
             )
     first = load(layout.work, field + i)
     coefficients = at_sites(layout.onsite, layout.onsite_by_site, i, layout.kind)
-    onsite = polyval(coefficients, square if len(layout.blocks) > 1 else first)
+    onsite = polyval(coefficients, square if has_vectors(layout) else first)
     if is_plain(layout):
         return bonds, onsite
     return bonds - 2.0 * first * term(layout, i, LINEAR), onsite - first * term(layout, i, FIELD)

@@ -3,32 +3,31 @@
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
+from gibbsfht.compiled.compiler import KnownWhenCompiling
 from gibbsfht.compiled.kernels.callback import advance as advance_callback
 from gibbsfht.compiled.kernels.callback import measure as measure_callback
 from gibbsfht.compiled.kernels.lattice import advance as advance_lattice
 from gibbsfht.compiled.kernels.measures import measure as measure_lattice
-from gibbsfht.compiled.layouts import LatticeLayout, Layout
-from gibbsfht.compiled.simd import kernel
+from gibbsfht.compiled.layouts import LatticeLayout, Layout, Measures
+from gibbsfht.compiled.simd import inlined, kernel
 
 
-def _by_layout(on_lattice: Any, on_callback: Any) -> Any:
-    """A function that, in compiled code, calls the kernel matching its first argument."""
-
-    def either(layout: Any, *rest: Any) -> Any:
-        raise TypeError("kernels are called through cache.run")
-
-    @overload(either, strict=False, jit_options={"_nrt": False})
-    def choose(layout: Any, *rest: Any) -> Any:
-        chosen = on_lattice if layout.instance_class is LatticeLayout else on_callback
-        return lambda layout, *rest: chosen(layout, *rest)
-
-    return either
+@KnownWhenCompiling
+def _is_lattice(layout: Layout) -> bool:
+    return isinstance(layout, LatticeLayout)
 
 
-advance = _by_layout(advance_lattice, advance_callback)
-measure = _by_layout(measure_lattice, measure_callback)
+@inlined
+def advance(layout: Layout, *rest: Any) -> int:
+    if _is_lattice(layout):
+        return advance_lattice(layout, *rest)
+    return advance_callback(layout, *rest)
+
+
+@inlined
+def measure(layout: Layout, x: np.ndarray) -> Measures:
+    return measure_lattice(layout, x) if _is_lattice(layout) else measure_callback(layout, x)
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsfht.compiled.kernels.fields import if_free, links_of, place, take, term
+from gibbsfht.compiled.kernels.fields import has_vectors, if_free, links_of, place, take, term
 from gibbsfht.compiled.layouts import DIAGONAL, FIELD, LANES, LINEAR, LatticeLayout
 from gibbsfht.compiled.random import (
     close_stream,
@@ -35,7 +35,7 @@ def _propose(
         jump = layout.reach * (2.0 * unit_interval(bits) - 1.0)
         change = if_free(layout, i, k, 2.0 * (layout.centre - old) if reflect else jump)
         growth = change * (2.0 * old + change)
-        before, after = (square, square + growth) if len(layout.blocks) > 1 else (old, old + change)
+        before, after = (square, square + growth) if has_vectors(layout) else (old, old + change)
         coefficients = at_sites(layout.onsite, layout.onsite_by_site, i, layout.kind)
         rise = couplings[1] * (polyval(coefficients, after) - polyval(coefficients, before))
         rise = rise + 0.5 * couplings[0] * term(layout, i, DIAGONAL) * growth

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from gibbsfht.compiled.compiler import KnownWhenCompiling
 from gibbsfht.compiled.kernels.chains import redraw_chain
 from gibbsfht.compiled.kernels.clusters import flip_clusters
 from gibbsfht.compiled.kernels.lattice import advance
@@ -15,6 +16,16 @@ from gibbsfht.compiled.simd import inlined, item, kernel, summing
 
 # The share of the sweeps that redraw the whole chain, which costs as much as ten sweeps.
 _CHAIN_RATE = 0.25
+
+
+@KnownWhenCompiling
+def _moves_sites(layout: LatticeLayout) -> bool:
+    return len(layout.site_moves) > 1
+
+
+@KnownWhenCompiling
+def _redraws_chain(layout: LatticeLayout) -> bool:
+    return len(layout.chain_moves) > 1
 
 
 @inlined
@@ -98,9 +109,9 @@ def sweep(
                     )
                 elif move == 1 and (cluster_rate == 1 or uniform(seed) < cluster_rate):
                     flip_clusters(layout, own, seed, couplings)
-                elif move == 2 and layout.grid.size and uniform(seed) < _CHAIN_RATE:
+                elif _redraws_chain(layout) and move == 2 and uniform(seed) < _CHAIN_RATE:
                     redraw_chain(layout, own, seed, couplings)
-                elif move == 2 and (layout.reach > 0 or layout.reflects):
+                elif _moves_sites(layout) and move == 2:
                     move_sites(layout, own, seed, couplings)
                 else:
                     continue

@@ -86,7 +86,7 @@ def compared(
 
 
 def _statistics(u: np.ndarray, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-    """Of each field: its mean, the size of that, and its products at distances 1, 2, 4 and so on."""
+    """Of each field: its mean, the size of that, and its products at distances 1, 2, 4, …"""
     fields, mean = u.reshape(-1, *shape), u.mean(axis=-1).ravel()
     found = {"mean field": mean, "size of the mean field": np.abs(mean)}
     for axis, side in enumerate(shape):

@@ -26,8 +26,9 @@ class Lifetime:
         self._all = Repeat(*map(np.array, zip(*repeats, strict=True)))  # type: ignore[arg-type]
         counted = np.vstack([np.ones(len(repeats)), 1 - np.eye(len(repeats))])
         with np.errstate(invalid="ignore"):
-            self.time, error = jackknife(self._time(counted))
-        self.error = float(np.nan_to_num(error / self.time, nan=np.inf, posinf=np.inf))
+            time, error = jackknife(self._time(counted))
+        self.time = float(time)
+        self.error = float(np.nan_to_num(error / time, nan=np.inf, posinf=np.inf))
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _time(self, counted: np.ndarray) -> np.ndarray:
@@ -68,7 +69,8 @@ class Lifetime:
         if not np.all(ahead.any(axis=1)):
             yield "no repeat reached the goal"
             return
-        shares = [own / own.sum() for own in (ahead if len(ahead) else [self._all.direct_time])]
+        direct = np.atleast_2d(self._all.direct_time)
+        shares = [own / own.sum() for own in (ahead if len(ahead) else direct)]
         if (least := min(1 / (own @ own) for own in shares)) < _EVEN_SHARE * len(self.repeats):
             yield f"the time rests on about {least:.0f} of {len(self.repeats)} repeats"
         for own, kinship in zip(shares, self._all.kinship.T, strict=False):

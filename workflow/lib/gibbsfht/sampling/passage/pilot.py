@@ -5,8 +5,9 @@ where they are, they have met a phase. The pilot then begins again with that pha
 runs serve wherever they arrive soon enough, and splitting only where they would not.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Pilot:
         if homes:
             settling = SETTLING * max(phase.relaxation for phase in self._phases)
             mover.run(swarm, (-np.inf, mover.goal), self._step, settling, self._rng)
-        self._watch(swarm, *between_homes(swarm, homes, mover.goal), is_direct=not homes)
+        self._watch(swarm, between_homes(swarm, homes, mover.goal), is_direct=not homes)
         phases = []
         for k, own in enumerate(self._phases):
             ahead, chance = self._ladder(own, 1, [*homes, mover.goal][k + 1])
@@ -99,9 +100,9 @@ class Pilot:
             self._stable_step, rates, phases, x, effort, _PATIENCE * self._longest, Size()
         )
 
-    def _watch(self, swarm: Swarm, low: object, high: object, is_direct: bool = False) -> None:
-        """Run the fields to their bounds, looking at them ever less often. Raises _Caught."""
-        mover, step, bounds = self._mover, self._step, (low, high)
+    def _watch(self, swarm: Swarm, ends: Sequence[Any], is_direct: bool = False) -> None:
+        """Run the fields to either end, looking at them ever less often. Raises _Caught."""
+        mover, step, bounds = self._mover, self._step, (np.minimum(*ends), np.maximum(*ends))
         interval = max(min((phase.relaxation for phase in self._phases), default=0) / 2, step)
         mover.run(swarm, bounds, step, _RECORDS * interval * (not is_direct), self._rng)
         while swarm.is_running.any():
@@ -119,7 +120,7 @@ class Pilot:
         self._seen.append(swarm[np.argsort(swarm.value)[-_COPIES:]])
 
     def _history(self, swarm: Swarm, bounds: tuple[object, object], interval: float) -> np.ndarray:
-        history = []
+        history: list[np.ndarray] = []
         while len(history) < _RECORDS and swarm.is_running.any():
             self._mover.run(swarm, bounds, self._step, interval, self._rng)
             history.append(swarm.value.copy())
@@ -158,7 +159,7 @@ class Pilot:
         swarm, widest = phase.swarm[np.resize(range(_COPIES), _TRIES)], abs(end - phase.home)
         if np.isinf(end) and swarm.value.min() >= phase.home:
             raise OutOfReach  # a count at its least
-        self._watch(swarm, *sorted((level, -way * np.inf)))
+        self._watch(swarm, (level, -way * np.inf))
         swarm, gap = swarm[:], max(abs(level - phase.home) / 2, 1e-3 * abs(mover.goal - phase.home))
         levels, shares, times, noise = [level], [1.0], [3 * phase.relaxation], 0.0
         while way * level < way * end:
@@ -198,7 +199,7 @@ class Pilot:
         way = np.sign(aim - home)
         while count <= _MOST_TRIES:
             tries = swarm[np.arange(count) % len(swarm.x)]
-            self._watch(tries, *sorted((home, aim)))
+            self._watch(tries, (home, aim))
             if np.sum(way * tries.value >= way * aim) >= _ARRIVALS:
                 return aim, tries
             reached = tries.most if way > 0 else -tries.least
