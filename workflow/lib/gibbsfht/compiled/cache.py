@@ -87,12 +87,12 @@ def toolchain() -> tuple[Any, ...]:
     )
     file = Path(".numba_config.yaml")
     # numba's version without importing it: each release needs its own series of llvmlite.
-    compiler = llvmlite.__version__, llvm.get_process_triple(), _cpu()
+    compiler = llvmlite.__version__, llvm.get_process_triple(), cpu()
     return *compiler, settings, file.is_file() and file.read_text()
 
 
 @cache
-def _cpu() -> tuple[str, str]:
+def cpu() -> tuple[str, str]:
     """The CPU's name and features; numba's own variables override them."""
     name = os.environ.get("NUMBA_CPU_NAME")
     features = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
@@ -102,7 +102,7 @@ def _cpu() -> tuple[str, str]:
 def _machine() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name, features = _cpu()
+    name, features = cpu()
     return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
         cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True
     )

@@ -13,6 +13,7 @@ import numpy as np
 from gibbsfht.compiled.functions import interpolate, minus_two_log
 from gibbsfht.compiled.layouts import LANES
 from gibbsfht.compiled.simd import (
+    HAS_AVX512,
     as_floats,
     as_words,
     first_lane,
@@ -87,17 +88,18 @@ def prepare_normals(seed: np.ndarray, out: np.ndarray, start: int, count: int) -
     """Do most of the work of `next_normals` for a stretch of `out`. `normals_at` finishes it.
 
     In one loop the generator's state spills out of AVX2's registers, and the chain of dependent
-    operations is too long for a CPU to overlap with the next.
+    operations is too long for a CPU to overlap with the next. AVX-512 has room for the logarithm.
     """
     state = open_stream(seed)
     for i in range(start, start + count, LANES * 2):
         state, bits = next_words(state)
-        store(out, i, unit_interval(bits))
+        store(out, i, minus_two_log(unit_interval(bits)) if HAS_AVX512 else unit_interval(bits))
         state, bits = next_words(state)
         store(out, i + LANES, as_floats(bits))
     close_stream(seed, state)
-    for i in range(start, start + count, LANES * 2):
-        store(out, i, minus_two_log(load(out, i)))
+    if not HAS_AVX512:
+        for i in range(start, start + count, LANES * 2):
+            store(out, i, minus_two_log(load(out, i)))
 
 
 @inlined

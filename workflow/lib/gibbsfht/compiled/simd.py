@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from gibbsfht.compiled.cache import cpu
 from gibbsfht.compiled.compiler import compiled
 from gibbsfht.compiled.layouts import LANES, VARIED
 
@@ -38,8 +39,10 @@ class Vector(types.Type):
 
 floats = Vector(types.float32, ir.FloatType())
 words = Vector(types.uint32, ir.IntType(32))
-# Half as wide: with full vectors, three running sums would spill out of AVX2's registers.
-sums = Vector(types.float32, ir.FloatType(), LANES // 2)
+HAS_AVX512 = "+avx512f" in cpu()[1]  # and so registers for 32 whole vectors, where AVX2 has 8
+# Three running sums as wide as a vector would spill out of AVX2's registers.
+_SUM_LANES = LANES if HAS_AVX512 else LANES // 2
+sums = Vector(types.float32, ir.FloatType(), _SUM_LANES)
 ALL_LANES = 2**LANES - 1
 
 
@@ -272,9 +275,9 @@ def add_products(_typing: Any, running: Any, a: Any, b: Any, mask: Any) -> Any:
     def lower(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         value, live = args[0], builder.bitcast(args[3], _MASK)
         factors = [builder.select(live, factor, floats.llvm(None)) for factor in args[1:3]]
-        for start in (0, LANES // 2):
-            halves = (_lanes(builder, factor, factor, start, LANES // 2) for factor in factors)
-            value = builder.fadd(builder.fmul(*halves, flags=_FUSE), value, flags=_FUSE)
+        for start in range(0, LANES, _SUM_LANES):
+            parts = (_lanes(builder, factor, factor, start, _SUM_LANES) for factor in factors)
+            value = builder.fadd(builder.fmul(*parts, flags=_FUSE), value, flags=_FUSE)
         return value
 
     return sums(sums, floats, floats, types.uint16), lower

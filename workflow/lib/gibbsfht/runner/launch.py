@@ -9,10 +9,13 @@ It is started by its path, so that a rule's environment needs only the third-par
 the package's parent on sys.path would, for an installed copy, expose all of its site-packages.
 """
 
+import gc
 import importlib.util
 import os
 import sys
 from pathlib import Path
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _import_own_package() -> None:
@@ -42,6 +45,8 @@ def main(step: str, *words: str) -> None:
     for library in ("OMP", "OPENBLAS", "MKL", "GOTO"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    # Imports make many objects and no garbage, and looking for it would take a tenth of their time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     _import_own_package()
     from gibbsfht.runner.batch import run_batch
     from gibbsfht.runner.job import Job, run_and_exit

@@ -48,6 +48,7 @@ class Dynamics:
             self.layout = self.layout._replace(drift_shares=(drift_share, 1 - drift_share))
         self.energy_couplings = np.array(self._kernel.energy_couplings, float)
         self._packed = Packed(self.layout)
+        self._with_slots: dict[int, tuple[Packed, np.ndarray]] = {}  # by the number of walks
 
     def at(self, beta: float) -> Couplings:
         """Return the couplings (w₀, w₁) under which the kernels sample exp(−βV)."""
@@ -145,17 +146,19 @@ class Dynamics:
                     for own, beta, step in zip(x, betas, steps, strict=True)
                 ]
             )
-        layout, slots = self.layout.with_slots(len(x) + 4)
-        accepted = np.zeros(len(x), np.int64)
+        if len(x) not in self._with_slots:
+            layout, slots = self.layout.with_slots(len(x) + 4)
+            self._with_slots[len(x)] = Packed(layout), slots
+        (packed, slots), accepted = self._with_slots[len(x)], np.zeros(len(x), np.int64)
         run(
             "gibbsfht.compiled.kernels.lockstep.advance_in_lockstep",
-            layout,
+            packed,
             x,
             kernel_seed(rng),
             betas,
             steps,
             int(moves),
-            slots,
+            slots.copy(),  # the kernel exchanges them
             accepted,
         )
         return accepted / max(1, moves * x.shape[1])

@@ -23,12 +23,12 @@ _TAKEN = re.findall(
 
 
 def averages(model: Model, measured: Measurements, power: Values = None) -> Averages:
-    """Average the measurements of a group.
+    """Average the measurements of a group, which lie along the last axis.
 
     `power` is the mean of `wave_powers`, if two-point functions are wanted.
     """
     energy, mean, square, order, _ = measured
-    found = Averages(energy=energy.mean(), mean=mean.mean(), mean_square=square.mean())
+    found = Averages(energy=energy.mean(-1), mean=mean.mean(-1), mean_square=square.mean(-1))
     if power is not None:
         found.correlation, found.structure_factor = two_point_functions(model, power)
     if lattice := model.lattice:
@@ -36,10 +36,10 @@ def averages(model: Model, measured: Measurements, power: Values = None) -> Aver
         found.order = Order(
             log_plus=log_mean_exp(-2 * (lattice.components * square - 2 * mean + 1)),
             log_minus=log_mean_exp(-2 * (lattice.components * square + 2 * mean + 1)),
-            abs_mean=np.sqrt(order).mean(),
-            mean_power_2=order.mean(),
-            mean_power_4=np.mean(order**2),
-            sites=lattice.sites,
+            abs_mean=np.sqrt(order).mean(-1),
+            mean_power_2=order.mean(-1),
+            mean_power_4=np.mean(order**2, axis=-1),
+            sites=np.full(np.shape(found.energy), lattice.sites)[()],
         )
     return found
 

@@ -1,14 +1,19 @@
 """Importance weights, kept as logarithms until the last moment."""
 
+from typing import Any
+
 import numpy as np
 
 # Annealed particles are resampled when their effective share falls below this, as is customary.
 RESAMPLE_BELOW = 0.5
 
 
-def log_mean_exp(values: np.ndarray) -> float:
-    top = values.max()
-    return float(top + np.log(np.mean(np.exp(values - top)))) if np.isfinite(top) else float(top)
+@np.errstate(invalid="ignore")
+def log_mean_exp(values: np.ndarray) -> Any:
+    """Along the last axis."""
+    top = values.max(axis=-1)
+    found = top + np.log(np.mean(np.exp(values - top[..., None]), axis=-1))
+    return np.where(np.isfinite(top), found, top)[()]
 
 
 def normalised(log_weights: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from gibbsfht.sampling.dynamics import Dynamics
 from gibbsfht.sampling.observables import averages, summarise
 from gibbsfht.sampling.paper.ais import ensemble_levels, ladder, steps_in_a_level
 from gibbsfht.sampling.paper.record import PaperEnsemble, Trace
-from gibbsfht.sampling.records import Averages, Measurements, stacked
+from gibbsfht.sampling.records import Averages, Measurements
 from gibbsfht.sampling.spectra import wave_powers
 from gibbsfht.support.weights import effective_share
 
@@ -52,14 +52,16 @@ class _Walks:
         x = dynamics.particles(x, f"the field {start:g} in `starts`")
         self.x = np.repeat(x[None], count, axis=0)
         self.steps_taken = 0.0
-        self._traces: list[list[Trace]] = [[] for _ in range(count)]
+        self._times: list[float] = []
+        self._histories: list[list[Measurements]] = [[] for _ in range(count)]
         self.latest = self._halfway = self._record()
 
     def copies(self, count: int) -> "_Walks":
         """Return this many copies of a single walk."""
         walks = copy.copy(self)
         walks.x, walks.latest = np.repeat(self.x, count, axis=0), self.latest * count
-        walks._traces = [list(self._traces[0]) for _ in range(count)]
+        walks._times = list(self._times)
+        walks._histories = [list(self._histories[0]) for _ in range(count)]
         return walks
 
     def mala(
@@ -87,12 +89,15 @@ class _Walks:
     def result(self, walk: int, **more: Any) -> PaperEnsemble:
         latest = self.latest[walk]
         summary = summarise(self.averages(walk), latest, self._halfway[walk], latest)
-        return PaperEnsemble(**summary, x=self.x[walk], trace=stacked(self._traces[walk]), **more)
+        history = Measurements(*map(np.array, zip(*self._histories[walk], strict=True)))
+        trace = Trace(**vars(averages(self.dynamics.model, history)), time=np.array(self._times))
+        return PaperEnsemble(**summary, x=self.x[walk], trace=trace, **more)
 
     def _record(self) -> list[Measurements]:
-        measured, time = list(map(self.dynamics.measure, self.x)), self.steps_taken * self._tick
-        for trace, own in zip(self._traces, measured, strict=True):
-            trace.append(Trace(**vars(averages(self.dynamics.model, own)), time=time))
+        measured = list(map(self.dynamics.measure, self.x))
+        self._times.append(self.steps_taken * self._tick)
+        for history, own in zip(self._histories, measured, strict=True):
+            history.append(own)
         return measured
 
 
