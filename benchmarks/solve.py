@@ -90,30 +90,52 @@ def sizes():
             )
 
 
-def peer():
+def quimb_network(arguments):
     import quimb.tensor as qtn
 
-    for name in ("paper_plane", "random_field"):
-        arguments, exact = solved.DENSITIES[name][0], solved.answers("DENSITIES", name)["log_z"]
-        density, ours = timed(gf.solve, gf.Lattice(**arguments), 1, error=1e-3)
-        tensors = [
-            qtn.Tensor(
-                site,
-                (f"v{(i - 1) % 16},{j}", f"v{i},{j}", f"h{i},{(j - 1) % 16}", f"h{i},{j}"),
-                (f"I{i},{j}", f"X{i}", f"Y{j}"),
-            )
-            for i, row in enumerate(Plane(**arguments).network())
-            for j, site in enumerate(row)
-        ]
-        network = qtn.TensorNetwork(tensors).view_as(
-            qtn.TensorNetwork2D, Lx=16, Ly=16, site_tag_id="I{},{}", x_tag_id="X{}", y_tag_id="Y{}"
+    side = arguments["shape"][0]
+    tensors = [
+        qtn.Tensor(
+            site,
+            (f"v{(i - 1) % side},{j}", f"v{i},{j}", f"h{i},{(j - 1) % side}", f"h{i},{j}"),
+            (f"I{i},{j}", f"X{i}", f"Y{j}"),
         )
-        for bond in (8, 8, 11, 14):  # the first call also imports and compiles
-            value, theirs = timed(network.contract_hotrg, max_bond=bond, cutoff=0)
+        for i, row in enumerate(Plane(**arguments, cutoff=1e-9).network())
+        for j, site in enumerate(row)
+    ]
+    return qtn.TensorNetwork(tensors).view_as(
+        qtn.TensorNetwork2D, Lx=side, Ly=side, site_tag_id="I{},{}", x_tag_id="X{}", y_tag_id="Y{}"
+    )
+
+
+def peer():
+    """quimb gets its site tensors for free, and the least bond dimension that matches our error.
+
+    The truth is `solve` at a bond dimension above those that race.
+    """
+    planes = {"uniform 16×16": solved.DENSITIES["paper_plane"][0]}
+    for side in (16, 32):
+        own = {"shape": (side, side), "field": noise((side, side), 0.3, 0)}
+        planes[f"{side}×{side} in a random field"] = solved.DENSITIES["random_field"][0] | own
+    for name, arguments in planes.items():
+        lattice, network = gf.Lattice(**arguments), quimb_network(arguments)
+        exact = gf.solve(lattice, 1, error=4e-8 * lattice.dim).log_z
+
+        def contracted(bond, network=network, exact=exact):
+            digits, power = network.contract_hotrg(max_bond=bond, cutoff=0, strip_exponent=True)
+            return abs(np.log(digits) + power * np.log(10) - exact)
+
+        contracted(bond := 8)  # the first call also imports and compiles
+        for error in (1e-2, 1e-3, 1e-4):
+            density, ours = timed(gf.solve, lattice, 1, error=error)
+            off, means = abs(density.log_z - exact), timed(density.mean)[1]
+            while contracted(bond) > off and bond < 20:
+                bond += 1
+            their_off, theirs = timed(contracted, bond)  # again, with its contraction paths known
             report(
-                f"{name}, quimb at bond {bond}",
-                f"off by {abs(np.log(value) - exact):.0e} in {theirs:.2f} s; solve is off by "
-                f"{abs(density.log_z - exact):.0e} in {ours:.2f} s, its error estimate included",
+                f"{name}, error={error:g}",
+                f"off by {off:.0e} in {ours:.2f} s, and the means in {means:.2f} s; quimb at bond "
+                f"{bond} is off by {their_off:.0e} in {theirs:.2f} s: {theirs / ours:.2f}×",
             )
 
 

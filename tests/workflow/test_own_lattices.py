@@ -42,7 +42,7 @@ def test_walls_a_field_file_and_an_error_run_through_every_rule(tmp_path):
     field.write_text("0.4, 0, 0.2")
     assert project.planned()["ensemble walled smc"] == 12
     field.write_text("0.4, 0")
-    assert "my field.txt, which holds numbers of shape" in project.run("-n", fails=True)
+    assert "it holds numbers, in the shape (1, 2)" in project.run("-n", fails=True)
 
 
 @pytest.mark.whole_run

@@ -53,7 +53,7 @@ def test_two_parameters_agree_with_exact_answers_and_a_new_value_runs_alone(tmp_
     model = {"shape": [6], "onsite": [0, 0, 9]}
     project = study(tmp_path, {"model": model, "sweep": [1], "ensembles": 16, "scan": scan})
     planned = {job.split()[0] for job in project.planned("scan")}
-    assert planned == {"ensemble", "gather", "exact", "scan_tables", "scan_figure", "scan"}
+    assert planned == {"point", "exact", "scan_tables", "scan_figure", "scan"}
     project.run("scan")
     before = project.load("own/scan.nc")
     assert before.log_z.dims == ("field", "onsite_2", "sampler", "start", "beta")

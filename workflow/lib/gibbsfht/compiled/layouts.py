@@ -149,9 +149,6 @@ class GeneratorLayout(NamedTuple):
     offsets: np.ndarray  # (step, component)
     centre: float
     scale: float
-    # Whether sweeps also move single sites, and redraw a whole chain: a length of 2 says yes.
-    site_moves: tuple[int, ...]
-    chain_moves: tuple[int, ...]
     reach: float  # the components' means run from −reach to reach
     width: float  # the standard deviation of each component
     window: int  # the number of components that contribute at one point

@@ -8,7 +8,7 @@ part's environment.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Protocol
 
 import numpy as np
@@ -19,7 +19,9 @@ from gibbsfht.densities.solved.terms import Place
 # would keep Z exact at every level, and yet lose the marginals. So each side borrows this share of
 # the other's Gram matrix, and all directions get a floor just above rounding.
 _BORROWED, _FLOOR = 1e-4, 1e-14
-_OVERSAMPLING, _POWER_STEPS = 12, 2  # of the randomised SVD
+_OVERSAMPLING = 12  # of the randomised SVD
+# Of the legs in a merge: (up, right, down, left) for the upper block, and (up, left, right, down).
+_UPPER_ORDER, _LOWER_ORDER = (0, 3, 1, 2), (0, 2, 3, 1)
 Tensors = Sequence[np.ndarray]
 
 
@@ -117,43 +119,44 @@ class Pair:
         return [left, right, upper[0], lower[1]] if self.axis else [upper[0], lower[1], left, right]
 
     def join(self, parts: Tensors) -> np.ndarray:
-        upper, lower = (turned(part, self.axis) for part in parts)
-        # One value of the shared leg at a time, so that nothing has more than four legs.
-        total = np.zeros((len(upper) * self.left.shape[2], lower.shape[1] * self.right.shape[2]))
-        for shared in range(len(lower)):
-            total += self._above(upper[:, shared]) @ self._below(lower[shared])
-        tensor = total.reshape(len(upper), self.left.shape[2], lower.shape[1], -1)
-        return turned(tensor.transpose(0, 2, 1, 3), self.axis)
+        upper, lower, left, right = self._matrices(parts)
+        rows = [
+            right
+            @ ((row @ left).reshape(-1, len(lower)) @ lower).reshape(len(left), len(right.T), -1)
+            for row in upper
+        ]
+        return turned(np.array(rows).transpose(0, 3, 1, 2), self.axis)
 
     def split(self, environment: np.ndarray, parts: Tensors, which: int) -> np.ndarray:
-        upper, lower = (turned(part, self.axis) for part in parts)
-        outside = turned(environment, self.axis).transpose(0, 2, 1, 3)
-        outside = outside.reshape(len(upper) * self.left.shape[2], -1)
-        result = np.empty((upper, lower)[which].shape)
-        for shared in range(len(lower)):
+        upper, lower, left, right = self._matrices(parts)
+        outside = np.ascontiguousarray(turned(environment, self.axis).transpose(0, 2, 3, 1))
+        result = np.zeros((upper, lower)[which].shape)
+        for up, row in enumerate(upper):
+            rest = (right.T @ outside[up]).reshape(-1, lower.shape[1])
             if which == 0:
-                rest = outside @ self._below(lower[shared]).T
-                rest = rest.reshape(len(upper), -1, upper.shape[3])
-                result[:, shared] = self.left.transpose(0, 2, 1).reshape(len(self.left), -1) @ rest
+                rest = (rest @ lower.T).reshape(len(left), len(row), -1)
+                result[up] = np.sum(rest @ left.swapaxes(1, 2), axis=0)
             else:
-                rest = self._above(upper[:, shared]).T @ outside
-                rest = rest.reshape(lower.shape[2], upper.shape[3], lower.shape[1], -1)
-                result[shared] = np.tensordot(rest, self.right, ((1, 3), (0, 2))).swapaxes(0, 1)
-        return turned(result, self.axis)
+                result += (row @ left).reshape(-1, len(lower)).T @ rest
+        order = (_UPPER_ORDER, _LOWER_ORDER)[which]
+        shape = np.take(turned(parts[which], self.axis).shape, order)
+        return turned(result.reshape(shape).transpose(np.argsort(order)), self.axis)
 
-    def _above(self, upper: np.ndarray) -> np.ndarray:
-        """Project the upper block, as a matrix from (up, merged left) to (lower's left, upper's
-        right).
-        """
-        product = self.left.transpose(2, 1, 0).reshape(-1, len(self.left)) @ upper
-        return product.reshape(len(upper) * self.left.shape[2], -1)
+    def _matrices(self, parts: Tensors) -> list[np.ndarray]:
+        """The four tensors, laid out so that no product of them needs to be transposed.
 
-    def _below(self, lower: np.ndarray) -> np.ndarray:
-        """Project the lower block, as a matrix from (lower's left, upper's right) to (down, merged
-        right).
+        The upper block is a matrix for each value of its upward leg. Those are taken one at a
+        time, so that nothing has more than four legs.
         """
-        product = np.tensordot(lower, self.right, (2, 1)).transpose(1, 2, 0, 3)
-        return product.reshape(lower.shape[1] * len(self.right), -1)
+        upper = turned(parts[0], self.axis).transpose(_UPPER_ORDER)
+        lower = turned(parts[1], self.axis).transpose(_LOWER_ORDER)
+        matrices = (
+            upper.reshape(len(upper), -1, upper.shape[3]),
+            lower.reshape(len(lower) * lower.shape[1], -1),
+            self.left.transpose(2, 0, 1),
+            self.right.reshape(-1, self.right.shape[2]).T,
+        )
+        return list(map(np.ascontiguousarray, matrices))
 
 
 class Torus:
@@ -191,10 +194,10 @@ def projectors(left: Tensors, right: Tensors, rank: int) -> tuple[np.ndarray, np
     left_root, right_root = (
         np.linalg.cholesky(own + _BORROWED * other + floor).T for own, other in (grams, grams[::-1])
     )
-    u, values, vt = _leading_svd(left_root @ right_root.T, rank)
+    u, values, v = _leading_svd(left_root, right_root, rank)
     shape = left[0].shape[3], left[1].shape[3], len(values)
     return (
-        (right_root.T @ vt.T / np.sqrt(values)).reshape(shape),
+        (right_root.T @ v / np.sqrt(values)).reshape(shape),
         (left_root.T @ u / np.sqrt(values)).reshape(shape),
     )
 
@@ -203,25 +206,26 @@ def _gram(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
     """The Gram matrix of the pair's two right legs, scaled to a trace of 1."""
     above = upper.transpose(0, 2, 1, 3).reshape(-1, upper.shape[1] * upper.shape[3])
     below = lower.transpose(1, 2, 0, 3).reshape(-1, lower.shape[0] * lower.shape[3])
-    gram = np.tensordot(
-        (above.T @ above).reshape(upper.shape[1::2] * 2),
-        (below.T @ below).reshape(lower.shape[::3] * 2),
-        ((0, 2), (0, 2)),
-    )
-    gram = gram.transpose(0, 2, 1, 3).reshape(upper.shape[3] * lower.shape[3], -1)
+    (shared, first), second = upper.shape[1::2], lower.shape[3]
+    above = (above.T @ above).reshape(shared, first, shared, first).transpose(1, 3, 0, 2)
+    below = (below.T @ below).reshape(shared, second, shared, second).transpose(0, 2, 1, 3)
+    gram = above.reshape(first**2, -1) @ below.reshape(-1, second**2)
+    gram = gram.reshape(first, first, second, second).swapaxes(1, 2).reshape(first * second, -1)
     if not gram.trace() > 0:
         raise FloatingPointError("two blocks have no weight in common")
     return gram / gram.trace()
 
 
-def _leading_svd(matrix: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the leading singular triplets, by a randomised range finder with a fixed seed.
+def _leading_svd(left: np.ndarray, right: np.ndarray, rank: int) -> tuple[np.ndarray, ...]:
+    """The leading singular triplets of left·rightᵀ, by a randomised range finder with a fixed seed.
 
-    See Halko, Martinsson and Tropp, 2011.
+    See Halko, Martinsson and Tropp, 2011. The values fall so fast that it needs no power steps.
     """
-    basis = matrix @ np.random.default_rng(0).normal(size=(matrix.shape[1], rank + _OVERSAMPLING))
-    for _ in range(_POWER_STEPS):
-        basis = matrix @ np.linalg.qr(matrix.T @ np.linalg.qr(basis)[0])[0]
-    basis = np.linalg.qr(basis)[0]
-    u, values, vt = np.linalg.svd(basis.T @ matrix, full_matrices=False)
-    return basis @ u[:, :rank], values[:rank], vt[:rank]
+    basis = np.linalg.qr(left @ (right.T @ _probes(len(right), rank + _OVERSAMPLING)))[0]
+    v, values, ut = np.linalg.svd(right @ (left.T @ basis), full_matrices=False)
+    return basis @ ut[:rank].T, values[:rank], v[:, :rank]
+
+
+@lru_cache(16)
+def _probes(length: int, count: int) -> np.ndarray:
+    return np.random.default_rng(0).normal(size=(length, min(length, count)))

@@ -16,7 +16,7 @@ from gibbsfht.densities.solved.plane import Plane
 from gibbsfht.densities.solved.plane_draws import draw_plane
 from gibbsfht.densities.solved.products import product_matrix, product_row
 from gibbsfht.densities.solved.quadrature import grid_for
-from gibbsfht.densities.solved.refinement import Answer, checked, largest, settled
+from gibbsfht.densities.solved.refinement import PRECISION, Answer, checked, largest, settled
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import LatticeModel
 
@@ -70,6 +70,8 @@ class Solved:
         networks.by_phases = False
         whole = settled(networks, log_z, error)
         networks.by_phases = by_phases.error < whole.error
+        if not networks.by_phases and whole.value is None and whole.obstacle == PRECISION:
+            return whole._replace(value=networks.mean_field_bound())  # with its infinite error
         return by_phases if networks.by_phases else whole
 
     def _suits_phases(self, whole: Answer) -> bool:

@@ -136,19 +136,23 @@ class Networks:
                 excess += count * (energy - energy.min())
         return bool(excess.min() > _UNFRUSTRATED)
 
+    def mean_field_bound(self) -> float:
+        """A lower bound on log Z, from the best minimum."""
+        return float(self._minima.log_weights[0])
+
     def lost_share(self, level: int) -> float:
         """A bound on the share of Z that this level leaves out, whatever the other levels say."""
         if self.is_chain or not self.may_lose_a_phase:
             return 0.0
         network = self.at(level)
-        if network.log_z < self._minima.log_weights[0] - self.error:
-            return math.inf  # below the mean-field bound
+        if network.log_z < self.mean_field_bound() - self.error:
+            return math.inf
         missing = self._boxes[1] if self.by_phases else self._lost(network)
         return _UNFOUND * missing if _UNFOUND * missing < _UNBOUNDED else math.inf
 
     def is_cold(self, plane: Plane) -> bool:
         """Whether the plane's minima say what its network must hold."""
-        is_weighty = self._minima.log_weights[0] - plane.log_z > math.log(_COLD)
+        is_weighty = self.mean_field_bound() - plane.log_z > math.log(_COLD)
         return is_weighty or self._strain > _STRAINED or plane.least_scale < _FORCED_INTERFACE
 
     @cached_property

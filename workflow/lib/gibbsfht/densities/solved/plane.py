@@ -1,5 +1,6 @@
 """A plane's network, merged in pairs up a binary tree: a functional hierarchical tensor."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -16,6 +17,9 @@ _REMEMBERED = 8  # environments of one block, that a later one is compared with
 _ALIKE = 0.1
 _RESOLVED = 1e-13  # eigenvalues of a Gram matrix below this share of the largest are noise
 _HELD = 0.5  # a field is held if the log of its weight across every seam is right to within this
+# Factors on the bond dimension. At equal ones the second round of merges loses least and costs
+# most, while the last has the longest cuts and only four blocks.
+_SECOND_RANK, _LAST_RANK = 0.75, 1.5
 Seen = dict[Block, list[tuple[np.ndarray, np.ndarray]]]
 
 
@@ -118,10 +122,15 @@ class Plane:
             column %= labels.shape[1]
             return [turned(blocks[own[row, column]].tensor, axis) for own in (upper, lower)]
 
+        rank = self._resolution.rank
+        if max(len(labels) - len(upper), labels.shape[1]) <= 2:
+            rank = int(_LAST_RANK * rank)
+        elif blocks[upper[0, 0]].sides in ((2, 1), (1, 2)):
+            rank = math.ceil(_SECOND_RANK * rank)
         pairs = site_labels(upper, lower)
         cuts = site_labels(pairs, np.roll(pairs, -1, axis=1))
         cut = [
-            projectors(tensors(i, j), tensors(i, j + 1), self._resolution.rank)
+            projectors(tensors(i, j), tensors(i, j + 1), rank)
             for i, j in progress(representatives(cuts), "choosing projectors")
         ]
         new_labels, merged = site_labels(np.roll(cuts, 1, axis=1), cuts), []

@@ -19,6 +19,7 @@ _LEAST_GROWTH = 2.0  # the next level is taken to cost at least this many times 
 _LEVELS_FOR_A_PHASE = 5  # the lowest ranks can lose a phase that higher ones keep
 # Each site adds a rounding error of this share of a value's size.
 _ROUNDING = 1e-14
+PRECISION = "at the limit of double precision"
 _ALL_LEVELS = range(len(PLANE_RANKS))
 
 
@@ -73,7 +74,7 @@ def settled(
                 obstacle = "at its limit of memory"
                 break
             except BREAKDOWNS:
-                obstacle = "at the limit of double precision"
+                obstacle = PRECISION
                 if level >= _LEVELS_FOR_A_PHASE:
                     break
                 continue

@@ -4,7 +4,7 @@ Each spring's weight is factored, exp(−|link|/2·(x ∓ y)²) ≈ Σ_a f_a(x)�
 the integral over x of exp(−U) times one such factor for each of its four springs.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +60,7 @@ class Factor(NamedTuple):
     mixture: np.ndarray
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return _weights(spring_energies(self.link, x, self.points)) @ self.mixture
+        return _weights(self.link, x.tobytes(), self.points.tobytes()) @ self.mixture
 
 
 class Weight:
@@ -154,7 +154,7 @@ def _factors(
     if not link:
         return Factor(0, np.zeros(1), np.ones((1, 1))), Factor(0, np.zeros(1), np.ones((1, 1)))
     x, y = first.x - first.centre, second.x - second.centre
-    weighted = first.roots[:, None] * _weights(spring_energies(link, x, y)) * second.roots
+    weighted = first.roots[:, None] * _weights(link, x.tobytes(), y.tobytes()) * second.roots
     u, values, vt = np.linalg.svd(weighted, full_matrices=False)
     kept = np.sum(values > resolution.cutoff * values[0])
     if not (kept := min(resolution.rank + _EXTRA_SPRING_RANK, kept)):
@@ -166,6 +166,8 @@ def _factors(
     )
 
 
-def _weights(energy: np.ndarray) -> np.ndarray:
-    weights = np.exp(-energy)
+@lru_cache(4)
+def _weights(link: float, x: bytes, y: bytes) -> np.ndarray:
+    """Of a spring between two sets of points. Most springs share both sets with the last one."""
+    weights = np.exp(-spring_energies(link, np.frombuffer(x), np.frombuffer(y)))
     return weights * (weights > FLOOR)
