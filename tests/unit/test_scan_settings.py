@@ -1,5 +1,6 @@
 """A scan's settings, names and numbers, without running it."""
 
+import numpy as np
 import pytest
 
 from gibbsfht.errors import InputError
@@ -80,3 +81,42 @@ def test_a_shared_ensemble_has_the_settings_of_every_point_that_uses_it(scan):
 )
 def test_errors_in_brackets(value, error, expected):
     assert bracketed(value, error) == expected
+
+
+def points_of(scan, **others):
+    return [name.split("/")[-1] for name in scanned(scan, **others)["scans"]["own"]["points"]]
+
+
+@pytest.mark.parametrize(
+    ("written", "values"),
+    [
+        ({"range": [1, 6, 2]}, [1, 3, 5]),
+        ({"linspace": [0.1, 0.4, 4]}, [0.1, 0.2, 0.3, 0.4]),
+        ({"geomspace": [1, 100, 3]}, [1, 10, 100]),
+        (list(np.array([0.5, 2.0])), [0.5, 2]),
+        (np.arange(1, 3), [1, 2]),
+    ],
+)
+def test_ranges_and_numpys_numbers_name_the_points_of_a_plain_list(written, values):
+    assert points_of({"model.lambda_over_h": written}) == points_of({"model.lambda_over_h": values})
+
+
+def test_equal_lists_are_one_point_and_null_keeps_the_order():
+    model = {"shape": [4], "onsite": [0, 0, 1]}
+    with pytest.raises(InputError, match="duplicate"):
+        scanned({"model.boundary": [[[-1, -1]], [[-1.0, -1]]]}, model=model)
+    assert points_of({"sweeps": [100, None, 20]}) == ["sweeps~null", "sweeps~20", "sweeps~100"]
+
+
+@pytest.mark.parametrize(
+    ("others", "message"),
+    [
+        ({"scan": {"levels": [1, 2]}, "average": ["beta0"]}, "average.*beta0"),
+        ({"scan": {"levels": {"range": 0}}}, "range"),
+        ({"scan": {"levels": {"range": 10**12}}}, "range|points|values"),
+        ({"scan": {"beta0": {"geomspace": [0, 1, 3]}}}, "geomspace"),
+    ],
+)
+def test_a_bad_range_or_average_is_refused(others, message):
+    with pytest.raises(InputError, match=message):
+        scanned(**others)

@@ -176,7 +176,7 @@ def test_fits_and_samplers_do_not_reach_each_other():
     assert {"densities", "figures"}.isdisjoint(folders("steps.smc"))
     used = {
         file
-        for step in ("ais", "smc", "barrier_repeat")
+        for step in ("ais", "smc", "barrier_repeat", "passage_repeat")
         for file in files_used_by(f"gibbsfht.steps.{step}")
     }
     unused = set((PACKAGE / "compiled/kernels").glob("*.py")) - used

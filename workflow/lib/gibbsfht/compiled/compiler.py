@@ -11,7 +11,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from numba import config, typeof, types
-from numba.core import codegen, compiler, compiler_machinery, ir, ir_utils, untyped_passes
+from numba.core import codegen, compiler, compiler_machinery, ir, untyped_passes
 from numba.core.registry import CPUDispatcher
 from numba.extending import models, register_model, typeof_impl
 
@@ -56,7 +56,6 @@ class _AnswerQuestions(compiler_machinery.FunctionPass):
                 kind = state.args[code.get_definition(value.args[0]).index]
                 answer = questions[value.func.name](kind.instance_class(*kind.types))
                 line.value = ir.Const(answer, line.loc)
-        code._definitions = ir_utils.build_definitions(code.blocks)
         return True
 
 
@@ -64,13 +63,16 @@ class _Unoptimised(codegen.JITCodeLibrary):
     """One function and all that it calls, as LLVM code that is neither optimised nor run."""
 
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:
-        module.data_layout = self._codegen._data_layout
+        module.data_layout = str(self.codegen.target_data)
 
     def _optimize_final_module(self) -> None:
         pass
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+    def module(self) -> llvm.ModuleRef:
+        return self._final_module.clone()
 
 
 class _Codegen(codegen.JITCPUCodegen):
@@ -139,7 +141,7 @@ def optimised(
     finally:
         config.DISABLE_JIT = disabled
     result = function.overloads[kinds]
-    symbol, module = result.fndesc.mangled_name, result.library._final_module.clone()
+    symbol, module = result.fndesc.mangled_name, result.library.module()
     for own in module.functions:
         if not own.is_declaration and own.name != symbol:
             own.linkage = "internal"

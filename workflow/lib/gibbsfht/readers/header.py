@@ -2,9 +2,9 @@
 
 import re
 import warnings
-from collections import Counter
 from itertools import takewhile
 from pathlib import Path
+from statistics import multimode
 from typing import NamedTuple
 
 from gibbsfht.errors import InputError
@@ -59,7 +59,7 @@ def sniff(path: Path, delimiter: str | None, decimal: str | None, is_array: bool
     if delimiter in ", " and (vector := VECTOR.search(re.sub('".*?"', "", body[0]))):
         raise InputError(f"a cell holds the vector {vector[0]}: give each component a column")
     rows = [cells_of(text, delimiter) for text in body]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
+    width = max(multimode(map(len, rows)))
     fitting = [row for row in rows if len(row) == width]
     filled = sum(bool(line.text.strip(f"{delimiter} \t")) for line in head[len(head) // 2 :])
     if len(rows) >= _ENOUGH_TO_JUDGE and len(fitting) < _TABULAR * filled:
@@ -152,7 +152,9 @@ def _is_data(cells: list[str], width: int, labels: list[int], is_array: bool) ->
     """A faulty first row must count as data, so that it is reported rather than skipped."""
     filled = [cell for column, cell in enumerate(cells) if cell and column not in labels]
     counts_up = filled in ([str(i + k) for i in range(len(filled))] for k in (0, 1))
-    if len(filled) > 1 and counts_up and not (is_array and cells[0]):
+    if is_array and counts_up:  # the header of pandas has no first cell
+        return bool(filled and cells[0])
+    if len(filled) > 1 and counts_up:
         warnings.warn(f"the row {' '.join(filled[:3])} … was read as a header", stacklevel=2)
         return False
     numeric = sum(map(looks_numeric, filled))
