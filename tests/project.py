@@ -56,6 +56,7 @@ class Project:
         """The jobs of a dry run, counted by "rule regime sampler"."""
         jobs = Counter()
         plan = self.run(*arguments, "-n")
+        plan = re.sub(r"^ +(?=rule \w+:$)", "", plan, flags=re.M)  # a group's jobs are indented
         for rule, body in re.findall(r"^(?:local)?rule (\w+):\n((?: .*\n)+)", plan, re.M):
             wildcards = re.findall(r"\b(?:regime|sampler)=(\w+)", body)
             # A batch counts as the ensembles that it makes.

@@ -38,9 +38,9 @@ def test_any_centre_and_scale(run):
     assert np.ptp(gaps) < 0.05
 
 
-def test_weights_count(run):
-    """Weights of exp(−0.1·Σx) add a slope of 0.1 to each site."""
-    x = run.x.values.reshape(-1, 36)
+def test_weights_count():
+    """Weights of exp(−0.05·Σx) add a slope of 0.05 to each site, which these rows can show."""
+    x = gf.sample(SKEWED, 1, 60, 400, seed=0).x.values.reshape(-1, 36)
     lattice = gf.learn(x, (6, 6), degree=4, weights=np.exp(-0.05 * x.sum(axis=1)))
     tilted = (SKEWED.site_energy + np.polynomial.Polynomial([0, 0.05])).coef
     assert np.all(np.abs(sigmas_off(lattice, tilted, [0.8, 0.4])) < SIGMAS)
@@ -57,13 +57,13 @@ def test_other_axes_and_ends_and_a_sextic(shape, boundary):
 
 
 def test_the_check_names_the_offsets_that_would_help():
-    springs = {(1, 0): 0.6, (0, 1): 0.6, (1, 1): 0.4}
+    springs = {(1, 1): 0.4, (1, 0): 0.6, (0, 1): 0.6}
     run = gf.sample(gf.Lattice((6, 6), [0, 0.1, 0, 0, 0.5], springs), 1, 20, seed=0)
     with pytest.warns(gf.ConvergenceWarning) as caught:
         assert gf.learn(run).info["check"]["further_offsets"] == [(1, 1)]
     assert "add the offsets [(1, 1)]" in str(caught[-1].message)
     lattice = gf.learn(run, offsets=list(springs), degree=4)
-    assert np.all(np.abs(sigmas_off(lattice, [0, 0.1, 0, 0, 0.5], [0.6, 0.6, 0.4])) < SIGMAS)
+    assert np.all(np.abs(sigmas_off(lattice, [0, 0.1, 0, 0, 0.5], list(springs.values()))) < SIGMAS)
 
 
 def test_one_metastable_phase_gives_the_parameters_and_a_warning():
@@ -93,7 +93,8 @@ def test_the_command_prints_a_model_that_a_config_takes(run, tmp_path, capsys):
     np.savetxt(path := tmp_path / "snapshots.txt", run.x.values.reshape(-1, 36))
     main(["learn", str(path), "--shape", "6", "6"])
     printed = capsys.readouterr().out
-    model = resolve({"regimes": {"own": yaml.safe_load(printed)}})["regimes"]["own"]["model"]
+    regime = yaml.safe_load(printed) | {"beta": 1}
+    model = resolve({"regimes": {"own": regime}})["regimes"]["own"]["model"]
     assert "stiffness (1, 0): 0.8" in printed or "stiffness (1, 0): 0.7" in printed
     assert np.allclose(model["onsite"][1:], SKEWED.site_energy.coef[1:], atol=0.1)
 

@@ -48,9 +48,9 @@ def test_walls_pins_and_vectors_agree_with_plain_waiting(name):
 
 
 def test_a_potentials_bounds_reflect():
-    model = gf.Potential(lambda x: 3 * x[0], dim=1, bounds=[(0, 2)])
+    model = gf.Potential(lambda x: x[0], dim=1, gradient=np.ones_like, bounds=[(0, 2)])
     found = gf.first_passage(model, 1, [0.2], lambda x: x[..., 0], 1.0, seed=0)
-    assert_time_is(found, exact_time(lambda x: 3 * x, 0.2, 1.0, 0))
+    assert_time_is(found, exact_time(lambda x: x, 0.2, 1.0, 0))
 
 
 def test_a_goal_out_of_reach_gives_a_lower_bound():

@@ -57,7 +57,7 @@ def test_a_profile_counts_the_patterned_phase():
 def test_a_cold_spin_glass_is_flagged():
     rng, shape = np.random.default_rng(0), (12, 12)
     bonds = {axis: rng.choice([-1.0, 1.0], shape) for axis in AXES}
-    with pytest.warns(gf.ConvergenceWarning, match="new phases"):
+    with pytest.warns(gf.ConvergenceWarning, match="cold spin glass"):
         run = gf.sample(gf.Lattice(shape, [0, 0, -2, 0, 1], bonds), 20, 4, 10, seed=0, effort=0.1)
     assert not run.converged
 

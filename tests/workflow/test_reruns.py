@@ -34,7 +34,7 @@ def fitted(regime):
 
 
 def gathered(regime):
-    return {f"gather {regime}"} | fitted(regime)
+    return {f"gather {regime}", f"learn {regime}"} | fitted(regime)
 
 
 def everything(regime):
@@ -197,7 +197,7 @@ def test_a_new_regime_runs_alone(project):
         ("figures/guided.py", {"guided_figure ring"}),
         (
             "sampling/lattice/sampler.py",
-            sampled_by("smc") | REFERENCES | {"solve ring", "solve plane"},
+            sampled_by("smc") | REFERENCES,
         ),
         ("compiled/random.py", everything("ring") | everything("plane")),
     ],

@@ -75,8 +75,9 @@ class Passage(Job):
         return (error / max(self._error, _FINEST)) ** 2
 
     def is_doubtful(self, run: list[Repeat]) -> bool:
-        is_coarse = not self._step and self.plan.rates.bias(run[0].step) > self._error
-        return is_coarse or any(Lifetime(run).doubts())
+        lifetime = Lifetime(run)
+        is_coarse = self.plan.rates.bias(run[0].step) > self._error or lifetime.step_effect() != 1
+        return (is_coarse and not self._step) or any(lifetime.doubts())
 
     def longer(self, size: Size, run: list[Repeat], growth: float) -> Size:
         halves = not self._step and Lifetime(run).step_effect() != 1

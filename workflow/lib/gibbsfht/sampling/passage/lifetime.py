@@ -62,9 +62,7 @@ class Lifetime:
         return ratio if 0 < ratio < np.inf and abs(np.log(ratio)) > _DIFFERENT * error else 1.0
 
     def doubts(self) -> Iterator[str]:
-        """Yield the signs of trouble that longer repeats, or shorter steps, may mend."""
-        if (factor := self.step_effect()) != 1:
-            yield f"half the step multiplies the time by {factor:.2f}: use a smaller `step`"
+        """Yield the signs of trouble that longer repeats may mend."""
         ahead = self._all.chances[..., 0].T
         if not np.all(ahead.any(axis=1)):
             yield "no repeat reached the goal"
@@ -91,6 +89,8 @@ class Lifetime:
 
     def variables(self, unreached: Iterable[str], lower_bound: float) -> dict[str, Any]:
         findings = [*self.doubts(), *unreached]
+        if (factor := self.step_effect()) != 1:
+            findings.append(f"half the step changes the time {factor:.2f}-fold: lower the `step`")
         if stuck := np.sum(self._all.stuck):
             findings.append(f"{stuck} runs were caught for good, so the time is only a lower bound")
         if not np.isfinite(self.time):
