@@ -103,8 +103,8 @@ def run(name, *options, fault=None):
 
 
 def compare_scans():
-    """Each point's ensembles are one submission."""
-    project.config["regimes"]["ring"]["scan"] = {"model.cubic": [0, 0.25], "particles": [10]}
+    """Cheap points and their exact answers share a submission."""
+    project.config["regimes"]["ring"]["scan"] = {"model.cubic": [0, 0.1, 0.25], "particles": [10]}
     found, earlier = [], states()
     for name, options in (("local_scan", ()), ("scan", CLUSTER)):
         project.config["results"] = name
@@ -114,7 +114,7 @@ def compare_scans():
     xr.testing.assert_identical(*found)
     ended = [state for job, state in states().items() if job not in earlier]
     print(f"SLURM, scan: {ended}", flush=True)
-    assert ended == ["COMPLETED"] * 2
+    assert ended == ["COMPLETED"]
 
 
 project = Project(Path(sys.argv[1]))

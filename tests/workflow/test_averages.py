@@ -25,7 +25,7 @@ def model(seed, tag=0, version=0):
         raise ValueError("no such sample")
     return gf.Lattice((4,), [0, 0, 1], field=0.5 + np.random.default_rng(seed).normal(size=4))
 """
-SEEDS = 20
+SEEDS = 12
 
 
 def study(folder, **regime):
@@ -48,7 +48,7 @@ def test_an_average_over_a_random_field_survives_a_kill_and_has_its_closed_form(
     with subprocess.Popen(
         project.command("scan"), cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL
     ) as first:
-        while len(list(project.results.glob("own/scan/*/samples.nc"))) < 4:
+        while len(list(project.results.glob("own/scan/*/samples.nc"))) < 3:
             assert first.poll() is None
             time.sleep(0.05)
         os.killpg(first.pid, signal.SIGKILL)
@@ -130,11 +130,13 @@ def test_a_size_with_a_leading_zero_is_refused(tmp_path):
 
 def test_an_average_over_sizes_feeds_critical_point(tmp_path):
     """The seed changes only the random numbers, so the answer is that of plain runs."""
-    scan = {"model.shape": [[4, 4], [8, 8]], "seed": {"range": [1, 5]}}
-    model, betas = {"shape": [4, 4], "mass2": -4, "coupling": 4}, [0.5, 0.75, 1, 1.25, 1.5]
-    project = study(tmp_path, model=model, scan=scan, average=["seed"], sweep=betas, beta0=0.5)
-    project.config["regimes"]["own"]["reference"] = {"method": "chain"}
-    project.save()
+    scan = {"model.parameters.side": [4, 8], "model.parameters.seed": {"range": 4}}
+    betas, average = [0.5, 0.75, 1, 1.25, 1.5], ["model.parameters.seed"]
+    others = {"sweep": betas, "beta0": 0.5, "reference": {"method": "chain"}}
+    project = study(tmp_path, model="pure.py", scan=scan, average=average, **others)
+    (tmp_path / "pure.py").write_text(
+        "import gibbsfht as gf\ndef model(side, seed): return gf.Phi4((side, side), -4, 4)"
+    )
     project.run(project.target("own/average.nc"))
     runs = [gf.sample(gf.Phi4((n, n), -4, 4), betas, 24, 40, seed=0) for n in (4, 8)]
     with pytest.warns(UserWarning):

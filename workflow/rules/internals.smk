@@ -51,6 +51,7 @@ def before_planning(action):
 @reaches_in("the settings' notes are not shown, and cluster jobs read the config anew")
 def prepare_run(dag):
     revive_triggers()
+    share_submissions()
     if workflow.is_main_process:
         for note in SETTINGS["notes"]:
             logger.warning(note)
@@ -107,10 +108,11 @@ def revive_triggers():
 
 
 @reaches_in("each point of a scan is a submission, unless you give `--group-components points=60`")
-def share_submissions(group, count):
+def share_submissions():
     """As that flag does, which a study's own copy of the profile would lack."""
     given = workflow.group_settings.group_components
-    workflow.group_settings.group_components = {group: count, **given}
+    own = dict.fromkeys(("points", "repeats"), SETTINGS["batch"])
+    workflow.group_settings.group_components = {**own, **given}
 
 
 @reaches_in("a long local run may lose some speed")

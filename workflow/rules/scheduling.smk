@@ -2,8 +2,6 @@
 
 SETTINGS["batch"] = SETTINGS["batch"] or (60 if USES_A_CLUSTER else 1)
 BATCHED = SETTINGS["batch"] > 1
-share_submissions("points", SETTINGS["batch"])
-share_submissions("repeats", SETTINGS["batch"])
 
 
 def paper_first(wildcards):
