@@ -71,7 +71,7 @@ def cases():
         compare(name, *timed(gf.Lattice(**arguments), 1, start, "mean", goal, seed=1), *answer)
 
 
-def others(count=20):
+def others(count=100):
     """Random polynomials of one site, with two or three wells and any start and goal."""
     for seed in range(count):
         rng = np.random.default_rng(seed)

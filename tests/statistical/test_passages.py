@@ -10,6 +10,7 @@ from one_variable_passages import exact_time
 from support import SIGMAS
 
 HIGH = Polynomial([30, 1, -60, 0, 30])
+RARE = Polynomial([0, 1, 90, 0, -180, 0, 90])
 ONE_SITE = {
     "a slide": (Polynomial([0, 0, 0.5, 0, 0.25]), 2.0, 0.5),
     "a low barrier": (Polynomial([2, 0.3, -4, 0, 2]), 1.0, -0.8),
@@ -17,6 +18,8 @@ ONE_SITE = {
     "a goal uphill": (Polynomial([0, 0, 2, 0, 0.25]), 0.0, 1.8),
     "a phase on the way": (Polynomial([0, 1, 80, 0, -160, 0, 80]), 1.0, -0.9),
     "a phase behind the start": (Polynomial([0, 2, 60, 0, -120, 0, 60]), 0.0, 0.9),
+    "a slide, and a rare fall into a phase behind": (RARE, -0.27, -0.2),
+    "a deep phase far behind": (Polynomial([0, 14, 60, -6, -120, -3, 60]), 0.0, 0.9),
 }
 
 

@@ -12,6 +12,13 @@ def typical_site(lattice: LatticeModel) -> Polynomial:
     return lattice.site_energy - Polynomial([0, lattice.bonds.field.mean()])
 
 
+def flat_field(lattice: LatticeModel, value: float) -> np.ndarray:
+    """This value at every site that is not pinned, along the first component."""
+    x = value * (np.arange(lattice.dim) % lattice.components == 0).astype(float)
+    x[list(lattice.given)] = list(lattice.given.values())
+    return x
+
+
 def aligned_site(lattice: LatticeModel) -> Polynomial:
     """A typical site where every negative bond joins opposite values.
 

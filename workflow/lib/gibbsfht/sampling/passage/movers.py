@@ -61,8 +61,9 @@ class Mover:
     def value(self, x: np.ndarray) -> np.ndarray:
         return self.sign * value_of(self.model, self.along, self.inside(x))
 
-    def started(self, count: int) -> Swarm:
-        x = np.tile(self._start, (count, 1))
+    def started(self, count: int, point: np.ndarray | None = None) -> Swarm:
+        """Copies of the start, or of another point."""
+        x = np.tile(self._start if point is None else point.astype(self._start.dtype), (count, 1))
         return Swarm(x, self.value(x))
 
     def run(

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gibbsfht.errors import DivergenceError
+from gibbsfht.models.wells import flat_field, site_wells
 from gibbsfht.sampling.passage.movers import Mover, Swarm
 from gibbsfht.sampling.passage.plan import WAYS, Ladder, PassagePlan, Phase
 from gibbsfht.sampling.passage.repeats import SETTLING, between_homes
 from gibbsfht.sampling.passage.steps import Rates, curvatures, first_step, quantity_slope
-from gibbsfht.sampling.repeats import Size
 from gibbsfht.support.statistics import autocorrelation_time
 
 _DIRECT, _COPIES, _RECORDS = 32, 16, 96  # pilot runs; copies that test a phase; looks at a run
@@ -30,13 +30,19 @@ _FEWEST_INTERFACES = 12  # over the whole way, so that a transition has frames t
 _HOPELESS = 1e-60  # the chance for a cycle at which the goal counts as out of reach
 # A phase behind the start is sought until it is this much less likely to be reached than the next.
 _BEHIND = 1e-3
+_UNOCCUPIED = 10.0  # nats above the start, at which a well would hold too little of the time
 _MOST_HALVINGS, _FINEST_DIVISION = 12, 64  # of the step: for stability; and for steep slopes
 _NEARLY_UNSTABLE = 1.3  # the step times a curvature, at which fields are thrown back from a slope
+_MOST_DEAD_ENDS = 2
 _PATIENCE = 100  # in units of the longest pilot run
 
 
 class OutOfReach(Exception):
     """The text says how near to the goal the dynamics came."""
+
+
+class _DeadEnd(OutOfReach):
+    """No try gets any further. That may be the bad luck of having only doomed ancestors."""
 
 
 class _Caught(Exception):
@@ -55,19 +61,22 @@ class Pilot:
         self._mover, self._rng, self._step, self._stable_step = mover, rng, 0.0, 0.0
         self.lower_bound = 0.0  # on the time, from what has been seen so far
         self._phases: list[_Found] = []
-        self._ladders: dict[tuple[float, float], tuple[Ladder, float]] = {}  # by both their ends
+        self._ladders: dict[object, tuple[Ladder, float]] = {}  # by where they begin and end
         self._seen: list[Swarm] = []
         self._longest = self._slope = 0.0  # of any run; of −log(chance) at the goal
 
     def plan(self) -> PassagePlan:
         """Begin again whenever a new phase is met, or the step proves unstable."""
-        self._step, halvings = first_step(self._mover, self._rng), 0
+        self._step, halvings, dead_ends = first_step(self._mover, self._rng), 0, 0
         self._stable_step = self._step
         while True:
             try:
                 return self._plan()
             except _Caught:
                 self._phases.sort(key=lambda phase: phase.home)
+            except _DeadEnd:
+                if (dead_ends := dead_ends + 1) > _MOST_DEAD_ENDS:
+                    raise
             except DivergenceError:
                 if (halvings := halvings + 1) > _MOST_HALVINGS:
                     raise
@@ -80,6 +89,7 @@ class Pilot:
             settling = SETTLING * max(phase.relaxation for phase in self._phases)
             mover.run(swarm, (-np.inf, mover.goal), self._step, settling, self._rng)
         self._watch(swarm, between_homes(swarm, homes, mover.goal), is_direct=not homes)
+        self._try_wells_behind()
         phases = []
         for k, own in enumerate(self._phases):
             ahead, chance = self._ladder(own, 1, [*homes, mover.goal][k + 1])
@@ -88,7 +98,7 @@ class Pilot:
                 with suppress(OutOfReach):  # as it should, on a rising slope
                     self._ladder(own, -1, -np.inf, _BEHIND * chance)
             phases.append(Phase(own.home, own.relaxation, ladders))
-        caught = np.mean(swarm.value < mover.goal)
+        caught, entry = np.mean(swarm.value < mover.goal), self._entry(swarm)
         effort = (
             0.3 + (1 - caught) / (caught + 1 / _DIRECT)
             if homes
@@ -97,8 +107,39 @@ class Pilot:
         x = np.array([phase.swarm.x for phase in self._phases])
         rates = self._rates(np.inf if homes else swarm.time.mean())
         return PassagePlan(
-            self._stable_step, rates, phases, x, effort, _PATIENCE * self._longest, Size()
+            self._stable_step, rates, phases, x, effort, _PATIENCE * self._longest, entry
         )
+
+    def _try_wells_behind(self) -> None:
+        """A deep phase behind the start can rule the mean time, however few runs fall into it.
+
+        On a lattice, each well of a site is tried as a flat field. Raises _Caught.
+        """
+        mover, start = self._mover, self._mover.started(3)
+        if not (lattice := mover.model.lattice):
+            return
+        for well in site_wells(lattice):
+            flat = mover.started(3, flat_field(lattice, well))
+            rise = mover.beta * (mover.model.energy(flat.x[0]) - mover.model.energy(start.x[0]))
+            if flat.value[0] < start.value[0] and rise < _UNOCCUPIED:
+                bounds = between_homes(flat, [phase.home for phase in self._phases], start.value[0])
+                self._watch(flat, bounds)
+
+    def _entry(self, direct: Swarm) -> Ladder | None:
+        """Interfaces from the start to the phase behind it, if direct runs seldom go there.
+
+        Where none is known, this is how a potential's is sought. Raises _Caught.
+        """
+        mover, start = self._mover, self._mover.started(_COPIES)
+        homes, value = [phase.home for phase in self._phases], start.value[0]
+        behind, ahead = (float(end[0]) for end in between_homes(start, homes, mover.goal))
+        is_known = behind > -np.inf
+        if np.sum(direct.value <= behind) > _ARRIVALS or (not is_known and mover.model.lattice):
+            return None
+        with suppress(OutOfReach):
+            found = _Found(ahead, self._step, (value, value), start)
+            return self._ladder(found, -1, behind, _HOPELESS if is_known else _BEHIND**2)[0]
+        return None
 
     def _watch(self, swarm: Swarm, ends: Sequence[Any], is_direct: bool = False) -> None:
         """Run the fields to either end, looking at them ever less often. Raises _Caught."""
@@ -112,7 +153,7 @@ class Pilot:
             own = history[:, swarm.is_running]
             own = own[:, np.ptp(own, axis=0) > 0]
             if own.size and autocorrelation_time(own - own.mean(axis=0)) < _SETTLED:
-                self._test_for_a_phase(swarm, interval)
+                self._test_for_a_phase(swarm[swarm.is_running], interval)
             interval *= 2
         if is_direct:  # a goal that direct runs reach is seldom more than three spreads away
             self._slope = 3 / (np.mean(swarm.most - swarm.least) / 4 + 1e-300)
@@ -131,12 +172,16 @@ class Pilot:
         return np.array(history)
 
     def _test_for_a_phase(self, swarm: Swarm, interval: float) -> None:
-        running = np.flatnonzero(swarm.is_running)
-        typical = running[np.argsort(swarm.value[running])[len(running) // 2]]
+        typical = np.argsort(swarm.value)[len(swarm.x) // 2]
         copies, homes = swarm[[typical] * _COPIES], [phase.home for phase in self._phases]
         copies.low[:], copies.high[:] = bounds = between_homes(copies, homes, self._mover.goal)
         history = self._history(copies, bounds, interval)[_RECORDS // 4 :]
-        if (stayed := np.flatnonzero(copies.is_running)).size < _COPIES - 1:
+        if copies.is_running.sum() < _COPIES - 1:
+            return
+        # A copy that has slipped into another well no longer crosses the others' median.
+        late, middle = history[len(history) // 2 :], np.median(history)
+        crosses = (late.min(axis=0) <= middle) & (middle <= late.max(axis=0))
+        if (stayed := np.flatnonzero(copies.is_running & crosses)).size < _COPIES - 1:
             return
         history = history[:, stayed]
         if not np.ptp(history) or (time := autocorrelation_time(history)) > 2 * _SETTLED:
@@ -153,8 +198,8 @@ class Pilot:
         self, phase: _Found, way: int, end: float, hopeless: float = _HOPELESS
     ) -> tuple[Ladder, float]:
         """Interfaces from a phase's home to the `end`, and the chance of passing all of them."""
-        if (phase.home, end) in self._ladders:
-            return self._ladders[phase.home, end]
+        if (key := (phase.home, phase.first_levels, end)) in self._ladders:
+            return self._ladders[key]
         mover, level = self._mover, way * min(way * phase.first_levels[WAYS.index(way)], way * end)
         swarm, widest = phase.swarm[np.resize(range(_COPIES), _TRIES)], abs(end - phase.home)
         if np.isinf(end) and swarm.value.min() >= phase.home:
@@ -189,8 +234,8 @@ class Pilot:
                 )
             gap *= np.clip(np.log(_AIMED_SHARE) / np.log(share), 0.5, 2)
         efforts = _efforts(np.array(shares), np.array(times) + self._step)
-        self._ladders[phase.home, end] = Ladder(levels, efforts), float(np.prod(shares))
-        return self._ladders[phase.home, end]
+        self._ladders[key] = Ladder(levels, efforts), float(np.prod(shares))
+        return self._ladders[key]
 
     def _next_interface(
         self, swarm: Swarm, home: float, level: float, aim: float, count: int
@@ -209,7 +254,7 @@ class Pilot:
                 aim = way * nearer
             else:
                 count *= 2
-        raise OutOfReach(f"no run got beyond {self._mover.sign * level:.4g}")
+        raise _DeadEnd(f"no run got beyond {self._mover.sign * level:.4g}")
 
     def _rates(self, direct_time: float) -> Rates:
         """The bias has three parts that grow with the step.

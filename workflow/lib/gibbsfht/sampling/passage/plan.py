@@ -33,7 +33,8 @@ class PassagePlan(NamedTuple):
     x: np.ndarray  # (phase, field, site), from each phase
     direct_effort: float  # how many runs leave the start, for a unit of a repeat's length
     patience: float  # the time after which a run counts as stuck
-    first_size: Size
+    entry: Ladder | None  # from the start to the phase behind it, if few runs go there
+    first_size: Size = Size()
 
     def saved(self) -> dict[str, np.ndarray]:
         # netCDF would take an empty axis for an unlimited one.
@@ -42,7 +43,8 @@ class PassagePlan(NamedTuple):
 
     @classmethod
     def restored(cls, saved: Saved) -> "PassagePlan":
-        step, rates, phases, _, effort, patience, size = json.loads(str(saved["passage"]))
+        step, rates, phases, _, effort, patience, entry, size = json.loads(str(saved["passage"]))
         phases = [Phase(*own, [Ladder(*one) for one in ladders]) for *own, ladders in phases]  # type: ignore[call-arg]
+        entry = entry and Ladder(*entry)
         x: Any = saved.get("fields", np.empty((0, 0, 0)))
-        return cls(step, Rates(*rates), phases, x, effort, patience, Size(*size))
+        return cls(step, Rates(*rates), phases, x, effort, patience, entry, Size(*size))

@@ -60,6 +60,12 @@ class Runs:
         entered = np.abs(swarm.value[:, None] - [*self._homes, self._goal]).argmin(axis=1)
         entered[swarm.value >= self._goal] = count
         caught = np.bincount(entered, minlength=count + 1)[:-1] / len(entered)
+        if entry := self._plan.entry:
+            ahead = int(np.searchsorted(self._homes, self._start))
+            end, start = [*self._homes, self._goal][ahead], self._mover.started(3)
+            gained = self._climb(start, end, -1, entry)[0] - caught[:ahead].sum()
+            caught[ahead - 1] += gained
+            caught[ahead : ahead + 1] -= gained
         cycles, chances, kinship = np.zeros(count), np.zeros((count, len(WAYS))), np.zeros(count)
         first_shown = np.abs(np.subtract(self._homes, self._start)).argmin() if count else 0
         for k, phase in enumerate(self._plan.phases):

@@ -6,7 +6,9 @@ import numpy as np
 
 from gibbsfht.sampling.passage.movers import Mover
 
-ALLOWED_BIAS = 0.4  # as a share of the error that is asked for
+# As a share of the error that is asked for. At twice this, error bars over a high barrier held the
+# truth in only 80% of runs.
+ALLOWED_BIAS = 0.2
 # A step may be this long in units of the stiffest wave's relaxation time. At 2 it is unstable.
 _STABLE = 0.7
 _LANCZOS_STEPS, _NUDGE = 10, 1e-2  # the latter as a share of one step's kick
