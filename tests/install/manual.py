@@ -1,4 +1,4 @@
-"""Run every code block of the README and the tutorials, in order, in a study's folder.
+"""Run every code block of the README, the tutorials and the recipes, in order, in a study's folder.
 
 package.sh starts it with an installed gibbsfht on the PATH, which stands in for `./run`.
 """
@@ -18,7 +18,8 @@ ROOT = Path(__file__).parents[2]
 ELSEWHERE = ("pip install .", "pytest")
 QUICK_REGIMES = ("gl1d_asymmetric", "gl2d_asymmetric")  # the others take the same rules
 # Other runs are too long, so they are only planned.
-SMALL = ("config/quick.yaml", "config/mixture.yaml", "config/study.yaml")
+SMALL = ("config/quick.yaml", "config/mixture.yaml", "config/study.yaml", "config/disorder.yaml")
+SEEDS = 4  # of the disorder, in place of 100
 
 
 def shell(line):
@@ -34,13 +35,15 @@ def shell(line):
         assert not done.returncode, f"{line}\n{done.stdout[-4000:]}"
 
 
-def follow(page):
-    names = {}
-    for language, block in re.findall(
-        r"```(\w*)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S
-    ):
+def follow(page, heading=""):
+    """Run a page's blocks from this heading on, and return the names that they define."""
+    names, text = {}, (ROOT / page).read_text("utf-8")
+    for language, block in re.findall(r"```(\w*)\n(.*?)```", text[text.index(heading) :], re.S):
         if language == "python":
             exec(block, names)
+        elif language == "snakemake":
+            with open("Snakefile", "a", encoding="utf-8") as snakefile:
+                snakefile.write(f"\n\n{block}")
         else:
             for line in block.splitlines():
                 shell(line)
@@ -71,3 +74,19 @@ assert abs(pinned.log_z - run.log_z) < 4 * np.hypot(pinned.log_z_error, run.log_
 assert lattice["profile"].converged
 assert (study / "results/study/my_chain/scan.csv").stat().st_size
 assert abs(lattice["neighbours"].sum() * 0.04**2 - 1) < 0.01
+
+disorder = study / "config/disorder.yaml"
+disorder.write_text(disorder.read_text().replace("range: 100", f"range: {SEEDS}"))
+recipes = follow("docs/recipes.md")
+misses = (recipes["denoised"] - recipes["truth"]) / recipes["spread"]
+assert abs(np.mean(misses**2) - 1) < 4 * np.std(misses**2) / np.sqrt(misses.size)
+assert abs(recipes["levels"][1] - 1.934122) < 1e-3
+assert recipes["profile"].converged and recipes["profile"].barrier_from > 0.8
+assert recipes["decay"].converged and recipes["frames"][-1].mean() <= -0.8
+assert np.all(recipes["average"]["count"] == SEEDS)
+info = recipes["learned"].info
+assert abs(info["stiffness"][1, 0] - 0.4) < 4 * info["stiffness_se"][1, 0]
+assert not info["warnings"]
+
+follow("docs/studies.md", "## A rule of your own")
+assert (study / "results/mixture/mixture/extremes.txt").read_text().startswith("from -")

@@ -25,4 +25,4 @@ unset VIRTUAL_ENV
 (cd "git project" && ../git/bin/snakemake --dry-run >/dev/null)
 cd "wheel project"
 python "$root/tests/install/manual.py"
-echo "package: the wheel and the git URL install, and the README and the tutorials ran from the wheel"
+echo "package: the wheel and the git URL install, and the README, tutorials and recipes ran from the wheel"

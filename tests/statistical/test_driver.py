@@ -69,7 +69,7 @@ def test_a_budget_ends_the_run_and_finished_work_is_still_used(call, expected, t
         assert not call(seconds=1e-9, checkpoint=tmp_path / "run.nc").converged
     call(checkpoint=tmp_path / "run.nc")
     xr.testing.assert_equal(call(seconds=1e-9, checkpoint=tmp_path / "run.nc").x, expected.x)
-    with pytest.warns(gf.ConvergenceWarning, match="stopped by `seconds` with an error of"):
+    with pytest.warns(gf.ConvergenceWarning, match="by `seconds` with .*error of"):
         call(seconds=1e-9, error=1e-3, checkpoint=tmp_path / "run.nc")
 
 

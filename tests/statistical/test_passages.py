@@ -19,7 +19,7 @@ ONE_SITE = {
     "a phase on the way": (Polynomial([0, 1, 80, 0, -160, 0, 80]), 1.0, -0.9),
     "a phase behind the start": (Polynomial([0, 2, 60, 0, -120, 0, 60]), 0.0, 0.9),
     "a slide, and a rare fall into a phase behind": (RARE, -0.27, -0.2),
-    "a deep phase far behind": (Polynomial([0, 14, 60, -6, -120, -3, 60]), 0.0, 0.9),
+    "a deep phase far behind": (Polynomial([0, 0, 90, 0, -180, 25, 90]), 0.0, 0.2),
 }
 
 
@@ -51,7 +51,7 @@ def test_walls_pins_and_vectors_agree_with_plain_waiting(name):
 
 
 def test_a_potentials_bounds_reflect():
-    model = gf.Potential(lambda x: x[0], dim=1, gradient=np.ones_like, bounds=[(0, 2)])
+    model = gf.Potential(lambda x: x[0], dim=1, gradient=lambda x: 0 * x + 1, bounds=[(0, 2)])
     found = gf.first_passage(model, 1, [0.2], lambda x: x[..., 0], 1.0, seed=0)
     assert_time_is(found, exact_time(lambda x: x, 0.2, 1.0, 0))
 
@@ -64,7 +64,7 @@ def test_a_goal_out_of_reach_gives_a_lower_bound():
 
 def test_a_given_step_that_is_too_long_is_flagged():
     with pytest.warns(gf.ConvergenceWarning, match="step"):
-        gf.first_passage(gf.Lattice((1,), HIGH.coef), 1, 1, "mean", -0.8, step=0.003, seed=0)
+        gf.first_passage(gf.Lattice((1,), HIGH.coef / 5), 1, 1, "mean", -0.8, step=0.015, seed=0)
 
 
 @pytest.mark.whole_run

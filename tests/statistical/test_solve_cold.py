@@ -30,7 +30,7 @@ def test_a_plane_that_cannot_be_summed_has_an_error_that_covers_the_truth():
     with pytest.warns(gf.ConvergenceWarning, match="no error estimate"):
         density = gf.solve(model, 1, error=1e-3)
     assert 1 < abs(density.log_z - log_z) < density.log_z_error
-    with pytest.raises(gf.InputError, match="double precision before it had any answer"):
+    with pytest.warns(gf.ConvergenceWarning, match="no error estimate in the means"):
         density.mean()
 
 

@@ -69,10 +69,10 @@ def test_two_parameters_agree_with_exact_answers_and_a_new_value_runs_alone(tmp_
 
     scan |= {"model.field": ["-1e-1", 0.3], "model.onsite.2": [1.0, 0.5]}
     project.save()
-    assert "ensemble own" not in " ".join(project.planned("scan"))
+    assert "point own" not in project.planned("scan")
     scan["model.field"] = [0.3, 0, -0.1]
     project.save()
-    assert project.planned("scan")["ensemble own smc"] == 2 * 16
+    assert project.planned("scan")["point own"] == 2
     project.run("scan")
     after = project.load("own/scan.nc").sel(field=before.field)
     xr.testing.assert_equal(after, before)

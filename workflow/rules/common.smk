@@ -167,6 +167,22 @@ def scan_inputs(wildcards):
     }
 
 
+def drawn_scan(wildcards):
+    is_averaged = wildcards.regime in STUDY.averaged()
+    return result(f"{wildcards.regime}/{'average' if is_averaged else 'scan'}.nc")
+
+
+def passage_files(wildcards):
+    folders = [
+        f"{wildcards.regime}/passage/{beta}" for beta in STUDY.passage_betas(wildcards.regime)
+    ]
+    numbers = range(REGIMES[wildcards.regime]["passage"]["repeats"])
+    return {
+        "plans": [result(f"{folder}/plan.nc") for folder in folders],
+        "repeats": [result(f"{folder}/{number}.nc") for folder in folders for number in numbers],
+    }
+
+
 def particles_after(regime, rounds):
     return result(f"{regime}/guided/samples_{rounds}.nc" if rounds else f"{regime}/samples.nc")
 

@@ -2,17 +2,6 @@ PASSAGE_KEYS = "seed", "model", "starts", "passage"
 DIRECT_RUN_KEYS = "beta0", "beta", "scale", "mala_time", "mala_scale"
 
 
-def passage_files(wildcards):
-    folders = [
-        f"{wildcards.regime}/passage/{beta}" for beta in STUDY.passage_betas(wildcards.regime)
-    ]
-    numbers = range(REGIMES[wildcards.regime]["passage"]["repeats"])
-    return {
-        "plans": [result(f"{folder}/plan.nc") for folder in folders],
-        "repeats": [result(f"{folder}/{number}.nc") for folder in folders for number in numbers],
-    }
-
-
 rule passage_plan:
     """The long-lived phases on the way to a regime's goal at one β, and the interfaces between."""
     input:

@@ -9,14 +9,6 @@ CHEAP_POINTS = [
 ]
 
 
-def point_cost(costs):
-    return costs.point(*STUDY.samplers)
-
-
-def tables_cost(costs):
-    return costs.scan_tables(max((len(scan["points"]) for scan in STUDY.scans.values()), default=1))
-
-
 ruleorder: point > gather
 
 
@@ -111,8 +103,3 @@ rule average:
     shell:
         "{params.run} --scan {input.scan:q} --dataset {output.dataset:q} --csv {output.csv:q}"
         " --tex {output.tex:q} --log {log:q}"
-
-
-def drawn_scan(wildcards):
-    is_averaged = wildcards.regime in STUDY.averaged()
-    return result(f"{wildcards.regime}/{'average' if is_averaged else 'scan'}.nc")

@@ -64,6 +64,14 @@ def is_brief(estimate):
     return cost_of(estimate, None).is_brief(SETTINGS["local_seconds"])
 
 
+def point_cost(costs):
+    return costs.point(*STUDY.samplers)
+
+
+def tables_cost(costs):
+    return costs.scan_tables(max((len(scan["points"]) for scan in STUDY.scans.values()), default=1))
+
+
 def one_of(names):
     """A wildcard constraint that allows only these names."""
     return "|".join(map(re.escape, names)) or "(?!)"

@@ -35,6 +35,9 @@ class KnownWhenCompiling:
     def __init__(self, question: Callable[[Any], bool]) -> None:
         self.question = question
 
+    def __call__(self, layout: Any) -> bool:
+        return self.question(layout)
+
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
 class _AnswerQuestions(compiler_machinery.FunctionPass):

@@ -32,7 +32,7 @@ class Rates(NamedTuple):
         return float(min(ALLOWED_BIAS * error / self.first_order, second_order))
 
     def overshoot(self, step: float) -> float:
-        """The goal is brought this much nearer, for crossings between two steps (Gobet, 2010)."""
+        """The goal is brought this much nearer, for crossings that fall between two steps."""
         return _OVERSHOOT * np.sqrt(2 * step) * self.spread
 
 
