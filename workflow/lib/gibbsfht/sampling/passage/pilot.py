@@ -30,6 +30,7 @@ _FEWEST_INTERFACES = 12  # over the whole way, so that a transition has frames t
 _HOPELESS = 1e-60  # the chance for a cycle at which the goal counts as out of reach
 # A phase behind the start is sought until it is this much less likely to be reached than the next.
 _BEHIND = 1e-3
+_AT_A_WALL = 0.005  # or until its interfaces crowd within this share of the way that they have come
 _UNOCCUPIED = 10.0  # nats above the start, at which a well would hold too little of the time
 _MOST_HALVINGS, _FINEST_DIVISION = 12, 64  # of the step: for stability; and for steep slopes
 _NEARLY_UNSTABLE = 1.3  # the step times a curvature, at which fields are thrown back from a slope
@@ -228,7 +229,8 @@ class Pilot:
                 self._slope = -np.log(np.prod(shares[1:][-3:])) / np.ptp(levels[-4:])
                 bound = phase.relaxation / np.prod(shares) * np.exp(-3 * np.sqrt(noise))
                 self.lower_bound = max(self.lower_bound, float(bound))
-            if np.prod(shares) < hopeless:
+            is_at_a_wall = np.isinf(end) and gap < _AT_A_WALL * abs(level - levels[0])
+            if np.prod(shares) < hopeless or is_at_a_wall:
                 raise OutOfReach(
                     f"the chance of reaching even {mover.sign * level:.4g} is too small"
                 )
