@@ -34,8 +34,8 @@ OTHERS = {
 STEPS = {
     "MALA on 16×16": "gf.mala(lattice((16, 16)), np.ones((100, 256)), 1, 0.004, 4000, seed=0)",
     "MALA on a ring": "gf.mala(lattice((256,)), np.ones((100, 256)), 1, 0.004, 4000, seed=0)",
-    "`sample` on 32×32": "gf.sample(lattice((32, 32)), 0.7, 12, 20, seed=0)",
-    "`sample` on an open 24×24": "gf.sample(lattice((24, 24), boundary='open'), 0.7, 12, 20, 0)",
+    "`sample` on 16×16": "gf.sample(lattice((16, 16)), 0.7, 12, 20, seed=0)",
+    "`sample` on an open 12×12": "gf.sample(lattice((12, 12), boundary='open'), 0.7, 12, 20, 0)",
     "`free_energy` on 4×4": OTHERS["free_energy"],
 }
 TIMED = """

@@ -37,10 +37,10 @@ def regimes():
 
 
 def other_kinds():
-    critical = gf.sample(gf.Phi4((32, 32), *CRITICAL[2]), 1, seed=0).x.values
-    blocked = critical.reshape(-1, 16, 2, 16, 2).mean(axis=(2, 4)).reshape(-1, 256)
+    critical = gf.sample(gf.Phi4((32, 32), *CRITICAL[2]), 1, 60, 100, 0, error={"binder": 0.005})
+    blocked = critical.x.values[:60].reshape(-1, 16, 2, 16, 2).mean(axis=(2, 4)).reshape(-1, 256)
     plane = gf.Lattice((16, 16), [4, 0, -8, 0.04, 4], 0.5)
-    quenched = np.asarray(gf.ula(plane, np.zeros((6000, 256)), 1, step=0.002, steps=150, seed=0))
+    quenched = np.asarray(gf.ula(plane, np.zeros((6000, 256)), 1, step=0.002, steps=1000, seed=0))
     for name, x in (("critical φ⁴ in 2×2 blocks", blocked), ("part of a quench", quenched)):
         (lattice, seconds), quartic = (
             timed(x[:4500], (16, 16)),

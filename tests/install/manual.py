@@ -14,8 +14,7 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
-# package.sh has just done the first, and .ci/run does the second.
-ELSEWHERE = ("pip install .", "pytest")
+ELSEWHERE = ("pytest",)  # .ci/run does that
 QUICK_REGIMES = ("gl1d_asymmetric", "gl2d_asymmetric")  # the others take the same rules
 # Other runs are too long, so they are only planned.
 SMALL = ("config/quick.yaml", "config/mixture.yaml", "config/study.yaml", "config/disorder.yaml")
@@ -53,7 +52,8 @@ def follow(page, heading=""):
 sys.path.insert(0, "")
 study = Path.cwd()
 readme = follow("README.md")
-assert readme["run"].converged
+assert readme["run"].converged and readme["decay"].converged
+assert not readme["learned"].info["warnings"]
 for regime in QUICK_REGIMES:
     assert (study / f"results/quick/figures/{regime}.pdf").stat().st_size
 
