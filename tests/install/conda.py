@@ -11,7 +11,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from project import Project
 
-TARGETS = "all", "convergence", "sketch_error", "binder", "barriers"
+TARGETS = "all", "convergence", "sketch_error", "binder", "barriers", "passages"
 # The sampling environment lacks pandas.
 MODEL = """
 import pandas
@@ -31,6 +31,16 @@ def every_rule(project, work):
     output = project.run(*TARGETS, "--sdm", "conda", PYTHONUSERBASE=str(work / "user"))
     assert output.count("Using pinnings") == 3
     assert "Failed to install" not in output
+
+
+def a_scan_and_its_average(project):
+    project.config["regimes"]["ring"] |= {
+        "scan": {"model.cubic": [0, 1]},
+        "average": ["model.cubic"],
+    }
+    project.save()
+    project.run("scan", "--sdm", "conda")
+    assert (project.results / "ring/average.tex").is_file()
 
 
 def a_new_pin_reruns_the_ensembles(project):
@@ -63,9 +73,11 @@ with tempfile.TemporaryDirectory() as folder:
     project.config["batch"] = 60
     project.config["defaults"]["ensembles"] = 2
     project.config["defaults"]["barrier"] = {"repeats": 4}
+    project.config["defaults"]["passage"] = {"repeats": 4, "error": 0.3}
     project.config["convergence"]["factors"] = [1]
     project.save()
     every_rule(project, Path(folder))
     a_new_pin_reruns_the_ensembles(project)
+    a_scan_and_its_average(project)
     a_regime_has_its_own_environment(project)
 print("conda: every rule ran in its pinned environment")
