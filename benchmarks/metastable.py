@@ -1,6 +1,6 @@
 """Competing phases, and the barriers between them.
 
-metastable.py [phases] [random] [barriers] [coverage]
+metastable.py [phases] [random] [barriers] [coverage] [far_bins]
 """
 
 import sys
@@ -8,6 +8,7 @@ import time
 import warnings
 
 import numpy as np
+from scipy.special import stdtr
 
 import gibbsfht as gf
 import random_lattices
@@ -78,7 +79,26 @@ def coverage():
     )
 
 
+def far_bins(seeds=60):
+    """How often a bin is over 4 errors off, along the energy of a cold plane with one tilted site.
+
+    The answer is the mean over all seeds. Errors from 16 repeats follow Student's t.
+    """
+    field = np.zeros((4, 4))
+    field[1, 2] = 0.8
+    model, edges = gf.Lattice((4, 4), [1, 0, -2, 0, 1], field=field), np.linspace(-0.3, 7, 25)
+    runs = [gf.free_energy(model, 6, "energy", edges, seed=seed) for seed in range(seeds)]
+    runs = [run for run in runs if run.converged]
+    answer = np.mean([run.free_energy for run in runs], axis=0)
+    sigmas = np.abs([(run.free_energy - answer) / run.free_energy_se for run in runs])
+    report(
+        f"bins along the energy, in {len(runs)} converged runs of {seeds}",
+        f"{np.mean(sigmas < 2):.1%} are within 2 errors; {np.mean(sigmas > 4):.2%} beyond 4, where "
+        f"chance gives {2 * stdtr(15, -4):.2%}; {np.sum(sigmas.max(axis=1) > 4)} runs have one",
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in sys.argv[1:] or ("phases", "random", "barriers", "coverage"):
+    for part in sys.argv[1:] or ("phases", "random", "barriers", "coverage", "far_bins"):
         globals()[part]()
