@@ -6,6 +6,7 @@ Here each is only translated to LLVM, once, and without the branches that its la
 `optimised` then works on the whole kernel.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -139,10 +140,14 @@ def optimised(
     kinds = tuple(map(typeof, values))
     # NUMBA_DISABLE_JIT is meant for the user's potential: vector code cannot run as Python.
     disabled, config.DISABLE_JIT = config.DISABLE_JIT, False
+    # numba makes millions of objects, and a tenth of its time would go on looking for garbage.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(0)
     try:
         function.compile(kinds)
     finally:
         config.DISABLE_JIT = disabled
+        gc.set_threshold(*thresholds)
     result = function.overloads[kinds]
     symbol, module = result.fndesc.mangled_name, result.library.module()
     for own in module.functions:
