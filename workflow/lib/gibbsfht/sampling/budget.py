@@ -28,7 +28,7 @@ class Budget:
     def __init__(self, calls: float | None = None, seconds: float | None = None) -> None:
         self.calls, self.most_calls, self._seconds = 0, calls or math.inf, seconds or math.inf
         self.is_limited = bool(calls or seconds)
-        self._begun, self._stage, self._process = time.monotonic(), "", os.getpid()
+        self._begun, self._stage, self._process = time.monotonic(), "running", os.getpid()
         self._compiling_before = spent()
         self._terminal = is_terminal()
         self._next_report, self._interval = _TERMINAL_SECONDS if self._terminal else _LOG_SECONDS

@@ -33,6 +33,7 @@ _BEHIND = 1e-3
 _AT_A_WALL = 0.005  # or until its interfaces crowd within this share of the way that they have come
 _UNOCCUPIED = 10.0  # nats above the start, at which a well would hold too little of the time
 _MOST_HALVINGS, _FINEST_DIVISION = 12, 64  # of the step: for stability; and for steep slopes
+_LONG_TRY = 500  # steps, beyond which a slope is not steep, and a halved step may grow again
 _NEARLY_UNSTABLE = 1.3  # the step times a curvature, at which fields are thrown back from a slope
 _MOST_DEAD_ENDS = 2
 _PATIENCE = 100  # in units of the longest pilot run
@@ -222,6 +223,8 @@ class Pilot:
             # On a steep slope one step may leap over a whole stage, and then fields stop branching.
             if share < 0.5 < np.mean(tries.time[arrived] == 0):
                 self._step = max(self._step / 2, self._stable_step / _FINEST_DIVISION)
+            elif tries.time.mean() > _LONG_TRY * self._step:
+                self._step = min(2 * self._step, self._stable_step)
             stiffest = curvatures(mover, swarm.x[:2], self._step, self._rng).max()
             if stiffest * self._step > _NEARLY_UNSTABLE:
                 raise DivergenceError("V is too stiff on the way for any step that was tried")
@@ -283,5 +286,6 @@ def _efforts(shares: np.ndarray, times: np.ndarray) -> list[float]:
     variances = 2 * ((1 - shares) / shares + (parts / parts.sum()) ** 2)
     efforts = np.sqrt(variances / times)
     efforts[0] = efforts[:2].max()  # the cycles supply all the ancestors
-    efforts = efforts.clip(max=3 * np.median(efforts))
+    # A stage that takes no time would get endless tries, though they have only so many ancestors.
+    efforts = efforts.clip(max=3 * max(np.median(efforts), efforts[0]))
     return (efforts * np.sum(variances / efforts)).tolist()
