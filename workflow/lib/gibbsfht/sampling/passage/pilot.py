@@ -206,8 +206,14 @@ class Pilot:
         swarm, widest = phase.swarm[np.resize(range(_COPIES), _TRIES)], abs(end - phase.home)
         if np.isinf(end) and swarm.value.min() >= phase.home:
             raise OutOfReach  # a count at its least
-        self._watch(swarm, (level, -way * np.inf))
-        swarm, gap = swarm[:], max(abs(level - phase.home) / 2, 1e-3 * abs(mover.goal - phase.home))
+        # A field that leaves the other way might never come back, so it is dropped.
+        places = np.array([-np.inf, *(own.home for own in self._phases), mover.goal])
+        others = places[way * places < way * phase.first_levels[WAYS.index(-way)]]
+        self._watch(swarm, (level, way * np.max(way * others, initial=-np.inf)))
+        if not (has_arrived := way * swarm.value >= way * level).any():
+            raise _DeadEnd(f"no run got as far as {mover.sign * level:.4g}")
+        swarm = swarm[has_arrived]
+        gap = max(abs(level - phase.home) / 2, 1e-3 * abs(mover.goal - phase.home))
         levels, shares, times, noise = [level], [1.0], [3 * phase.relaxation], 0.0
         while way * level < way * end:
             count = _TRIES if shares[-1] < 0.9 or len(levels) == 1 else _TRIES // 4
