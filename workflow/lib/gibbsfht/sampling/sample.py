@@ -1,29 +1,21 @@
 """`gf.sample`: the converged sampler in one call."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from gibbsfht.errors import ConvergenceWarning, InputError
-from gibbsfht.models.descriptions import description_of
+from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model, Observables, require_model
 from gibbsfht.sampling.budget import checked_budget
-from gibbsfht.sampling.checkpoint import Checkpoint
 from gibbsfht.sampling.dataset import SAMPLE_AXES, variables_by_beta
-from gibbsfht.sampling.driver import Driver, warn_unless_converged
-from gibbsfht.sampling.dynamics import with_given
-from gibbsfht.sampling.ensembles import Ensembles
-from gibbsfht.sampling.estimates import ESTIMATES, checked_errors
-from gibbsfht.sampling.identity import Identity
+from gibbsfht.sampling.driver import warn_unless_converged
+from gibbsfht.sampling.estimates import checked_errors
 from gibbsfht.sampling.moments import lattice_attribute
 from gibbsfht.sampling.observables import checked_observables
-from gibbsfht.sampling.pooling import FEWEST_ENSEMBLES, Pool, verdict
-from gibbsfht.sampling.records import stacked
-from gibbsfht.sampling.sizing import Policy
-from gibbsfht.sampling.smc import Request, sampler_for
+from gibbsfht.sampling.results import USUAL_ENSEMBLES, results_by_beta
+from gibbsfht.sampling.smc import Request
 from gibbsfht.support.atomic import PathLike
 from gibbsfht.support.checks import positive, whole
 from gibbsfht.support.limits import (
@@ -35,9 +27,6 @@ from gibbsfht.support.limits import (
 from gibbsfht.support.storage import FORMAT_VERSION
 from gibbsfht.version import __version__
 
-_USUAL_ENSEMBLES = 60
-# With under 24 ensembles, two standard errors would cover under 94%.
-_POLICY = Policy(pilots=8, margin=1.25, aimed_at=40, fewest=24)
 _KEPT_NUMBERS = 2**19  # by default, in the particles of an ensemble that is sized by an error
 
 
@@ -92,7 +81,7 @@ def sample(
     asked = [positive("beta", value) for value in (np.ravel(beta).tolist() if swept else [beta])]
     if not 0 < len(asked) == len(set(asked)):
         raise InputError(f"beta is {beta!r}: give a number, or a list of different ones")
-    count = _USUAL_ENSEMBLES if ensembles is None else whole("ensembles", ensembles)
+    count = USUAL_ENSEMBLES if ensembles is None else whole("ensembles", ensembles)
     if particles is None:
         particles = int(np.clip(_KEPT_NUMBERS // model.dim, 2, 100)) if error else 100
     particles, effort = whole("particles", particles, 2), checked_effort(effort)
@@ -102,28 +91,11 @@ def sample(
     errors = {} if error is None else checked_errors(error, model, functions)
     budget, workers = checked_budget(seconds, calls), checked_workers(workers)
     seed = None if seed is None else whole("seed", seed, 0)
-    settings = {"beta": betas, "particles": particles, "seed": seed, "effort": effort}
-    if model.lattice:  # there, what is asked for decides how an ensemble spends its sweeps
-        settings["error"] = [bool(errors), "log_z" in errors]
     request = Request(betas, functions, particles, effort, errors)
-    job = Ensembles(sampler_for(model, request, budget), errors)
-    kept = Checkpoint(checkpoint, job, Identity(model, functions, settings))
-    fewest = max(ensembles or _POLICY.fewest, FEWEST_ENSEMBLES)
-    policy = _POLICY._replace(fewest=fewest, aimed_at=max(_POLICY.aimed_at, fewest))
-    driver = Driver(job, budget, workers, kept)
-    runs = driver.drive(policy if errors else count)
-    tuning_calls = budget.calls - sum(record.evaluations for run in runs for record in run)
-    found = []
-    for value in asked:
-        if records := [run[betas.index(value)] for run in runs]:
-            results = _pooled(model, Pool(stacked(records)), errors, driver)
-            results["evaluations"] += tuning_calls / len(runs) / len(betas)
-        else:
-            results = _no_answer(model, functions, particles, driver.unreached([]))
-        if model.lattice:
-            results.setdefault("model", description_of(model.identity()))
+    by_beta = results_by_beta(model, request, ensembles, seed, budget, workers, checkpoint)
+    found = [by_beta[betas.index(value)] for value in asked]
+    for value, results in zip(asked, found, strict=True):
         warn_unless_converged(results, f" (at β = {value:g})" if swept else "")
-        found.append(results)
     variables, coordinates = model.variables, dict[str, Any]({"beta": asked} if swept else {})
     if variables.names:
         coordinates["site"] = list(variables.names)
@@ -137,32 +109,6 @@ def sample(
     axes = SAMPLE_AXES | dict.fromkeys(("profile", "profile_se") if by_site else (), ("site",))
     dataset = xr.Dataset(variables_by_beta(found, functions, axes), coordinates, attrs)
     return dataset if swept else dataset.isel(beta=0).assign_attrs(beta=asked[0])
-
-
-def _pooled(model: Model, pool: Pool, errors: dict[str, float], driver: Driver) -> dict[str, Any]:
-    unreached = driver.unreached(pool.missed(errors))
-    for name, means in pool.ensembles.observed.items():
-        if name not in errors and not means.any():
-            message = f"{name} was 0 in every sample, so its error of 0 does not mean it is exact"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
-    samples = {"x": with_given(model, pool.ensembles.x), "log_weight": pool.log_weights()}
-    return samples | pool.results(model.even, model.variables.names, unreached)
-
-
-def _no_answer(
-    model: Model, observables: Observables, particles: int, reasons: list[str]
-) -> dict[str, Any]:
-    values = {n: np.nan for n, one in ESTIMATES.items() if one.has_it(model) and not one.axes}
-    values |= dict.fromkeys(observables, np.nan)
-    return {
-        "x": np.empty((0, particles, model.dim)),
-        "log_weight": np.empty(0),
-        **values,
-        **{f"{name}_se": value for name, value in values.items()},
-        **verdict(
-            [f"{reasons[0]}, so there is no answer: allow more, or lower `effort` or `particles`"]
-        ),
-    }
 
 
 def to_arviz(run: xr.Dataset) -> Any:

@@ -3,7 +3,6 @@
 A finding needs both a gap that noise would seldom give, and a size that matters.
 """
 
-import warnings
 from itertools import product
 from typing import Any
 
@@ -14,7 +13,9 @@ from gibbsfht.densities.learning.blocks import Blocks
 from gibbsfht.densities.learning.pseudolikelihood import PseudoLikelihood
 from gibbsfht.models.bonds import Offset
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.sampling.sample import sample
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.results import results_by_beta
+from gibbsfht.sampling.smc import Request
 from gibbsfht.support.statistics import mean_of
 
 SIGMAS = 4.5
@@ -49,11 +50,11 @@ def missing_offsets(
     return [others[k] for k in np.argsort(-springs / errors) if is_missing[k]]
 
 
-def run_of(lattice: LatticeModel, spread: float) -> Any:
+def run_of(lattice: LatticeModel, spread: float) -> dict[str, Any]:
     """Asking for an error on the mean alone lets single chains serve, wherever they mix."""
     particles, error = int(np.clip(_DRAWN_VALUES // lattice.dim, 4, 200)), _MEAN_ERROR * spread
-    with warnings.catch_warnings(action="ignore"):  # `compared` passes its verdict on
-        return sample(lattice, 1, _ENSEMBLES, particles, 0, error={"mean": error})
+    request = Request([1.0], {}, particles, 1.0, {"mean": error})
+    return results_by_beta(lattice, request, _ENSEMBLES, 0, Budget())[0]
 
 
 def compared(
@@ -61,18 +62,16 @@ def compared(
 ) -> tuple[dict[str, Any], list[str]]:
     """The statistics of the learned lattice's run beside those of the rows, and any warnings."""
     seen = _statistics(fit.standardised(rows), shape)
-    drawn = _statistics((run["x"].values - fit.centre) / fit.scale, shape)
+    drawn = _statistics((run["x"] - fit.centre) / fit.scale, shape)
     report, off = {}, {}
     for name, values in seen.items():
         (own,), (own_error,) = blocks.mean(values[:, None], rows)
-        learned, error = mean_of(
-            drawn[name].reshape(len(run["x"]), -1).mean(1), run["log_weight"].values
-        )
+        learned, error = mean_of(drawn[name].reshape(len(run["x"]), -1).mean(1), run["log_weight"])
         sigmas = abs(learned - own) / (np.hypot(error, own_error) + 1e-300)
         report[name] = {"rows": float(own), "learned": float(learned), "sigmas": float(sigmas)}
         if sigmas > SIGMAS and abs(learned - own) > _NOTABLE_GAP:
             off[name] = f"the {name} is {learned:.3f} on the lattice, {own:.3f} in the rows"
-    found = [] if run["converged"] else [f"the check's own run is {run['diagnosis'].item()}"]
+    found = [] if run["converged"] else [f"the check's own run is {run['diagnosis']}"]
     if phases := [text for name, text in off.items() if "mean field" in name]:
         found.append(
             f"{phases[0]}, in units of their spread. If the rows hold one metastable phase, or "
