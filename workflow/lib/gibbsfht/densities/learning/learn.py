@@ -97,7 +97,8 @@ def learned(
         better = _with_mean_field(fit, blocks, rows, theta, influences, run)
         if better and _confines(fit, better[0]):
             lattice = Learned(shape, boundary, offsets, *_in_users_units(fit, *better))
-            run = run_of(lattice, fit.scale) if checks else run
+            if checks:
+                run = run_of(lattice, fit.scale)
         found = [_HELD.format(degree=len(theta) - len(offsets))] if is_held else []
         if checks:
             report, faults = compared(run, shape, fit, blocks, rows)

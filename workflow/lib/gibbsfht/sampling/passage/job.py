@@ -8,6 +8,7 @@ import numpy as np
 
 from gibbsfht.errors import InputError
 from gibbsfht.models.protocol import Model
+from gibbsfht.models.wells import flat_field
 from gibbsfht.sampling.along import checked_along, value_of
 from gibbsfht.sampling.budget import Budget, OutOfBudget
 from gibbsfht.sampling.call_log import CallLog
@@ -112,9 +113,8 @@ def checked_mover(
         point = np.array(start, float)
     except (TypeError, ValueError):
         point = np.empty(0)
-    if point.ndim == 0 and (model.lattice or model.dim == 1):
-        components = model.lattice.components if model.lattice else 1
-        point = point * (np.arange(model.dim) % components == 0)
+    if point.ndim == 0 and model.lattice:
+        point = flat_field(model.lattice, float(point))
     if point.size != model.dim or not np.isfinite(point).all():
         flat = ", or one for a flat field" if model.lattice else ""
         raise InputError(f"start is {start!r}: give {model.dim} finite numbers{flat}")
