@@ -1,4 +1,4 @@
-"""Mixtures of Gaussians. Observations are the columns of an array of shape (variable, point)."""
+"""Mixtures of Gaussians. Points are the columns of an array of shape (variable, point)."""
 
 from typing import NamedTuple
 
