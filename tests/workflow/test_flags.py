@@ -134,6 +134,17 @@ def test_the_slurm_profile_batches_unless_the_config_says_otherwise(tmp_path, ba
     assert len(re.findall(r"^(?:local)?rule ensemble", plan, re.M)) == jobs
 
 
+@pytest.mark.parametrize("local_seconds", [30, 0])
+def test_brief_jobs_wait_in_no_queue_unless_the_config_says_so(tmp_path, local_seconds):
+    project = small(tmp_path)
+    with open(tmp_path / "Snakefile", "a") as snakefile:
+        snakefile.write('print("local:", *workflow._localrules)')
+    plan = project.run(SKETCH, "-n", "--config", f"local_seconds={local_seconds}")
+    local = set(re.search("^local:(.*)", plan, re.M)[1].split())
+    brief = {"gather", "sketch", "assess", "paper_marginals", "assess_sketches"}
+    assert brief & local == (brief if local_seconds else set())
+
+
 def test_a_study_made_by_0_2_notices_a_changed_setting(tmp_path):
     shutil.copytree(ROOT / "tests/releases/0.2/study", tmp_path, dirs_exist_ok=True)
     project = small(tmp_path, copied=())

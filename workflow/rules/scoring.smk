@@ -31,6 +31,8 @@ use rule assess as paper_marginals with:
     benchmark:
         timings("{regime}/marginals")
     priority: paper_first
+    # Snakemake does not pass this on to a derived rule.
+    localrule: is_brief(Costs.assess)
 
 
 use rule assess as assess_sketches with:
@@ -43,6 +45,7 @@ use rule assess as assess_sketches with:
         log_file("{regime}/assess_sketches"),
     benchmark:
         timings("{regime}/assess_sketches")
+    localrule: is_brief(Costs.assess)
 
 
 rule claims:
