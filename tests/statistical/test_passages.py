@@ -5,6 +5,9 @@ import pytest
 from numpy.polynomial import Polynomial
 
 import gibbsfht as gf
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.passage.job import checked_mover
+from gibbsfht.sampling.passage.pilot import Pilot
 from lifetimes import WAITING, waited
 from one_variable_passages import exact_time
 from support import SIGMAS
@@ -19,7 +22,7 @@ ONE_SITE = {
     "a phase on the way": (Polynomial([0, 1, 80, 0, -160, 0, 80]), 1.0, -0.9),
     "a phase behind the start": (Polynomial([0, 2, 60, 0, -120, 0, 60]), 0.0, 0.9),
     "a slide, and a rare fall into a phase behind": (RARE, -0.27, -0.2),
-    "a deep phase far behind": (Polynomial([0, 0, 90, 0, -180, 25, 90]), 0.0, 0.2),
+    "a deep phase far behind": (Polynomial([0, 0, 90, 0, -180, 25, 90]), 0.0, 0.1),
 }
 
 
@@ -33,6 +36,24 @@ def test_one_site_agrees_with_quadrature(name):
     energy, start, goal = ONE_SITE[name]
     found = gf.first_passage(gf.Lattice((1,), energy.coef / 2), 2, start, "mean", goal, seed=0)
     assert_time_is(found, exact_time(energy, start, goal, 4 * np.sign(start - goal)))
+
+
+def test_the_step_suits_a_steep_climb_after_a_long_slide():
+    """A step that suited only the slide made this time 12% short, which one run cannot show."""
+    energy, start, goal = Polynomial([0, 0, 200, 0, 1]), 2.0, -0.13
+    model = gf.Lattice((1,), energy.coef)
+    runs = [gf.first_passage(model, 1, start, "mean", goal, seed=seed) for seed in range(16)]
+    error = np.sqrt(np.mean([run.time_se**2 for run in runs]) / len(runs))
+    time = np.mean([run.time for run in runs])
+    assert abs(time - exact_time(energy, start, goal, 4)) < SIGMAS * error
+
+
+def test_a_phase_that_few_runs_enter_does_not_raise_the_lower_bound():
+    energy, start, goal = ONE_SITE["a slide, and a rare fall into a phase behind"]
+    mover = checked_mover(gf.Lattice((1,), energy.coef), 1, start, "mean", goal, Budget())
+    pilot = Pilot(mover, np.random.default_rng(0))
+    assert pilot.plan().phases
+    assert pilot.lower_bound < exact_time(energy, start, goal, -4)
 
 
 def test_a_stiff_rings_mean_follows_its_own_equation():

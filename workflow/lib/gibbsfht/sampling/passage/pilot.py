@@ -36,6 +36,9 @@ _MOST_HALVINGS, _FINEST_DIVISION = 12, 64  # of the step: for stability; and for
 _LONG_TRY = 500  # steps, beyond which a slope is not steep, and a halved step may grow again
 _NEARLY_UNSTABLE = 1.3  # the step times a curvature, at which fields are thrown back from a slope
 _MOST_DEAD_ENDS = 2
+# Direct runs are timed over this last share of the way. It is short so that a narrow well before
+# the goal does not fall within it.
+_LAST_STRETCH = 0.02
 _PATIENCE = 100  # in units of the longest pilot run
 
 
@@ -62,10 +65,13 @@ class Pilot:
     def __init__(self, mover: Mover, rng: np.random.Generator) -> None:
         self._mover, self._rng, self._step, self._stable_step = mover, rng, 0.0, 0.0
         self.lower_bound = 0.0  # on the time, from what has been seen so far
+        self._held_share = 0.0  # of the direct runs, that must pass the ladder now being built
         self._phases: list[_Found] = []
         self._ladders: dict[object, tuple[Ladder, float]] = {}  # by where they begin and end
         self._seen: list[Swarm] = []
-        self._longest = self._slope = 0.0  # of any run; of −log(chance) at the goal
+        self._longest = 0.0  # of any run
+        # How fast log(time) grows with the goal, for runs from the start and from the last phase.
+        self._direct_slope = self._ladder_slope = 0.0
 
     def plan(self) -> PassagePlan:
         """Begin again whenever a new phase is met, or the step proves unstable."""
@@ -86,15 +92,13 @@ class Pilot:
 
     def _plan(self) -> PassagePlan:
         mover, homes = self._mover, [phase.home for phase in self._phases]
-        swarm = mover.started(_DIRECT)
-        if homes:
-            settling = SETTLING * max(phase.relaxation for phase in self._phases)
-            mover.run(swarm, (-np.inf, mover.goal), self._step, settling, self._rng)
-        self._watch(swarm, between_homes(swarm, homes, mover.goal), is_direct=not homes)
+        swarm = self._direct_runs(homes)
         self._try_wells_behind()
         phases = []
         for k, own in enumerate(self._phases):
-            ahead, chance = self._ladder(own, 1, [*homes, mover.goal][k + 1])
+            end = [*homes, mover.goal][k + 1]
+            self._held_share = np.mean(swarm.value < (own.home + end) / 2)
+            ahead, chance = self._ladder(own, 1, end)
             ladders = [ahead, self._ladder(own, -1, homes[k - 1])[0]] if k else [ahead]
             if not k:
                 with suppress(OutOfReach):  # as it should, on a rising slope
@@ -111,6 +115,23 @@ class Pilot:
         return PassagePlan(
             self._stable_step, rates, phases, x, effort, _PATIENCE * self._longest, entry
         )
+
+    def _direct_runs(self, homes: list[float]) -> Swarm:
+        """Run from the start to the goal, or to a phase's home. Raises _Caught."""
+        mover, swarm = self._mover, self._mover.started(_DIRECT)
+        stretch = _LAST_STRETCH * (mover.goal - swarm.value[0])
+        nearly = mover.goal - stretch
+        if homes:
+            settling = SETTLING * max(phase.relaxation for phase in self._phases)
+            mover.run(swarm, (-np.inf, nearly), self._step, settling, self._rng)
+        behind, ahead = between_homes(swarm, homes, mover.goal)
+        self._watch(swarm, (behind, np.minimum(ahead, nearly)), is_direct=not homes)
+        earlier = swarm.time.mean() + self._step
+        self._watch(swarm, (behind, ahead), is_direct=not homes)
+        # So few runs can miss a delay that only one or two of them would have met.
+        growth = np.log((swarm.time.mean() + self._step) / earlier) + 2 / _DIRECT
+        self._direct_slope = growth / stretch
+        return swarm
 
     def _try_wells_behind(self) -> None:
         """A deep phase behind the start can rule the mean time, however few runs fall into it.
@@ -157,8 +178,6 @@ class Pilot:
             if own.size and autocorrelation_time(own - own.mean(axis=0)) < _SETTLED:
                 self._test_for_a_phase(swarm[swarm.is_running], interval)
             interval *= 2
-        if is_direct:  # a goal that direct runs reach is seldom more than three spreads away
-            self._slope = 3 / (np.mean(swarm.most - swarm.least) / 4 + 1e-300)
         self._longest = max(self._longest, swarm.time.max(), step)
         self._seen.append(swarm[np.argsort(swarm.value)[-_COPIES:]])
 
@@ -234,10 +253,11 @@ class Pilot:
             stiffest = curvatures(mover, swarm.x[:2], self._step, self._rng).max()
             if stiffest * self._step > _NEARLY_UNSTABLE:
                 raise DivergenceError("V is too stiff on the way for any step that was tried")
+            if end == mover.goal:
+                self._ladder_slope = -np.log(np.prod(shares[1:][-3:])) / np.ptp(levels[-4:])
             if way > 0:
-                self._slope = -np.log(np.prod(shares[1:][-3:])) / np.ptp(levels[-4:])
                 bound = phase.relaxation / np.prod(shares) * np.exp(-3 * np.sqrt(noise))
-                self.lower_bound = max(self.lower_bound, float(bound))
+                self.lower_bound = max(self.lower_bound, float(self._held_share * bound))
             is_at_a_wall = np.isinf(end) and gap < _AT_A_WALL * abs(level - levels[0])
             if np.prod(shares) < hopeless or is_at_a_wall:
                 raise OutOfReach(
@@ -279,7 +299,8 @@ class Pilot:
         x = np.vstack([swarm.x for swarm in self._seen])
         least, most = curvatures(mover, x[rows], self._step, self._rng).T
         spread = quantity_slope(mover, x[np.argsort(values)[-_COPIES:]], self._step, self._rng)
-        first_order = max(-least.min() / 2, (spread * self._slope) ** 2 / 3, 2 / direct_time)
+        slope = max(self._direct_slope, self._ladder_slope)
+        first_order = max(-least.min() / 2, (spread * slope) ** 2 / 3, 2 / direct_time)
         return Rates(float(max(first_order, 1e-300)), float(most.max()), spread)
 
 
