@@ -78,7 +78,8 @@ def others(count=100):
         wells = Polynomial([WELL, [0, 0, 6, 0, -12, 0, 6]][seed % 2])
         energy = np.exp(rng.uniform(0, 3.4)) * (wells + Polynomial(0.1 * rng.normal(size=4)))
         start, goal = rng.uniform(-1.15, 1.15, 2)
-        found = timed(gf.Lattice((1,), energy.coef), 1, start, "mean", goal, seed=seed)
+        model = gf.Lattice((1,), energy.coef)
+        found = timed(model, 1, start, "mean", goal, seed=seed, seconds=60)
         compare(
             f"seed {seed}", *found, exact_time(energy, start, goal, 3 * np.sign(start - goal)), 0
         )

@@ -56,6 +56,16 @@ def test_a_phase_that_few_runs_enter_does_not_raise_the_lower_bound():
     assert pilot.lower_bound < exact_time(energy, start, goal, -4)
 
 
+def test_a_phases_fields_all_lie_in_its_own_well():
+    """Copies often slip over barriers this low, and one that stayed made the time far too short."""
+    model, gaps = gf.Lattice((1,), [0, -0.5, 34, 0, -68, 0, 34]), []
+    for seed in range(40):
+        mover = checked_mover(model, 1, 1, "mean", -0.8, Budget())
+        plan = Pilot(mover, np.random.default_rng(seed)).plan()
+        gaps += [mover.value(x) - own.home for x, own in zip(plan.x, plan.phases, strict=True)]
+    assert gaps and np.abs(gaps).max() < 0.5
+
+
 def test_a_stiff_rings_mean_follows_its_own_equation():
     """On a Gaussian ring of n sites the mean is one variable, of energy n·V and mobility 1/n."""
     found = gf.first_passage(gf.Lattice((8,), [0, 0.5, 1], 20), 1, 0.2, "mean", 0.8, seed=0)

@@ -208,10 +208,13 @@ class Pilot:
         if not np.ptp(history) or (time := autocorrelation_time(history)) > 2 * _SETTLED:
             return
         low, home, high = np.quantile(history, [_FIRST_INTERFACE, 0.5, 1 - _FIRST_INTERFACE])
+        # One that slipped only at the end would start every repeat in the wrong well.
+        if not (inside := stayed[(low <= history[-1]) & (history[-1] <= high)]).size:
+            return
         firsts = max(high, np.nextafter(home, np.inf)), min(low, np.nextafter(home, -np.inf))
         self._longest = max(self._longest, _RECORDS * interval)
         self._phases.append(
-            _Found(home, time * interval, firsts, copies[np.resize(stayed, _COPIES)])
+            _Found(home, time * interval, firsts, copies[np.resize(inside, _COPIES)])
         )
         raise _Caught
 
