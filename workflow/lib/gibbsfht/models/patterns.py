@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbsfht.models.onsite import wells
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.models.wells import may_have_patterns, site_wells
+from gibbsfht.models.wells import may_have_patterns, typical_site
 
 MOST_PATTERNS = 16  # each may need a path of its own
 # A pattern is left out if one with much the same mean and size outweighs it by this many nats.
 # Mean-field weights compare such fields well, and unlike ones only roughly.
 _OUTWEIGHED = 8.0
-# Two values are in different wells if they differ by this share of the span of all the wells.
+# Two values are in different wells if they differ by this share of the span of all the minima.
 _APART = 0.2
 _MOST_SEARCHES = 6
 _HITS, _HIT = 3, 0.5  # this many starts must end within these nats of the heaviest pattern
@@ -51,7 +52,7 @@ def _distinct(lattice: LatticeModel, x: np.ndarray, log_weights: np.ndarray) -> 
 
     That move changes a single site, or mirrors the whole field if V is even.
     """
-    apart, kept = _APART * np.ptp(site_wells(lattice)), list[int]()
+    apart, kept = _APART * np.ptp(np.append(x, wells(typical_site(lattice)))), list[int]()
     kinds = np.column_stack([x.mean(axis=1) * (not lattice.even), np.sqrt(np.mean(x**2, axis=1))])
     for row in np.flatnonzero(np.ptp(x, axis=1) > apart):
         is_alike = np.linalg.norm(kinds - kinds[row], axis=1) < apart

@@ -20,14 +20,19 @@ def flat_field(lattice: LatticeModel, value: float) -> np.ndarray:
 
 
 def aligned_site(lattice: LatticeModel) -> Polynomial:
-    """A typical site where every negative bond joins opposite values.
+    """A typical site in the pattern that the negative bonds favour most.
 
-    Such a bond s/2·(x − y)² is |s|/2·(x + y)² − |s|·(x² + y²), so it deepens the outer wells. With
-    no negative bonds this is the typical site itself.
+    Such a bond s/2·(x − y)² is |s|/2·(x + y)² − |s|·(x² + y²), so between opposite values it
+    deepens the outer wells. Frustration may allow far less: no pattern gains more than the softest
+    wave does. With no negative bonds this is the typical site itself.
     """
-    negative = sum(np.minimum(springs, 0).mean() for springs in lattice.bonds.springs.values())
-    site = typical_site(lattice)
-    return site + Polynomial([0, 0, 2 * negative]) if site.degree() > 2 else site
+    springs, site = lattice.bonds.springs, typical_site(lattice)
+    gain = 2 * sum(np.minimum(own, 0).mean() for own in springs.values())
+    if gain and lattice.bonds.uniform:
+        waves = 2 * np.pi * np.indices(lattice.shape).T / lattice.shape
+        costs = sum(own.mean() * (1 - np.cos(waves @ offset)) for offset, own in springs.items())
+        gain = np.min(costs)
+    return site + Polynomial([0, 0, gain]) if site.degree() > 2 else site
 
 
 def site_wells(lattice: LatticeModel) -> np.ndarray:
