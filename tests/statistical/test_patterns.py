@@ -6,6 +6,11 @@ from scipy.special import logsumexp
 
 import cold_lattices
 import gibbsfht as gf
+from couplings import swift_hohenberg
+from gibbsfht.models.patterns import find_patterns
+from gibbsfht.sampling.budget import Budget
+from gibbsfht.sampling.lattice.phases import lacks_shifted_copies, starting_phases
+from gibbsfht.sampling.lattice.plan import Planner
 from patterned_lattices import AXES, with_signs_flipped
 from support import SIGMAS, assert_run_agrees
 
@@ -52,6 +57,34 @@ def test_a_profile_counts_the_patterned_phase():
     assert flat.free_energy.min() > 5
     errors = np.hypot(flat.free_energy_se, patterned.free_energy_se)
     assert np.all(abs(flat.free_energy - patterned.free_energy) < SIGMAS * errors)
+
+
+@pytest.mark.parametrize("field", [0, 1e-3])
+def test_every_shift_of_a_stripe_is_a_pattern(field):
+    """With one shift of three, cold stripes on 24×24 had a log Z that was log 3 too low."""
+    noise = np.random.default_rng(1).normal(size=(12, 12))
+    model = gf.Lattice((12, 12), **swift_hohenberg(1, 1, 1.5), field=field * noise)
+    patterns = find_patterns(model, 30, np.random.default_rng(0), lambda: None).x
+    for shift in np.ndindex(3, 3):
+        copy = np.roll(patterns[0].reshape(12, 12), shift, (0, 1)).ravel()
+        assert np.abs(patterns @ copy).max() > 0.99 * copy @ copy
+
+
+def test_a_shifted_stripe_that_no_estimate_counts_is_noticed():
+    model = gf.Lattice((12,), [0, 0, -1, 0, 1], {(1,): 2, (2,): -1})
+    stripes = np.cos(np.pi / 6 * np.subtract.outer([0, 3], np.arange(12)))
+    one, both = starting_phases(model, stripes[:1]), starting_phases(model, stripes)
+    assert lacks_shifted_copies(model, one, np.array([-20.0, 0]))
+    assert not lacks_shifted_copies(model, both, np.array([-20.0, 0, -1]))
+
+
+@pytest.mark.whole_run
+def test_stripes_that_soon_melt_are_left_to_annealing():
+    """Weighed apart, they got a third of their share, and the energy was 4 errors too high."""
+    model = gf.Lattice((24, 24), **swift_hohenberg(1, 1, 1.5))
+    (plan,), _ = Planner(model, Budget(), np.random.default_rng(0)).plans([1.6])
+    (route,) = plan.routes
+    assert route.counted.all() and not plan.is_glassy
 
 
 def test_a_cold_spin_glass_is_flagged():

@@ -23,6 +23,11 @@ _GENTLE_STEPS, _GENTLE_SWEEPS = (0.01, 0.05, 0.25), 4
 # Two probes are in different phases if they differ by this many of a probe's own standard
 # deviations.
 _APART = 4.0
+# A phase has melted into another if this share of this many probes from it end there. Many are
+# elsewhere even in equilibrium.
+_MELTED_SHARE, _MELTING_PROBES = 0.4, 24
+# Rough estimates of two phases' log Z tell which is the lighter only if they differ by this much.
+_LIGHTER = 3.0
 
 
 class Phases(NamedTuple):
@@ -70,12 +75,7 @@ def probe(
     x = path.dynamics.particles(as_points(lattice, starts.mean_fields).repeat(_PROBES, axis=0))
     if pilots is not None:
         x = np.vstack([x, pilots[:: len(pilots) // _PROBES][:_PROBES]])
-    # No cluster flips until the probes have settled, or one could leave its phase unseen.
-    local = level.tuning._replace(cluster_rate=0)
-    for share in _GENTLE_STEPS:
-        gentle = local._replace(step=share * local.step)
-        path.record(x, rng, Level(level.couplings, gentle), _GENTLE_SWEEPS)
-    path.record(x, rng, Level(level.couplings, local), _SWEEPS)
+    _settle(path, x, level, rng, _SWEEPS)
     late = np.empty((_SWEEPS, len(x) // _PROBES, _PROBES, starts.centres.shape[1]))
     for own in late:
         path.move(x, rng, level)
@@ -103,6 +103,49 @@ def probe(
         means = np.linalg.norm(means, axis=1) if lattice.even else centres[kept, 0]
         fields = np.outer(means, np.ones(lattice.sites))
     return Phases(centres[kept], np.array(kept), fields, starts.patterns)
+
+
+def merged_if_brief(
+    path: LatticePath, level: Level, rng: np.random.Generator, phases: Phases, sweeps: int
+) -> Phases:
+    """If all phases melt into the same one within this many sweeps, return that one alone."""
+    fields = as_points(path.lattice, phases.mean_fields)
+    x = path.dynamics.particles(fields.repeat(_MELTING_PROBES, axis=0))
+    _settle(path, x, level, rng, sweeps)
+    ends = phases.nearest(path.lattice, x).reshape(len(fields), _MELTING_PROBES)
+    last = [np.bincount(ends.ravel()).argmax()]
+    if np.mean(ends == last, axis=1).min() < _MELTED_SHARE:
+        return phases
+    centres, origins, mean_fields, patterns = phases
+    return Phases(centres[last], origins[last], mean_fields[last], patterns)
+
+
+def lacks_shifted_copies(lattice: LatticeModel, phases: Phases, log_zs: np.ndarray) -> bool:
+    """Whether a heavy pattern, moved along a uniform lattice, falls into a much lighter phase.
+
+    The copy weighs as much as the pattern does, so that phase's estimate must have missed it.
+    """
+    if not (lattice.uniform and len(phases.patterns)):
+        return False
+    shifts = [(shift, axis) for axis, side in enumerate(lattice.shape) for shift in range(side)]
+    for phase in np.flatnonzero(log_zs > log_zs.max() - _LIGHTER):
+        field = phases.mean_fields[phase].reshape(lattice.shape)
+        copies = np.array([np.roll(field, shift, axis).ravel() for shift, axis in shifts])
+        found = log_zs[phases.nearest(lattice, as_points(lattice, copies))]
+        if found.min() < found[0] - _LIGHTER:
+            return True
+    return False
+
+
+def _settle(
+    path: LatticePath, x: np.ndarray, level: Level, rng: np.random.Generator, sweeps: int
+) -> None:
+    """Move probes in place. There are no cluster flips, or one could leave its phase unseen."""
+    local = level.tuning._replace(cluster_rate=0)
+    for share in _GENTLE_STEPS:
+        gentle = local._replace(step=share * local.step)
+        path.record(x, rng, Level(level.couplings, gentle), _GENTLE_SWEEPS)
+    path.record(x, rng, Level(level.couplings, local), sweeps)
 
 
 def _profiles(

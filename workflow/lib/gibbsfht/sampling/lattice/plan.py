@@ -13,11 +13,22 @@ import numpy as np
 
 from gibbsfht.models.patterns import Patterns, find_patterns
 from gibbsfht.models.protocol import LatticeModel
-from gibbsfht.models.wells import has_flat_phases, highest_barrier, may_have_phases
+from gibbsfht.models.wells import (
+    has_flat_phases,
+    highest_barrier,
+    may_have_patterns,
+    may_have_phases,
+)
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.lattice.ensemble import run_ensemble
 from gibbsfht.sampling.lattice.path import EVERYWHERE, LatticePath, Level
-from gibbsfht.sampling.lattice.phases import Phases, probe, starting_phases
+from gibbsfht.sampling.lattice.phases import (
+    Phases,
+    lacks_shifted_copies,
+    merged_if_brief,
+    probe,
+    starting_phases,
+)
 from gibbsfht.sampling.lattice.routes import LatticePlan, Route
 from gibbsfht.sampling.lattice.survey import Survey, survey_path
 from gibbsfht.support.limits import ANNEALED_SITES
@@ -42,6 +53,9 @@ _TRIAL_PARTICLES, _TRIAL_PARTICLES_OF_A_LARGE_LATTICE = 24, 4
 # from the heaviest at which only `reweight` needs it, so that it gets few particles.
 _CLEARLY, _NEGLIGIBLE = 1.5, 12.0
 _FEW_PARTICLES = 0.1
+# Annealing itself weighs patterns that melt within this share of its sweeps. It does so better than
+# paths that start in them, which miss their shifted and broken forms.
+_BRIEF_LIFE = 0.5
 _TRIALS_OF_A_PATTERN = 3  # the fewest whose median ignores one lucky trial
 
 
@@ -93,9 +107,10 @@ class Planner:
 
         A path that goes astray misses mass, and never invents it. A flat phase on a plane or cube
         is safest on a path that stays cold, and so crosses no transition. Where droplets or domains
-        matter, as on any chain, a hot start lets them form where they belong. Walls, pins and
-        disorder favour patterns, which a path from one flat phase finds only by luck. So there the
-        free path comes first, and trials are repeated, lest one lucky trial displace it.
+        matter, as on any chain, a hot start lets them form where they belong. Walls, pins, disorder
+        and negative bonds favour patterns, and one phase may hold many, as a labyrinth does. A path
+        from one field finds the others only by luck. So there the free path comes first, and trials
+        are repeated, lest one lucky trial displace it.
         """
         hot = self._hot_start(beta)
         path = LatticePath(self.lattice, min([*hot, beta]), self.budget)
@@ -104,15 +119,19 @@ class Planner:
         couplings, tuning = surveys[-1].levels(1)[0]
         patterns, local = self._patterns(beta), Level(couplings, tuning._replace(cluster_rate=0))
         phases = probe(path, local, self.rng, starting_phases(self.lattice, patterns.x))
+        free = self._route(path, surveys, np.empty(0, bool), len(hot))
+        if len(patterns.x) and len(phases.origins) > 1:
+            sweeps = round(_BRIEF_LIFE * len(free.legs[0]))
+            phases = merged_if_brief(path, local, self.rng, phases, sweeps)
         each = np.eye(len(phases.origins), dtype=bool)
-        free = self._route(path, surveys, np.ones(len(each), bool), len(hot))
+        free = free._replace(counted=np.ones(len(each), bool))
         is_crowded = patterns.are_too_many and len(each) > len(patterns.x) / 2
         if is_crowded or (len(each) > 1 and not patterns.is_settled):
             return LatticePlan(phases, [free], is_glassy=True)
-        is_patterned = not has_flat_phases(self.lattice)
+        is_patterned = may_have_patterns(self.lattice) or not has_flat_phases(self.lattice)
         trials = _TRIALS_OF_A_PATTERN if is_patterned else 1
         log_zs, routes = self._trial(phases, free, trials), []
-        is_flat = not is_patterned and sum(side > 1 for side in self.lattice.shape) > 1
+        is_flat = has_flat_phases(self.lattice) and sum(side > 1 for side in self.lattice.shape) > 1
         for phase, counted in enumerate(each):
             cold = self._confined_route(phases, phase, [beta], counted)
             warmed = (
@@ -137,9 +156,8 @@ class Planner:
             routes.append(free)
         heavy = [log_zs[route.counted].max() > log_zs.max() - _NEGLIGIBLE for route in routes]
         shares = np.where(heavy, 1 / sum(heavy), _FEW_PARTICLES)
-        return LatticePlan(
-            phases, [r._replace(particles=s) for r, s in zip(routes, shares, strict=True)]
-        )
+        routes = [route._replace(particles=s) for route, s in zip(routes, shares, strict=True)]
+        return LatticePlan(phases, routes, lacks_shifted_copies(self.lattice, phases, log_zs))
 
     def _confined_route(
         self, phases: Phases, phase: int, betas: list[float], counted: np.ndarray
