@@ -97,7 +97,7 @@ class Pilot:
         phases = []
         for k, own in enumerate(self._phases):
             end = [*homes, mover.goal][k + 1]
-            self._held_share = np.mean(swarm.value < (own.home + end) / 2)
+            self._held_share = float(np.mean(swarm.value < (own.home + end) / 2))
             ahead, chance = self._ladder(own, 1, end)
             ladders = [ahead, self._ladder(own, -1, homes[k - 1])[0]] if k else [ahead]
             if not k:
