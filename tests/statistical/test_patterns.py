@@ -11,6 +11,7 @@ from gibbsfht.models.patterns import find_patterns
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.lattice.phases import lacks_shifted_copies, starting_phases
 from gibbsfht.sampling.lattice.plan import Planner
+from gibbsfht.sampling.smc import Request, sampler_for
 from patterned_lattices import AXES, with_signs_flipped
 from support import SIGMAS, assert_run_agrees
 
@@ -85,6 +86,18 @@ def test_stripes_that_soon_melt_are_left_to_annealing():
     (plan,), _ = Planner(model, Budget(), np.random.default_rng(0)).plans([1.6])
     (route,) = plan.routes
     assert route.counted.all() and not plan.is_glassy
+
+
+def test_a_saved_plan_gives_the_same_ensembles():
+    """The workflow's jobs share one search for patterns in this way."""
+    model = with_signs_flipped(CHECKERBOARD[:4, :4], THREE_WELLS, dict.fromkeys(AXES, 1.0))
+    first, second = (sampler_for(model, Request([1, 8], {}, 10)) for _ in range(2))
+    saved = first.prepare(np.random.default_rng(0)).saved()
+    second.prepare(np.random.default_rng(1), saved=saved)
+    made, again = (sampler(np.random.default_rng(2)) for sampler in (first, second))
+    assert np.isfinite(made[-1].phase_log_z).any()
+    for one, other in zip(made, again, strict=True):
+        assert one.log_z == other.log_z and np.array_equal(one.x, other.x)
 
 
 def test_a_cold_spin_glass_is_flagged():

@@ -53,7 +53,7 @@ for name, numbers in batches("ensemble", COUNTS_OF_ENSEMBLES, MADE).items():
 
 
 rule explore:
-    """What `smc` ensembles share: a user's potential explored, and the length for an error."""
+    """What `smc` ensembles share: a potential's modes or a lattice's patterns, and their length."""
     input:
         data=model_data,
     output:

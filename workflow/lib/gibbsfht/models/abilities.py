@@ -3,6 +3,7 @@
 from typing import Any
 
 from gibbsfht.models.protocol import LatticeModel, Model
+from gibbsfht.models.wells import may_have_patterns
 
 
 def facts_of(model: Model) -> dict[str, Any]:
@@ -18,6 +19,7 @@ def facts_of(model: Model) -> dict[str, Any]:
         "pins": [list(pin) for pin in lattice.given.items()],
         "no_generator": obstacle_to_a_generator(lattice),
         "not_solvable": obstacle_to_solving(lattice),
+        "patterned": may_have_patterns(lattice),
     }
 
 

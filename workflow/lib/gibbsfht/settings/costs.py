@@ -88,18 +88,17 @@ class Costs:
     def point(self, *samplers: str) -> Cost:
         """All of a regime's ensembles in turn, and their dataset."""
         parts = [self.ensemble(name).pooled(self._regime["ensembles"], 1) for name in samplers]
-        if "smc" in samplers and (self._own or self._regime["error"]):
+        if "smc" in samplers and (self._own or self._regime["error"] or self._regime["patterned"]):
             parts.append(self.explore())
         megabytes = max(part.megabytes for part in parts) + self.reading().megabytes
         return Cost(1 + sum(part.seconds for part in parts), megabytes)
 
     def explore(self) -> Cost:
         """Between 2·10⁴ and 5·10⁶ calls at each β, and a job must allow for the worst."""
-        if not self._own:  # only the pilot ensembles
-            return Cost(
-                32 * self._smc(self._regime["particles"], self._regime["effort"]),
-                self.reading().megabytes,
-            )
+        if not self._own:  # only the pilot ensembles, and any search for patterns
+            pilots = 32 * self._smc(self._regime["particles"], self._regime["effort"])
+            search = Cost(0.1 * self._sites, 300) if self._regime["patterned"] else Cost(0, 0)
+            return Cost(pilots + search.seconds, self.reading().megabytes + search.megabytes)
         seconds = len(self._regime["sweep"]) * 3e6 * max(self._regime["effort"], 0.5) * self._call
         return Cost(seconds, self._model_mb + 100 + 1e-3 * self._sites**2)
 

@@ -52,7 +52,7 @@ def checked_regime(
             f"{key} or lower beta0."
         )
     regime["marginal"] = _marginal(regime["marginal"], shape, f"{where}marginal")
-    regime["solvable"] = False
+    regime["solvable"] = regime["patterned"] = False
     if is_lattice(regime["model"]):
         _suit_to_lattice(regime, facts, "marginal" in merged, where, notes)
     _check_barrier(regime["barrier"], f"{where}barrier")
@@ -66,6 +66,7 @@ def _suit_to_lattice(
     """Switch off the stages that cannot take the lattice, and say why."""
     pinned = [site for site, _ in facts["pins"]]
     regime["solvable"] = regime["reference"]["method"] == "auto" and not facts["not_solvable"]
+    regime["patterned"] = facts["patterned"]
     if regime["error"] and "file" not in regime["model"]:  # a file's first job checks its own
         lattice = build_model(regime["model"])
         checked_errors(regime["error"], lattice, lattice.observables, where)

@@ -62,7 +62,7 @@ class Study:
         regimes = {name: dict(self.regimes[name]) for name in self.run}
         for own in regimes.values():
             del own["environment"]  # a path, which would change if the study were moved
-            del own["solvable"], own["observables"]  # found from the model, and not set
+            del own["solvable"], own["patterned"], own["observables"]  # found, and not set
             own["scan"] = {}
         for name, scan in self.scans.items():
             regimes[name]["scan"] = {key: values for key, _, values in scan["parameters"]}
@@ -138,7 +138,8 @@ class Study:
         return [path for path in used if not path.endswith(".py")]
 
     def is_explored(self, regime: str) -> bool:
-        return not self._is_lattice(regime) or bool(self.regimes[regime]["error"])
+        own = self.regimes[regime]
+        return not self._is_lattice(regime) or bool(own["error"] or own["patterned"])
 
     def rounds(self, regime: str) -> int:
         return self.regimes[regime]["guided"]["rounds"] if self.guided_sampler else 0

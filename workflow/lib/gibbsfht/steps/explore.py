@@ -1,4 +1,4 @@
-"""What a regime's `smc` ensembles share: a user's potential explored, and a length for an error."""
+"""What a regime's `smc` ensembles share: any modes or patterns, and a length for an error."""
 
 from scipy.special import fdtri
 

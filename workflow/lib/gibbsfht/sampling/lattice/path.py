@@ -53,7 +53,7 @@ class LatticePath:
         self._acceptance, self._trajectory = _LONG_CHAIN if single_chain else _ANNEALING
         self.lattice, self.budget, self.region = lattice, budget or Budget(), region
         split = split_of(lattice, mean_field)
-        self._is_tethered = split.is_tethered
+        self.is_tethered = split.is_tethered
         self.dynamics = Dynamics(lattice, kernel=lattice_kernel(lattice, split))
         self.sites = UncoupledSites(lattice, split, beta)
         self.first = Level((0.0, float(beta)), Tuning(step=0.02 * self.sites.width**2, leaps=4))
@@ -135,7 +135,7 @@ class LatticePath:
         Frustration can join the whole lattice into one cluster, whose flip is useless. But a path
         that starts in one phase needs just that flip, to reach the phase's mirror image.
         """
-        if self.lattice.bonds.are_attractive or self._is_tethered:
+        if self.lattice.bonds.are_attractive or self.is_tethered:
             return 1.0
         layout, flipped = self.dynamics.layout, x.copy()
         self.dynamics.call(

@@ -21,7 +21,7 @@ from gibbsfht.models.wells import (
 )
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.lattice.ensemble import run_ensemble
-from gibbsfht.sampling.lattice.path import EVERYWHERE, LatticePath, Level
+from gibbsfht.sampling.lattice.path import LatticePath, Level
 from gibbsfht.sampling.lattice.phases import (
     Phases,
     lacks_shifted_copies,
@@ -29,7 +29,7 @@ from gibbsfht.sampling.lattice.phases import (
     probe,
     starting_phases,
 )
-from gibbsfht.sampling.lattice.routes import LatticePlan, Route
+from gibbsfht.sampling.lattice.routes import LatticePlan, Route, confined_path
 from gibbsfht.sampling.lattice.survey import Survey, survey_path
 from gibbsfht.support.limits import ANNEALED_SITES
 
@@ -162,10 +162,7 @@ class Planner:
     def _confined_route(
         self, phases: Phases, phase: int, betas: list[float], counted: np.ndarray
     ) -> Route | None:
-        region = EVERYWHERE if counted.all() else phases.region(self.lattice, counted)
-        path = LatticePath(
-            self.lattice, betas[0], self.budget, mean_field=phases.mean_fields[phase], region=region
-        )
+        path = confined_path(self.lattice, betas[0], self.budget, phases, counted)
         x = self._pilots(path, self._is_large)
         inside = phases.nearest(self.lattice, x) == phase
         if inside.mean() < _LEAST_INSIDE:

@@ -1,5 +1,6 @@
 """The `Sampler` for a lattice, which shares the sweeps between annealing and the target."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from gibbsfht.models.wells import may_have_patterns
 from gibbsfht.sampling.budget import Budget
 from gibbsfht.sampling.lattice.ensemble import FEWEST_SWEEPS, run_chain, run_ensemble
 from gibbsfht.sampling.lattice.plan import Planner
+from gibbsfht.sampling.lattice.routes import LatticePlan
 from gibbsfht.sampling.records import Ensemble
 from gibbsfht.support.limits import ANNEALED_SITES, CARRIED_NUMBERS
 
@@ -51,8 +53,8 @@ class LatticeSampler:
         if not self.wanted:
             sweeps = max(sweeps, FEWEST_SWEEPS * self.particles)
             levels = max(levels, round(_AT_THE_TARGET * sweeps))
-        planner = Planner(self.model, self.budget, rng, self.effort)
-        self._plans, mixes = planner.plans(self.betas, levels if tries_a_chain else None)
+        self._plans, self._mixes = self._planned(rng, saved, levels if tries_a_chain else None)
+        mixes = self._mixes
         # Only weights can share the mass out between phases that a chain cannot pass between.
         self._single_chain = tries_a_chain and mixes
         # Release 0.4 was the first to weigh flat phases apart, and 0.5 the first to find patterns.
@@ -66,6 +68,16 @@ class LatticeSampler:
             self._sweeps = max(self._sweeps, self.particles)
         return self
 
+    def _planned(
+        self, rng: np.random.Generator, saved: Any, chain_levels: int | None
+    ) -> tuple[list[LatticePlan], bool]:
+        if not saved or "lattice_plans" not in saved:
+            return Planner(self.model, self.budget, rng, self.effort).plans(
+                self.betas, chain_levels
+            )
+        plans, mixes = json.loads(str(saved["lattice_plans"]))
+        return [LatticePlan.restored(plan, self.model, self.budget) for plan in plans], mixes
+
     def _has_unlike_wells(self) -> bool:
         """Whether there are wells that no reflection exchanges.
 
@@ -77,7 +89,11 @@ class LatticeSampler:
         return energy.degree() > 4 and has_several
 
     def saved(self) -> dict[str, np.ndarray]:
-        return {}
+        """Planning is quick, unless it must search for patterns."""
+        if not may_have_patterns(self.model):
+            return {}
+        plans = [plan.saved() for plan in self._plans]
+        return {"lattice_plans": np.array(json.dumps([plans, self._mixes]))}
 
     def lengths(self, pilots: list[Any]) -> tuple[float, float]:
         if not self._single_chain:
