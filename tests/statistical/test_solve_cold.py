@@ -1,6 +1,7 @@
 """Cold lattices, on which a phase that is unlikely at every site can win overall."""
 
 import itertools
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -30,7 +31,12 @@ def test_a_plane_that_cannot_be_summed_has_an_error_that_covers_the_truth():
     with pytest.warns(gf.ConvergenceWarning, match="no error estimate"):
         density = gf.solve(model, 1, error=1e-3)
     assert 1 < abs(density.log_z - log_z) < density.log_z_error
-    with pytest.warns(gf.ConvergenceWarning, match="no error estimate in the means"):
+    # Whether any level gives means at all depends on the CPU's rounding. Neither outcome is silent.
+    said = "no error estimate in the means|before it had any answer"
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises((gf.ConvergenceWarning, gf.InputError), match=said),
+    ):
         density.mean()
 
 
