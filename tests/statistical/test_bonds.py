@@ -163,7 +163,9 @@ def test_the_structure_factor_of_a_gaussian_field_is_one_over_its_stiffness():
     )
 
 
-def test_chains_frozen_in_different_stripes_are_flagged():
+def test_chains_frozen_in_different_stripes_are_flagged(monkeypatch):
+    """This is the last defence, for patterns that the search does not find."""
+    monkeypatch.setattr("gibbsfht.sampling.lattice.plan.may_have_phases", lambda lattice: False)
     model = gf.Lattice((12, 12), **couplings.swift_hohenberg(20.0, 1.0, 1.5))
     with pytest.warns(UserWarning, match="ensembles disagree"):
         gf.sample(model, 1, particles=4, seed=0, error={"mean_square": 0.1}, calls=3e6)
